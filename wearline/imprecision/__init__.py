@@ -1,0 +1,1 @@
+"""Bounds on any analysis whose inputs are intervals, fuzzy numbers, experts' opinions or distributions."""

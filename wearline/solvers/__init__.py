@@ -1,0 +1,1 @@
+"""Solvers: a checked model, a question and parameter sets in; arrays of figures out."""

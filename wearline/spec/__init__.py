@@ -1,0 +1,1 @@
+"""The shapes of requests and models, as pydantic classes. Nothing here imports numba."""

@@ -1,0 +1,95 @@
+"""What requests of different kinds have in common."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, Tag, model_validator
+
+from wearline.spec import limits
+from wearline.spec.base import Count, Name, Spec, by_shape, refuse
+from wearline.spec.model import ModelSpec
+from wearline.spec.values import ParameterValue
+
+Method = Literal["auto", "monte_carlo", "finite_volume", "exact"]
+
+
+class Request(Spec):
+    kind: str
+    labels: dict[Name, Annotated[str, Field(max_length=1000)]] = Field({}, max_length=limits.LABELS)
+    seed: Count = Field(0, ge=0, lt=2**64, description="The same seed gives the same figures.")
+
+
+class SolverSettings(Spec):
+    method: Method = "auto"
+    tolerance: float = Field(
+        5e-4, ge=1e-12, lt=1, description="Absolute on probabilities; four times this as a share of costs and lives."
+    )
+    histories: Count | None = Field(None, ge=1, le=limits.HISTORIES)
+    cells: Count | None = Field(None, ge=2, le=10**9, description="Cells along each axis of the mesh.")
+    steps: Count | None = Field(None, ge=1, le=10**9, description="Time steps up to the last time.")
+
+    @model_validator(mode="after")
+    def _settings_fit_method(self) -> Self:
+        for name, owner in (("histories", "monte_carlo"), ("cells", "finite_volume"), ("steps", "finite_volume")):
+            if getattr(self, name) is not None and self.asked != owner:
+                raise refuse(f"The setting '{name}' is for the method '{owner}', not '{self.asked}'. Remove it.", name)
+        return self
+
+    @property
+    def asked(self) -> Method:
+        """The method, counting a setting that only one method has as a choice of it."""
+        if self.method != "auto":
+            return self.method
+        return "monte_carlo" if self.histories else "finite_volume" if self.cells or self.steps else "auto"
+
+    @property
+    def relative_tolerance(self) -> float:
+        return 4 * self.tolerance
+
+
+Time = Annotated[float, Field(ge=0, le=1e100)]
+
+
+class TimeGrid(Spec):
+    stop: Time
+    count: Count = Field(ge=1, le=limits.TIMES)
+    start: Time = 0.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start > self.stop:
+            raise refuse(f"The times start at {self.start:g}, after their stop at {self.stop:g}. Swap them.", "start")
+        return self
+
+
+def _list_or_object(value: Any) -> str | None:
+    return "<list>" if isinstance(value, list) else "<object>" if isinstance(value, dict | Spec) else None
+
+
+def _id_or_object(value: Any) -> str | None:
+    return "<id>" if isinstance(value, str) else "<object>" if isinstance(value, dict | Spec) else None
+
+
+Times = Annotated[
+    Annotated[list[Time], Field(min_length=1, max_length=limits.TIMES), Tag("<list>")]
+    | Annotated[TimeGrid, Tag("<object>")],
+    by_shape(_list_or_object, "a list of times, or an object with 'stop' and 'count'"),
+]
+
+
+def listed_times(times: list[float] | TimeGrid) -> list[float]:
+    """The times as the user ordered them. A grid includes both ends; a grid of one is its `stop`."""
+    if isinstance(times, list):
+        return times
+    width = times.stop - times.start
+    return [*(times.start + width * index / (times.count - 1) for index in range(times.count - 1)), times.stop]
+
+
+class ModelRequest(Request):
+    """A request about a model, given inline or by the id of a stored one."""
+
+    model: Annotated[
+        Annotated[ModelSpec, Tag("<object>")] | Annotated[str, Field(max_length=1000), Tag("<id>")],
+        by_shape(_id_or_object, "a model, or the id of a stored one"),
+    ]
+    parameters: dict[Name, ParameterValue] = Field({}, max_length=limits.PARAMETERS)
+    solver: SolverSettings = SolverSettings()

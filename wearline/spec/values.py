@@ -1,0 +1,125 @@
+"""Distributions, and the imprecise values that a parameter may take."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, Tag, model_validator
+
+from wearline.spec import limits
+from wearline.spec.base import Name, Quantity, Spec, by_shape, refuse
+
+
+class _Distribution(Spec):
+    nominal: float | None = Field(None, description="For a parameter only. The default is the mean.")
+
+    def fields(self) -> dict[str, float | str]:
+        """The distribution's own quantities, in the order of their declaration."""
+        return {name: value for name, value in self if name not in ("kind", "nominal")}
+
+
+class Fixed(_Distribution):
+    kind: Literal["fixed"]
+    value: Quantity
+
+
+class Exponential(_Distribution):
+    kind: Literal["exponential"]
+    rate: Quantity
+
+
+class ScaleAndShape(_Distribution):
+    kind: Literal["weibull", "gamma"]
+    scale: Quantity
+    shape: Quantity
+
+
+class Lognormal(_Distribution):
+    kind: Literal["lognormal"]
+    mu: Quantity
+    sigma: Quantity
+
+
+class Normal(_Distribution):
+    kind: Literal["normal", "folded_normal"]
+    mean: Quantity
+    sd: Quantity
+
+
+class Uniform(_Distribution):
+    kind: Literal["uniform"]
+    lower: Quantity
+    upper: Quantity
+
+
+AnyDistribution = Fixed | Exponential | ScaleAndShape | Lognormal | Normal | Uniform
+Distribution = Annotated[AnyDistribution, Field(discriminator="kind")]
+
+
+class Range(Spec):
+    lower: float
+    upper: float
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.lower > self.upper:
+            raise refuse(f"The interval is reversed: lower {self.lower:g} is above upper {self.upper:g}. Swap them.")
+        return self
+
+
+class Interval(Range):
+    kind: Literal["interval"]
+    nominal: float | None = None
+
+
+class Fuzzy(Spec):
+    kind: Literal["fuzzy"]
+    points: list[float] = Field(min_length=3, max_length=4, description="Three for a triangle, four for a trapezoid.")
+    nominal: float | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.points != sorted(self.points):
+            raise refuse(f"The fuzzy points {self.points} are out of order. List them from least to greatest.", "points")
+        return self
+
+    @property
+    def corners(self) -> tuple[float, float, float, float]:
+        """The trapezoid's four points; a triangle repeats its peak."""
+        return self.points[0], self.points[1], self.points[-2], self.points[-1]
+
+
+class Opinion(Range):
+    weight: float | None = Field(None, ge=0)
+
+
+class Experts(Spec):
+    kind: Literal["experts"]
+    intervals: list[Opinion] = Field(min_length=1, max_length=limits.EXPERTS)
+    panel: Name | None = None
+    nominal: float | None = None
+
+    @model_validator(mode="after")
+    def _weighted(self) -> Self:
+        if all(opinion.weight == 0 for opinion in self.intervals):
+            raise refuse("Every expert's weight is 0. Give at least one a positive weight.", "intervals")
+        return self
+
+    @property
+    def masses(self) -> list[float]:
+        """Each expert's share. A weight that is left out counts as 1."""
+        weights = [1.0 if opinion.weight is None else opinion.weight for opinion in self.intervals]
+        largest = max(weights)
+        total = sum(weight / largest for weight in weights)
+        return [weight / largest / total for weight in weights]
+
+
+def number_or_object(value: Any) -> str | None:
+    if isinstance(value, dict | Spec):
+        return "<object>"
+    return "<number>" if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+Imprecise = Interval | Fuzzy | Experts | AnyDistribution
+ParameterValue = Annotated[
+    Annotated[float, Tag("<number>")] | Annotated[Imprecise, Field(discriminator="kind"), Tag("<object>")],
+    by_shape(number_or_object, "a number, without quotes, or an imprecise value; an expression belongs in 'definitions'"),
+]
