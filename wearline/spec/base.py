@@ -89,7 +89,9 @@ def _flaw(error: ErrorDetails, data: Any, pointer: str) -> Flaw:
 def by_shape(choose: Callable[[Any], str | None], wanted: str) -> Discriminator:
     """Picks the member of a union by its `Tag`, so that errors speak of that member only."""
     context: dict[str, int | str | float] = {"detail": f"should be {wanted}.", "below": ""}
-    return Discriminator(choose, custom_error_type="refused", custom_error_message="{detail}", custom_error_context=context)
+    return Discriminator(
+        choose, custom_error_type="refused", custom_error_message="{detail}", custom_error_context=context
+    )
 
 
 def _whole(value: Any) -> Any:

@@ -78,7 +78,9 @@ class Fuzzy(Spec):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.points != sorted(self.points):
-            raise refuse(f"The fuzzy points {self.points} are out of order. List them from least to greatest.", "points")
+            raise refuse(
+                f"The fuzzy points {self.points} are out of order. List them from least to greatest.", "points"
+            )
         return self
 
     @property
@@ -121,5 +123,7 @@ def number_or_object(value: Any) -> str | None:
 Imprecise = Interval | Fuzzy | Experts | AnyDistribution
 ParameterValue = Annotated[
     Annotated[float, Tag("<number>")] | Annotated[Imprecise, Field(discriminator="kind"), Tag("<object>")],
-    by_shape(number_or_object, "a number, without quotes, or an imprecise value; an expression belongs in 'definitions'"),
+    by_shape(
+        number_or_object, "a number, without quotes, or an imprecise value; an expression belongs in 'definitions'"
+    ),
 ]

@@ -1,0 +1,51 @@
+"""The checked model that every solver reads: names resolved, expressions parsed. Imports no numba."""
+
+from wearline.model.build import build_model
+from wearline.model.parameters import (
+    ImpreciseValue,
+    InvalidParameterSet,
+    Parameters,
+    RandomValue,
+    imprecise_value,
+)
+from wearline.model.parts import (
+    Component,
+    ContinuousProcess,
+    DiscreteProcess,
+    Effect,
+    Inspection,
+    Model,
+    Move,
+    Process,
+    Shock,
+    Transition,
+    Work,
+    quantities_of,
+)
+from wearline.model.quantities import Distribution, Domain, Quantity
+from wearline.model.validity import check_constants
+
+__all__ = [
+    "Component",
+    "ContinuousProcess",
+    "DiscreteProcess",
+    "Distribution",
+    "Domain",
+    "Effect",
+    "ImpreciseValue",
+    "Inspection",
+    "InvalidParameterSet",
+    "Model",
+    "Move",
+    "Parameters",
+    "Process",
+    "Quantity",
+    "RandomValue",
+    "Shock",
+    "Transition",
+    "Work",
+    "build_model",
+    "check_constants",
+    "imprecise_value",
+    "quantities_of",
+]

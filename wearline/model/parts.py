@@ -1,0 +1,189 @@
+"""The parts of a checked model.
+
+Parts refer to each other by name, and states by index. So `dataclasses.replace` with fewer components, another
+`failure` or other `inspections` gives a model that any solver can take.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, is_dataclass
+from functools import cached_property
+
+from wearline.expressions import FALSE, Node
+from wearline.model.parameters import Parameters
+from wearline.model.quantities import Distribution, Quantity
+from wearline.model.scope import ModelScope
+
+
+@dataclass(frozen=True)
+class Transition:
+    """Has exactly one of `rate`, `after` and `when`. It may return to its source, which restarts the sojourn."""
+
+    source: int
+    target: int
+    rate: Quantity | None = None
+    after: Distribution | None = None
+    when: Quantity | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteProcess:
+    # "component.process"; the lone process of a bare event or of the demand has its component's name.
+    path: str
+    component: str
+    pointer: str
+    states: tuple[str, ...]
+    # In the user's order: an extreme shock leads to the first.
+    failed: tuple[int, ...]
+    # The constant probability of each state that it may start in. A renewal draws again.
+    initial: Mapping[int, Quantity]
+    transitions: tuple[Transition, ...] = ()
+    # The sum of `initial`, which must be 1.
+    initial_total: Quantity | None = None
+
+    @property
+    def is_reported(self) -> bool:
+        """Whether the user wrote it, so that it appears under `states`."""
+        return self.path != self.component
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousProcess:
+    """Once it has reached a threshold it stays failed, at that threshold, until it is renewed."""
+
+    path: str
+    component: str
+    pointer: str
+    initial: Quantity
+    derivative: Quantity
+    # A shock that fails it outright puts it at `fails_above` if there is one, and else at `fails_below`.
+    fails_above: Quantity | None = None
+    fails_below: Quantity | None = None
+
+
+Process = DiscreteProcess | ContinuousProcess
+
+
+@dataclass(frozen=True)
+class Work:
+    cost: Quantity
+    duration: Quantity
+
+    @property
+    def takes_time(self) -> bool:
+        return self.duration.node is not FALSE
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    name: str
+    processes: tuple[Process, ...]
+    preventive: Work
+    # None if it is never repaired.
+    corrective: Work | None = None
+    hidden: bool = False
+    # For a bare event. It then has one process, which starts failed with this probability and never changes.
+    probability: Quantity | None = None
+
+    @property
+    def is_reported(self) -> bool:
+        return self.name != DEMAND
+
+
+# A random demand is a component that cannot fail, whose one process starts in a random state. No user can name it.
+DEMAND = "(demand)"
+
+
+@dataclass(frozen=True)
+class Move:
+    source: int
+    target: int
+    probability: Quantity
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A shock that does not fail the process is survived. If it moves the process, its count starts again at 0."""
+
+    process: str
+    extreme: Quantity | None = None
+    load: Distribution | None = None
+    strength: Quantity | None = None
+    moves: tuple[Move, ...] = ()
+    damage: Distribution | None = None
+    # By source state, the sum of the probabilities of its moves, which must not pass 1.
+    move_totals: tuple[tuple[int, Quantity], ...] = ()
+
+
+@dataclass(frozen=True)
+class Shock:
+    name: str
+    rate: Quantity
+    effects: tuple[Effect, ...]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Any inspection of a component finds its hidden failure.
+
+    A failed component without corrective work is inspected and paid for, but is renewed only if the inspected process
+    is in a failed state that `renew_in` lists.
+    """
+
+    name: str
+    process: str
+    component: str
+    every: Quantity
+    first: Quantity
+    restarts: bool
+    work: Work
+    # For a multi-state process, one constant per state: 1 where it is renewed, else 0.
+    renew_in: tuple[Node, ...] = ()
+    renew_above: Quantity | None = None
+    renew_below: Quantity | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    time_unit: str | None
+    parameters: Parameters
+    components: Mapping[str, Component]
+    shocks: tuple[Shock, ...]
+    # True while the system is failed, however the user described it.
+    failure: Quantity
+    performance: Quantity | None
+    # In the order of their names, which is the order at one instant.
+    inspections: tuple[Inspection, ...]
+    system_failure_cost: Quantity
+    # Reads further expressions about this model.
+    scope: ModelScope
+
+    @cached_property
+    def processes(self) -> dict[str, Process]:
+        return {process.path: process for component in self.components.values() for process in component.processes}
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        parts = (tuple(self.components.values()), self.shocks, self.inspections)
+        return list(quantities_of((parts, self.failure, self.performance, self.system_failure_cost)))
+
+    @cached_property
+    def works(self) -> list[Work]:
+        """Every kind of work that may be done."""
+        inspected = {inspection.component for inspection in self.inspections}
+        return [
+            *(inspection.work for inspection in self.inspections),
+            *(component.preventive for name, component in self.components.items() if name in inspected),
+            *(component.corrective for component in self.components.values() if component.corrective),
+        ]
+
+
+def quantities_of(part: object) -> Iterator[Quantity]:
+    """Every quantity in a part of a model, or in a tuple of parts."""
+    if isinstance(part, Quantity):
+        yield part
+    elif isinstance(part, tuple | dict) or is_dataclass(part):
+        members = part if isinstance(part, tuple) else (part if isinstance(part, dict) else vars(part)).values()
+        for member in members:
+            if not isinstance(member, str | int | None):
+                yield from quantities_of(member)
