@@ -171,7 +171,7 @@ class _Parser:
             return self.numeric(self.expression(_SIGN))
         if binding <= _NOT and self.accept("not"):
             return apply(Op.NOT, self.numeric(self.expression(_NOT)))
-        self.unexpected("a number, a name or '('")
+        return self.unexpected("a number, a name or '('")
 
     def conditional(self, first: _Operand) -> Node:
         # A loop, so that a long chain of cases does not count as nesting.

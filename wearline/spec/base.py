@@ -86,12 +86,14 @@ def _flaw(error: ErrorDetails, data: Any, pointer: str) -> Flaw:
     return Flaw(pointer, f"The value of {field} {wish}, but is {quote(error['input'])}.")
 
 
+class _HashableDiscriminator(Discriminator):
+    # `X | None` hashes X's annotations, and the base class would hash the context, which is a dict.
+    __hash__ = object.__hash__
+
+
 def by_shape(choose: Callable[[Any], str | None], wanted: str) -> Discriminator:
     """Picks the member of a union by its `Tag`, so that errors speak of that member only."""
-    context: dict[str, int | str | float] = {"detail": f"should be {wanted}.", "below": ""}
-    return Discriminator(
-        choose, custom_error_type="refused", custom_error_message="{detail}", custom_error_context=context
-    )
+    return _HashableDiscriminator(choose, "refused", "{detail}", {"detail": f"should be {wanted}.", "below": ""})
 
 
 def _whole(value: Any) -> Any:

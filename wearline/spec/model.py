@@ -55,7 +55,7 @@ class MultiState(Spec):
     kind: Literal["multi_state"]
     states: States = Field(min_length=1)
     initial: Initial | None = None
-    failed: States = []
+    failed: States = Field([])
     values: list[Quantity] | None = Field(None, max_length=limits.STATES)
     transitions: list[Transition] = Field(max_length=limits.TRANSITIONS)
 
@@ -70,7 +70,7 @@ class Continuous(Spec):
 
 class Component(Spec):
     description: Text | None = None
-    processes: dict[Name, Annotated[MultiState | Continuous, Field(discriminator="kind")]] = {}
+    processes: dict[Name, Annotated[MultiState | Continuous, Field(discriminator="kind")]] = Field({})
     probability: Quantity | None = Field(None, description="Makes the component a bare event.")
 
     @model_validator(mode="after")
@@ -167,8 +167,8 @@ class Inspection(Work):
 
 class Maintenance(Spec):
     inspections: dict[Name, Inspection] = Field({}, max_length=limits.PROCESSES)
-    preventive: dict[Name, Work] = {}
-    corrective: dict[Name, Corrective] = {}
+    preventive: dict[Name, Work] = Field({})
+    corrective: dict[Name, Corrective] = Field({})
     system_failure_cost: Quantity = 0.0
 
 
