@@ -1,0 +1,187 @@
+"""A request's table with its columns found by role. Errors name the row and column, and quote the cell."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from wearline.arrays import Bools, Floats
+from wearline.errors import InvalidRequest, pointer_to, quote, suggest
+from wearline.formats.tables.labels import Labels, fold, read_labels
+from wearline.formats.tables.numbers import MISSING, marks_in, read_numbers
+from wearline.formats.tables.table import CellError, Column, Table, names_in, table_of_rows
+from wearline.job import Sources
+from wearline.spec.tables import TableRequest
+
+Source = str | list[dict[str, Any]]
+
+_YES = {"1", "true", "t", "yes", "y", "x", "✓", "renewed", "replaced", "ja", "wahr", "oui", "vrai", "si", "sí"}
+_NO = {"0", "false", "f", "no", "n", "nein", "falsch", "non", "faux", *MISSING}
+_MEASURE_SUFFIX = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
+
+
+def find_column(name: str, columns: Sequence[str], pointer: str) -> str | None:
+    """The column so named: exactly, or but for letter case and blanks, or but for a unit as in `Time (h)`."""
+    folded = fold(name)
+    for matches in (
+        [column for column in columns if column in (name, f"{name} (2)")] if name in columns else [],
+        [column for column in columns if fold(column) == folded],
+        [column for column in columns if _MEASURE_SUFFIX.sub("", fold(column)) == folded],
+    ):
+        if len(matches) > 1:
+            both = f"{quote(matches[0])} and {quote(matches[1])}"
+            raise InvalidRequest.at(pointer, f"The columns {both} both match {quote(name)}. Rename or remove one.")
+        if matches:
+            return matches[0]
+    return None
+
+
+def check_table(
+    request: TableRequest, field: str, sources: Sources, required: Sequence[str], optional: Sequence[str] = ()
+) -> dict[str, str]:
+    """The column for each role in the table that `field` of the request names, without reading any cell.
+
+    The role `installed` is always optional.
+    """
+    source: Source = getattr(request, field)
+    pointer = pointer_to("", field)
+    columns = sources.columns(source) if isinstance(source, str) else _inline_names(source, pointer)[0]
+    if columns is None:
+        raise InvalidRequest.at(pointer, f"No dataset has the id {quote(source)}. Upload it first, or give its rows.")
+    roles = list(dict.fromkeys([*required, *optional, "installed"]))
+    for role in request.columns:
+        if role not in roles:
+            raise InvalidRequest.at(pointer_to("/columns", role), f"Unknown role {quote(role)}. {suggest(role, roles)}")
+    found = {}
+    taken = {fold(name) for name in request.columns.values()}
+    for role in roles:
+        name, named = request.columns.get(role, role), role in request.columns
+        if not named and role not in required and fold(role) in taken:
+            continue
+        place = pointer_to("/columns", role) if named else pointer
+        if (column := find_column(name, columns, place)) is not None:
+            found[role] = column
+        elif named or role in required:
+            cure = "" if named else f' Name the column that holds it in \'columns\', as {{"{role}": "..."}}.'
+            detail = f"The table in '{field}' has no column {quote(name)}. {suggest(name, columns)}{cure}"
+            raise InvalidRequest.at(place, detail)
+    return found
+
+
+def _inline_names(rows: list[dict[str, Any]], pointer: str) -> tuple[list[str], dict[str, str]]:
+    """The columns of inline rows, and the column for each key that only some rows spell another way."""
+    first: dict[str, str] = {}
+    keys = names_in(rows, pointer)
+    respelled = {key: column for key in keys if (column := first.setdefault(fold(key), key)) != key}
+    # Keys such as 'T' and 't' that stand side by side in a row are different columns.
+    respelled = {key: name for key, name in respelled.items() if not any(key in row and name in row for row in rows)}
+    return [key for key in keys if key not in respelled], respelled
+
+
+def open_table(
+    request: TableRequest,
+    field: str,
+    sources: Sources,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    check: Callable[[], None] = lambda: None,
+) -> "Records":
+    """Check and load the table that `field` names. `check` is called often while columns are read, and may raise."""
+    roles = check_table(request, field, sources, required, optional)
+    source: Source = getattr(request, field)
+    pointer = pointer_to("", field)
+    if isinstance(source, str):
+        return Records(sources.table(source), request, field, roles, check)
+    if respelled := _inline_names(source, pointer)[1]:
+        source = [{respelled.get(key, key): value for key, value in row.items()} for row in source]
+    return Records(table_of_rows(source, pointer), request, field, roles, check)
+
+
+class Records:
+    """Readers take a role or the name of a column. Rows count from 0, in the table's order."""
+
+    def __init__(
+        self, table: Table, request: TableRequest, field: str, roles: dict[str, str], check: Callable[[], None]
+    ) -> None:
+        self.table = table
+        self.request = request
+        self.field = field
+        self.roles = roles
+        self.check = check
+        # What was assumed in reading, for the result's warnings.
+        self.notes: list[str] = list(table.how_read.get("notes", []))
+
+    def has(self, role: str) -> bool:
+        return role in self.roles
+
+    def column(self, role: str) -> Column:
+        return self.table.cells[self.roles.get(role, role)]
+
+    def row_number(self, row: int) -> int:
+        """The row's number as the user sees it."""
+        return int(self.table.row_numbers[row])
+
+    def error(self, row: int, role: str, complaint: str) -> InvalidRequest:
+        """The error for one cell. `complaint` ends a sentence that begins with the cell: "is negative. Correct it." """
+        name, number, cell = self.roles.get(role, role), self.row_number(row), self.column(role).cell(row)
+        pointer = pointer_to("", self.field)
+        if not isinstance(source := getattr(self.request, self.field), str):
+            keys = [key for key in source[number - 1] if key == name or fold(key) == fold(name)]
+            pointer = pointer_to(pointer, number - 1, name if name in keys or not keys else keys[0])
+        subject = quote(cell) if cell else "the empty cell"
+        return InvalidRequest.at(pointer, f"Row {number}, column {quote(name)}: {subject} {complaint}")
+
+    def refuse(self, faulty: Bools, role: str, complaint: str) -> None:
+        """Raise the error for the first faulty row, if there is one."""
+        if faulty.any():
+            raise self.error(int(faulty.argmax()), role, complaint)
+
+    @contextmanager
+    def reading(self, role: str) -> Iterator[Column]:
+        try:
+            yield self.column(role)
+        except CellError as error:
+            raise self.error(error.row, role, error.complaint) from None
+
+    def labels(self, role: str) -> Labels:
+        """A column of names, none of them empty."""
+        labels = read_labels(self.column(role), self.check)
+        if "" in labels.names:
+            raise self.error(labels.first_row(labels.names.index("")), role, "needs a name. Fill it in.")
+        return labels
+
+    def flags(self, role: str) -> Bools:
+        """A column of yes and no. An empty cell means no."""
+        labels = read_labels(self.column(role), self.check)
+        for code, name in enumerate(labels.names):
+            if fold(name) not in _YES | _NO:
+                raise self.error(labels.first_row(code), role, "is neither yes nor no. Write true or false, 1 or 0.")
+        return np.array([fold(name) in _YES for name in labels.names], bool)[labels.codes]
+
+    def numbers(self, role: str, missing: bool = False) -> Floats:
+        """A column of finite numbers. With `missing`, an empty cell or one such as `n/a` gives NaN."""
+        given_mark = self.request.decimal or self.table.options.decimal
+        with self.reading(role) as column:
+            values = read_numbers(column, given_mark, cache(lambda seen: self._settle_mark(column, seen)), self.check)
+        if not missing:
+            self.refuse(np.isnan(values), role, "is not a number. Fill it in, or remove the row.")
+        return values
+
+    def _settle_mark(self, column: Column, seen: str) -> str | None:
+        """The decimal mark of a cell such as 1.234: its column's, or else the rest of the table's."""
+        marks: set[str] = set()
+        for _, text in column.texts():
+            self.check()
+            marks |= marks_in(text)
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        delimiter = self.table.how_read.get("delimiter")
+        if seen == "." and delimiter == "comma":
+            return "."
+        if table_mark := self.table.how_read.get("decimal"):
+            return str(table_mark)
+        # Semicolons are the habit of places where a point marks thousands.
+        return "." if seen == "." and delimiter != "semicolon" else None

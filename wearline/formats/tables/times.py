@@ -1,0 +1,173 @@
+"""Each row's time as the age of its unit, whether the table holds ages or dates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline.arrays import Floats
+from wearline.errors import InvalidRequest, pointer_to, quote, suggest
+from wearline.formats.tables.dates import FIRST_SHORT_YEAR, SERIAL_ORIGIN, DateReader, looks_like_date
+from wearline.formats.tables.labels import Labels, clean_label
+from wearline.formats.tables.numbers import MISSING, looks_like_number
+from wearline.formats.tables.records import Records
+from wearline.formats.tables.table import Column, as_cell
+from wearline.spec.tables import DAY, SECONDS_IN
+
+_ABBREVIATIONS = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day"}
+_ABBREVIATIONS |= {"wk": "week", "y": "year", "yr": "year", "a": "year"}
+
+
+@dataclass(frozen=True)
+class Ages:
+    values: Floats
+    # The unit of `values`, if it is known.
+    time_unit: str | None
+    # When each unit was new, on the table's own scale, and how much of that scale makes one time unit.
+    origins: Floats
+    scale: float = 1.0
+    dates: DateReader | None = None
+
+    def age_at(self, moment: float | str, unit: int, pointer: str) -> float:
+        """A unit's age at a moment that the request gives: a date, or a number like the table's times.
+
+        Where the table holds dates, a number is an age already.
+        """
+        if not isinstance(moment, str):
+            return moment if self.dates else moment - float(self.origins[unit])
+        if self.dates is None:
+            raise InvalidRequest.at(pointer, f"{quote(moment)} is text, but the table's times are numbers. Give one.")
+        return (_seconds(self.dates, moment, pointer) - float(self.origins[unit])) / self.scale
+
+
+def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
+    """The role `time`, counted from each unit's installation where the table or the request gives it.
+
+    Dates need an installation if `from_new`; otherwise they may count from each unit's first row.
+    """
+    request = records.request
+    order = request.date_order or records.table.options.date_order
+    if order != "serial" and not _holds_dates(records.column("time")):
+        return _ages_of_numbers(records, units)
+    time_unit = request.time_unit or "days"
+    given = request.installed.values() if isinstance(request.installed, dict) else [request.installed]
+    columns = [records.column(role) for role in ("time", "installed") if records.has(role)]
+    dates = DateReader(
+        [*columns, Column.of(list(map(as_cell, given)))], None if order == "serial" else order, records.check
+    )
+
+    def read(role: str) -> Floats:
+        if order == "serial" and not _holds_dates(records.column(role)):
+            return SERIAL_ORIGIN + DAY * records.numbers(role, missing=True)
+        with records.reading(role) as column:
+            return dates.read(column)
+
+    moments = read("time")
+    records.refuse(np.isnan(moments), "time", "is not a date. Fill it in, or remove the row.")
+    origins = _origins(records, units, read, lambda moment, pointer: _seconds(dates, as_cell(moment), pointer))
+    if origins is None and from_new:
+        raise InvalidRequest.at(
+            "/installed",
+            f"The times in '{records.field}' are dates, so ages need the date on which each unit was new. Add a column "
+            "'installed', or the field 'installed' with one date for all units or one for each.",
+        )
+    if origins is None:
+        origins = np.full(len(units.names), np.inf)
+        np.minimum.at(origins, units.codes, moments)
+    if request.time_unit is None:
+        records.notes.append("The times are dates, and were counted in days. Set 'time_unit' for another unit.")
+    if dates.short_years:
+        records.notes.append(f"Years of two digits were read as {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}.")
+    scale = _seconds_in(time_unit)
+    return Ages(_since(records, moments, origins[units.codes]) / scale, time_unit, origins, scale, dates)
+
+
+def _ages_of_numbers(records: Records, units: Labels) -> Ages:
+    request = records.request
+    times = records.numbers("time")
+    asked = request.installed is not None or "installed" in request.columns
+    origins = None
+    if asked:
+        origins = _origins(records, units, lambda role: records.numbers(role, missing=True), _number)
+    elif records.has("installed"):
+        records.notes.append(
+            f"The times are numbers, and were taken as ages; the column {quote(records.roles['installed'])} was not "
+            "used. To count from it, name it in 'columns'; if the times are a spreadsheet's dates, set 'date_order' "
+            "to 'serial'."
+        )
+    if origins is None:
+        return Ages(times, request.time_unit, np.zeros(len(units.names)))
+    return Ages(_since(records, times, origins[units.codes]), request.time_unit, origins)
+
+
+def _holds_dates(column: Column) -> bool:
+    """Judged by most of the first cells, so that the odd one out gets the blame."""
+    cells: list[str] = []
+    for _, text in column.texts():
+        cells += [cell for cell in text.split("\n") if cell.lower() not in MISSING][:100]
+        if len(cells) >= 100:
+            break
+    return sum(map(looks_like_date, cells)) > sum(map(looks_like_number, cells))
+
+
+def _origins(
+    records: Records, units: Labels, read: Callable[[str], Floats], convert: Callable[[float | str, str], float]
+) -> Floats | None:
+    """When each unit was new: as the request says of that unit, or else as its rows say, or the request of all."""
+    given = records.request.installed
+    if given is None and not records.has("installed"):
+        return None
+    origins = np.full(len(units.names), np.nan)
+    if records.has("installed"):
+        stated = read("installed")
+        rows = np.flatnonzero(~np.isnan(stated))[::-1]
+        origins[units.codes[rows]] = stated[rows]
+        records.refuse(
+            ~np.isnan(stated) & (stated != origins[units.codes]),
+            "installed",
+            "differs from an earlier row of the same unit. Give a unit one date, and a replacement its own name.",
+        )
+    if isinstance(given, dict):
+        codes = {name: code for code, name in enumerate(units.names)}
+        for name, moment in given.items():
+            origin = convert(moment, pointer_to("/installed", name))
+            if (code := codes.get(clean_label(name))) is not None:
+                origins[code] = origin
+    elif given is not None:
+        origins[np.isnan(origins)] = convert(given, "/installed")
+    records.refuse(np.isnan(origins)[units.codes], "unit", "has no date of installation. Add it to 'installed'.")
+    return origins
+
+
+def _since(records: Records, moments: Floats, origins: Floats) -> Floats:
+    records.refuse(moments < origins, "time", "is before the unit was installed. Correct one of the two.")
+    return moments - origins
+
+
+def _seconds(dates: DateReader, text: str, pointer: str) -> float:
+    try:
+        seconds = dates.seconds(text.strip())
+    except ValueError as error:
+        raise InvalidRequest.at(pointer, f"{quote(text)} {error}") from None
+    if np.isnan(seconds):
+        raise InvalidRequest.at(pointer, f"{quote(text)} is not a date. Write it like 2021-03-14.")
+    return seconds
+
+
+def _number(moment: float | str, pointer: str) -> float:
+    if isinstance(moment, str):
+        raise InvalidRequest.at(
+            pointer,
+            f"{quote(moment)} is text, but the table's times are numbers. Give a number, or, if the times are a "
+            "spreadsheet's dates, set 'date_order' to 'serial'.",
+        )
+    return moment
+
+
+def _seconds_in(time_unit: str) -> float:
+    name = time_unit.strip().lower()
+    name = _ABBREVIATIONS.get(name) or _ABBREVIATIONS.get(name.removesuffix("s")) or name.removesuffix("s")
+    if name not in SECONDS_IN:
+        known = suggest(time_unit, [f"{unit}s" for unit in SECONDS_IN])
+        raise InvalidRequest.at("/time_unit", f"Dates cannot be counted in {quote(time_unit)}. {known}")
+    return SECONDS_IN[name]
