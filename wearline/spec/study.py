@@ -1,25 +1,55 @@
 """The request fields for imprecise inputs and for what-if studies."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from wearline.spec.base import Count, Levels, Name, Spec
+from wearline.spec.base import Count, Levels, Name, Spec, refuse
 from wearline.spec.request import ModelRequest
 from wearline.spec.values import ParameterValue
 
+# Points of a sweep, or named variants, in one request.
+STUDY_POINTS = 10_000
 
-class Uncertainty(Spec):
-    method: Literal["auto", "vertices", "evolution", "sampling", "none"] = "auto"
+SearchMethod = Literal["auto", "vertices", "evolution", "sampling", "none"]
+
+
+class Search(Spec):
+    """How the extremes over imprecise parameters are sought."""
+
+    method: SearchMethod = "auto"
+    samples: Count | None = Field(
+        None, ge=1, le=1_000_000, description="Points for 'sampling'; otherwise boxes, where they must be drawn."
+    )
+
+
+class Uncertainty(Search):
     alphas: list[Annotated[float, Field(ge=0, le=1)]] | None = Field(None, min_length=1, max_length=101)
     percentiles: Levels | None = None
-    samples: Count | None = Field(None, ge=1, le=1_000_000)
-    figures: list[str] = Field([], max_length=1000)
+    figures: list[Annotated[str, Field(max_length=1000)]] = Field(
+        [], max_length=1000, description="JSON Pointers to further figures to bound."
+    )
 
 
 class StudyRequest(ModelRequest):
     """A request whose figures can be bounded, swept and compared between variants."""
 
     uncertainty: Uncertainty = Uncertainty()
-    variants: dict[Name, dict[Name, ParameterValue]] | None = None
-    sweep: dict[Name, list[ParameterValue]] | None = None
+    variants: dict[Name, dict[Name, ParameterValue]] | None = Field(None, min_length=1, max_length=STUDY_POINTS)
+    sweep: dict[Name, Annotated[list[ParameterValue], Field(min_length=1, max_length=STUDY_POINTS)]] | None = Field(
+        None, min_length=1, max_length=100, description="Every combination, the last parameter changing fastest."
+    )
+
+    @model_validator(mode="after")
+    def _one_study(self) -> Self:
+        if self.variants and self.sweep:
+            raise refuse("A request takes 'variants' or 'sweep', not both. Remove one.", "sweep")
+        if self.point_count > STUDY_POINTS:
+            detail = f"The sweep has {self.point_count:,} points; the limit is {STUDY_POINTS:,}. Give fewer values."
+            raise refuse(detail, "sweep")
+        return self
+
+    @property
+    def point_count(self) -> int:
+        return math.prod(map(len, self.sweep.values())) if self.sweep else len(self.variants or ())
