@@ -48,7 +48,7 @@ def check_table(
     """
     source: Source = getattr(request, field)
     pointer = pointer_to("", field)
-    columns = sources.columns(source) if isinstance(source, str) else _inline_names(source, pointer)[0]
+    columns = sources.columns(source) if isinstance(source, str) else inline_names(source, pointer)[0]
     if columns is None:
         raise InvalidRequest.at(pointer, f"No dataset has the id {quote(source)}. Upload it first, or give its rows.")
     roles = list(dict.fromkeys([*required, *optional, "installed"]))
@@ -71,7 +71,7 @@ def check_table(
     return found
 
 
-def _inline_names(rows: list[dict[str, Any]], pointer: str) -> tuple[list[str], dict[str, str]]:
+def inline_names(rows: list[dict[str, Any]], pointer: str) -> tuple[list[str], dict[str, str]]:
     """The columns of inline rows, and the column for each key that only some rows spell another way."""
     first: dict[str, str] = {}
     keys = names_in(rows, pointer)
@@ -95,7 +95,7 @@ def open_table(
     pointer = pointer_to("", field)
     if isinstance(source, str):
         return Records(sources.table(source), request, field, roles, check)
-    if respelled := _inline_names(source, pointer)[1]:
+    if respelled := inline_names(source, pointer)[1]:
         source = [{respelled.get(key, key): value for key, value in row.items()} for row in source]
     return Records(table_of_rows(source, pointer), request, field, roles, check)
 
