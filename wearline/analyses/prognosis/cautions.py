@@ -1,0 +1,150 @@
+"""Reasons to doubt an answer: of the history as a whole, and of single units."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from wearline.analyses.prognosis.calibration import histories_needed
+from wearline.analyses.prognosis.fleet import Fleet
+from wearline.analyses.prognosis.reading import listed
+from wearline.analyses.prognosis.scoring import Score, Scorer
+from wearline.analyses.prognosis.tuning import Settings, Tuning
+from wearline.arrays import Bools
+
+# The signals must remove this share of the squared error of age alone.
+_LEAST_GAIN = 0.1
+_LEFT_OVER = 0.01
+_SAMPLING_RATIO = 1.5
+# A signal is foreign when it lies this share of the history's range outside it.
+_OUTSIDE = 0.5
+_RECENT_ROWS = 5
+
+
+def history_warnings(history: Fleet, names: Sequence[str], settings: Settings, tuning: Tuning) -> Iterator[str]:
+    failures, needed, confidence = int(history.failed.sum()), histories_needed(settings.confidence), settings.confidence
+    if failures < needed:
+        cure = (
+            "Nothing can be tuned or calibrated on one, so the recommended 'at_least' is 0."
+            if failures == 1
+            else f"They support {failures / (failures + 1):.2f}; the bound is extrapolated, and may hold less often."
+        )
+        yield f"Too few histories for a confidence of {confidence}: {failures} failed, and {needed} are needed. {cure}"
+    if failures < len(history) / 2:
+        yield (
+            f"Only {failures} of the {len(history)} histories failed. Those are likely the short-lived ones, so the "
+            "remaining lives may be too short."
+        )
+    if constant := _named(names, ~tuning.conditions.varying):
+        yield f"Signals that are constant or empty in the history were dropped: {listed(constant, 12)}."
+    if (count := len(tuning.conditions.centres)) > 1:
+        yield f"The signals jump between {count} operating conditions. The recommended answer allows for that."
+    if tuning.trial and tuning.trial.gain < max(_LEAST_GAIN, tuning.trial.gain_error):
+        yield (
+            "The signals add nothing to age: on left-out histories, the recommended answer was not clearly better than "
+            "age alone. Look for signals that change with wear, or add histories."
+        )
+    if single := _named(history.names, history.lengths == 1):
+        yield f"Histories with only one row show no trend: {listed(single)}."
+    if settings.max_life is not None and (older := _named(history.names, history.ages > settings.max_life)):
+        yield f"Histories outlived 'max_life', so lives are cut short: {listed(older)}. Raise it, or leave it out."
+    if np.median(history.times[history.starts[:-1]] - history.ages / 2) > 0 and (history.lengths > 1).any():
+        yield "Most histories begin past half of their life. If the times are not ages, give 'installed'."
+    yield from _threshold_warnings(history, settings)
+
+
+def _threshold_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
+    if settings.limit is None:
+        return
+    threshold = settings.limit.threshold
+    shares = []
+    for unit in np.flatnonzero(history.failed):
+        values = history.indicator[history.rows(unit)]
+        values = values[~np.isnan(values)]
+        if len(values) > 1 and values[0] != threshold:
+            shares.append((values[-1] - values[0]) / (threshold - values[0]))
+    if shares and not 0.7 < (usual := float(np.median(shares))) < 1.4:
+        yield (
+            f"The histories usually end with the indicator {usual:.0%} of the way to the threshold of {threshold:g}. "
+            "The Gaussian process predicts the threshold, and the others the histories' ends. Check 'threshold'."
+        )
+
+
+class UnitChecks:
+    """Each caution is the end of a sentence that begins with the unit, and is the same for all that it applies to."""
+
+    def __init__(self, scorer: Scorer, names: Sequence[str]) -> None:
+        self.scorer, self.names = scorer, names
+        lowest, highest = np.fmin.reduce(scorer.history.signals), np.fmax.reduce(scorer.history.signals)
+        slack = np.where(scorer.tuning.conditions.varying, _OUTSIDE * (highest - lowest), 0.05 * np.abs(highest))
+        self.lowest, self.highest = lowest - slack, highest + slack
+
+    def cautions(self, unit: int, score: Score) -> list[str]:
+        return [*self._of_age(unit), *self._of_readings(unit, score), *self._of_indicator(unit, score)]
+
+    def _of_age(self, unit: int) -> Iterator[str]:
+        age = self.scorer.fleet.ages[unit]
+        if age >= self.scorer.max_life:
+            yield "has reached 'max_life', so its remaining life is 0. Raise 'max_life', or leave it out."
+        elif age > self.scorer.history.ages.max():
+            yield "is older than every history, so its answer is an extrapolation and its bound may not hold."
+
+    def _of_readings(self, unit: int, score: Score) -> Iterator[str]:
+        scorer, comparison = self.scorer, score.findings.opinion.comparison
+        times, signals = scorer.fleet.times[scorer.fleet.rows(unit)], scorer.fleet.signals[scorer.fleet.rows(unit)]
+        if len(times) == 1:
+            yield "has only one row, so no trend can be seen and its answer rests on age and level."
+        elif len(times) > _RECENT_ROWS:
+            steps = np.diff(times)
+            ratio = np.median(steps) / scorer.history.interval
+            # The median of a few uneven steps is itself uncertain.
+            allowed = _SAMPLING_RATIO * np.exp(3 * np.log(steps).std() / np.sqrt(len(steps)))
+            if ratio > allowed or ratio < 1 / allowed:
+                yield "is read at another interval than the histories, which misleads similarity: it compares rows."
+        varying = scorer.tuning.conditions.varying
+        if stale := _named(self.names, np.isnan(signals[-_RECENT_ROWS:]).all(axis=0) & varying):
+            yield (
+                f"has no recent value of {listed(stale)}. Its last value, or else the history's mean, stands in, so "
+                "its bound may not hold."
+            )
+        # With few histories, the farthest of them says less of how far a normal unit may be.
+        allowed = (1.25 + 8 / scorer.history.failed.sum()) * scorer.tuning.similarity.farthest[comparison.band]
+        far = comparison.distances.min() / comparison.window > allowed + 1e-9 * scorer.similarity.variance
+        foreign = _named(self.names, (signals[-1] < self.lowest) | (signals[-1] > self.highest))
+        if far or foreign:
+            which = f" in {listed(foreign)}" if foreign else ""
+            yield f"is unlike every history{which}, so its bound may not hold. Check its sensors and its duty."
+        if comparison.window < min(scorer.settings.similarity.window or 0, len(times)):
+            yield f"was compared over {comparison.window} rows, since no history is as long as 'window'."
+
+    def _of_indicator(self, unit: int, score: Score) -> Iterator[str]:
+        limit, crossing = self.scorer.settings.limit, score.findings.crossing
+        if limit is None:
+            return
+        values = self.scorer.fleet.indicator[self.scorer.fleet.rows(unit)]
+        reached = limit.reached(values)
+        if reached[-1]:
+            yield f"is at or past the threshold of {limit.threshold:g} already, so its remaining life is 0."
+        elif reached.any():
+            yield f"reached the threshold of {limit.threshold:g} at an earlier reading. That was taken for noise."
+        if np.isnan(values).all():
+            yield "has no value of the indicator, so the Gaussian process forecasts an average unit."
+        if crossing and crossing.left_over > _LEFT_OVER:
+            yield (
+                "may not reach the threshold by 'max_life', by the Gaussian process. That probability "
+                "('beyond_max_life') is placed at 'max_life'."
+            )
+
+
+def gathered(cautions: Mapping[str, list[str]]) -> Iterator[str]:
+    """One warning for each caution, naming the units that it applies to."""
+    units = defaultdict(list)
+    for name, own in cautions.items():
+        for caution in own:
+            units[caution].append(name)
+    for caution, names in units.items():
+        yield f"{'Unit' if len(names) == 1 else 'Each of the units'} {listed(names, 20)} {caution}"
+
+
+def _named(names: Sequence[str], chosen: Bools) -> list[str]:
+    return [names[index] for index in np.flatnonzero(chosen)]

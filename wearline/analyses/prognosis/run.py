@@ -1,0 +1,135 @@
+"""Runs a prognosis job: read, tune on the history, then score the current units or validate."""
+
+from typing import Any
+
+import numpy as np
+
+from wearline.analyses.prognosis.cautions import UnitChecks, gathered, history_warnings
+from wearline.analyses.prognosis.crossing import Limit
+from wearline.analyses.prognosis.evidence import EVIDENCE_FIGURES, TRACK_FIGURES, track_of, unit_result
+from wearline.analyses.prognosis.fleet import MAX_LIFE_FACTOR, Fleet
+from wearline.analyses.prognosis.gaussian_process import Covariance
+from wearline.analyses.prognosis.progress import in_parallel
+from wearline.analyses.prognosis.reading import read_fleet
+from wearline.analyses.prognosis.scoring import Scorer
+from wearline.analyses.prognosis.tuning import (
+    RECOMMENDED,
+    RIVALS,
+    Settings,
+    Tuning,
+    from_arrays,
+    to_arrays,
+    tune,
+    tuning_key,
+)
+from wearline.analyses.prognosis.validation import validate
+from wearline.errors import InvalidRequest, quote
+from wearline.job import Job, Sources
+from wearline.runtime import Runtime
+from wearline.spec import limits
+from wearline.spec.prognosis import PrognosisRequest
+
+
+def run(job: Job[PrognosisRequest], runtime: Runtime) -> dict[str, Any]:
+    request = job.request
+    history, time_unit, notes = read_fleet(job, "history", runtime)
+    current = None
+    if request.current is not None:
+        current, _, more_notes = read_fleet(job, "current", runtime)
+        notes += more_notes
+    _refuse_unanswerable(request, history, current)
+    limit = _limit_of(request, history)
+    settings = Settings(request.chosen_methods, request.similarity, request.confidence, limit, request.max_life)
+    max_life = request.max_life or MAX_LIFE_FACTOR * float(max(history.ages.max(), (current or history).ages.max()))
+
+    tuned = 0.2 if current is None else 0.3 if request.track else 0.85
+    key, rest = tuning_key(history, settings), runtime.span(tuned, 1)
+    tuning = from_arrays(runtime.remember(key, lambda: to_arrays(tune(history, settings, runtime.span(0, tuned)))))
+    if current is None:
+        answered = validate(history, settings, max_life, request.track, rest)
+    else:
+        answered = _score_fleet(Scorer(history, current, settings, tuning, max_life, rest), request, rest)
+
+    result: dict[str, Any] = {"confidence": request.confidence, "max_life": max_life, "time_unit": time_unit}
+    if limit:
+        result["threshold"] = limit.threshold
+    if tuning.trial:
+        result["left_out_rmse"] = dict(zip((*settings.methods, *RIVALS, RECOMMENDED), tuning.trial.rmse, strict=True))
+    warnings = [*notes, *history_warnings(history, request.signals, settings, tuning), *answered.pop("warnings", [])]
+    provenance = _provenance(request, history, tuning) | answered.pop("provenance", {})
+    return result | answered | {"warnings": warnings, "provenance": provenance}
+
+
+def warm_up() -> None:
+    rows = [{"unit": unit, "time": time, "wear": time / unit} for unit in (4, 5, 6) for time in range(1, unit + 1)]
+    request = PrognosisRequest(kind="prognosis", history=rows, current=rows[:2], signals=["wear"])
+    run(Job(request, Sources()), Runtime(threads=1))
+
+
+def _score_fleet(scorer: Scorer, request: PrognosisRequest, runtime: Runtime) -> dict[str, Any]:
+    fleet, checks = scorer.fleet, UnitChecks(scorer, request.signals)
+
+    def answer(unit: int) -> tuple[dict[str, Any], list[str]]:
+        rows = fleet.rows(unit)
+        score = scorer.score(np.arange(rows.start if request.track else rows.stop - 1, rows.stop))
+        result, cautions = unit_result(scorer, score, request.evidence), checks.cautions(unit, score)
+        if request.track:
+            result["track"] = track_of(fleet, score)
+        return result | {"warnings": [f"This unit {caution}" for caution in cautions]}, cautions
+
+    answered = dict(zip(fleet.names, in_parallel(answer, range(len(fleet)), runtime), strict=True))
+    return {
+        "units": {name: result for name, (result, _) in answered.items()},
+        "warnings": list(gathered({name: cautions for name, (_, cautions) in answered.items()})),
+    }
+
+
+def _refuse_unanswerable(request: PrognosisRequest, history: Fleet, current: Fleet | None) -> None:
+    if current is None and history.failed.sum() < 2:
+        detail = "Validation leaves out one failed history at a time, so it needs at least two. Add some, or 'current'."
+        raise InvalidRequest.at("/history", detail)
+    if current is None and not (history.times < history.lives[history.owners]).any():
+        raise InvalidRequest.at("/history", "No history has a reading before its failure to validate on. Add some.")
+    readings, most = len((current or history).times), limits.RESULT_FIGURES // TRACK_FIGURES
+    if request.track and readings > most:
+        detail = f"There are {readings:,} readings to track, and the limit is {most:,}. Send fewer units at a time."
+        raise InvalidRequest.at("/track", detail)
+    most = limits.RESULT_FIGURES // EVIDENCE_FIGURES
+    if request.evidence and current and len(current) > most:
+        detail = f"Evidence is given for at most {most:,} units, not {len(current):,}. Set 'evidence' to false."
+        raise InvalidRequest.at("/current", detail)
+
+
+def _limit_of(request: PrognosisRequest, history: Fleet) -> Limit | None:
+    """The threshold, and the side from which most histories start."""
+    if request.threshold is None:
+        return None
+    read = np.flatnonzero(~np.isnan(history.indicator))
+    if not len(read) or np.ptp(history.indicator[read]) == 0:
+        detail = f"The indicator {quote(request.indicator)} is constant or empty in the history. Choose one that wears."
+        raise InvalidRequest.at("/indicator", detail)
+    start = float(np.median([history.indicator[read[part.start]] for _, part in history.by_unit(read)]))
+    if start == request.threshold:
+        detail = f"The histories start at the threshold, {start:g}. Give the value at which a unit has failed."
+        raise InvalidRequest.at("/threshold", detail)
+    return Limit(request.threshold, 1.0 if start < request.threshold else -1.0)
+
+
+def _provenance(request: PrognosisRequest, history: Fleet, tuning: Tuning) -> dict[str, Any]:
+    provenance: dict[str, Any] = {
+        "methods": request.chosen_methods,
+        "histories": len(history),
+        "failed_histories": history.failed.sum(),
+        "calibration_histories": tuning.trial.history_count if tuning.trial else 0,
+        "signals": [name for name, varies in zip(request.signals, tuning.conditions.varying, strict=True) if varies],
+        "operating_conditions": len(tuning.conditions.centres),
+    }
+    if tuning.process:
+        scales = tuning.process._asdict()
+        provenance["gaussian_process"] = Covariance(*scales.pop("covariance"))._asdict() | scales
+    if tuning.regression and tuning.health_curve:
+        curve = tuning.health_curve
+        provenance["regression"] = {"window": tuning.regression.window, "penalty": tuning.regression.penalty}
+        loadings = dict(zip(provenance["signals"], curve.loadings, strict=False))
+        provenance["health_curve"] = {"stretch": curve.stretch, "power": curve.power, "loadings": loadings}
+    return provenance
