@@ -1,0 +1,1 @@
+"""Fits a degradation model to inspection records."""

@@ -1,0 +1,84 @@
+"""The likelihood of a chain of sojourns, integrated over the unknown entry times."""
+
+from functools import partial
+
+import numpy as np
+
+from wearline.analyses.estimation.families import Family
+from wearline.analyses.estimation.lives import starts_of_runs
+from wearline.analyses.estimation.maximise import Likelihood
+from wearline.analyses.estimation.quadrature import FINEST_LEVEL, node_count, rule_at
+from wearline.analyses.estimation.recursion import Chain, Paths, Scratch, log_likelihoods
+from wearline.arrays import Floats, Ints
+from wearline.runtime import Runtime
+
+# Terms in one call of the kernel: some hundredths of a second.
+_SLICE_TERMS = 500_000
+# The error allowed in one life's log-likelihood, and in that of all the lives that share a path.
+_LIFE_TOLERANCE, _PATH_TOLERANCE, _ROUNDING = 1e-6, 1e-4, 1e-10
+# A runaway fit would ask for the finest level at once, and then crawl.
+_LEVELS_AT_ONCE = 2
+
+
+class ChainLikelihood(Likelihood):
+    """Each path has its own level of quadrature. Levels change only in `refine`, so the likelihood is smooth."""
+
+    def __init__(self, paths: Paths, family: Family, runtime: Runtime) -> None:
+        self.paths, self.family, self.runtime = paths, family, runtime
+        self.levels = np.zeros(len(paths.count), np.int64)
+        path = np.repeat(np.arange(len(paths.count)), np.diff(paths.first_piece))
+        self._wide_pieces = np.bincount(path, paths.end > paths.start, len(paths.count))
+        entries = np.flatnonzero(starts_of_runs(path, paths.state))
+        self._most_pieces = int(np.diff(entries, append=len(path)).max(initial=1))
+        self._slices = self._sliced(np.arange(len(paths.count)), self.levels)
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        total = np.zeros(1 + 2 * len(point) // len(self.family.fields))
+        found = self.runtime.parallel(partial(self._rows, point), self._slices)
+        for (_, chosen), rows in zip(self._slices, found, strict=True):
+            total += self.paths.count[chosen] @ rows
+        return float(total[0]), total[1:].reshape(-1, 2)[:, : len(self.family.fields)].ravel()
+
+    def of_each(self, point: Floats, chosen: Ints, levels: Ints) -> Floats:
+        """The log-likelihood of one life on each chosen path, at the given levels."""
+        values = np.empty(len(self.levels))
+        slices = self._sliced(chosen, levels)
+        for (_, part), rows in zip(slices, self.runtime.parallel(partial(self._rows, point), slices), strict=True):
+            values[part] = rows[:, 0]
+        return values[chosen]
+
+    def refine(self, point: Floats) -> bool:
+        chosen = np.flatnonzero(self._wide_pieces)
+        errors = np.zeros(len(self.levels))
+        before = self.levels.copy()
+        coarse = self.of_each(point, chosen, self.levels[chosen])
+        for _ in range(_LEVELS_AT_ONCE):
+            # The finest level is judged by the one below it.
+            can_rise = self.levels[chosen] < FINEST_LEVEL
+            fine = self.of_each(point, chosen, self.levels[chosen] + np.where(can_rise, 1, -1))
+            errors[chosen] = np.abs(fine - coarse)
+            tolerance = np.clip(_PATH_TOLERANCE / self.paths.count[chosen], _ROUNDING, _LIFE_TOLERANCE)
+            rising = can_rise & ~(errors[chosen] <= tolerance)
+            chosen, coarse = chosen[rising], fine[rising]
+            self.levels[chosen] += 1
+        self.error = float(self.paths.count @ errors)
+        self._slices = self._sliced(np.arange(len(self.levels)), self.levels)
+        return bool((self.levels != before).any())
+
+    def _sliced(self, chosen: Ints, levels: Ints) -> list[tuple[int, Ints]]:
+        slices = []
+        for level in np.flatnonzero(np.bincount(levels)).tolist():
+            members, nodes = chosen[levels == level], node_count(level)
+            wide = self._wide_pieces[members]
+            terms = np.cumsum(4 + wide * nodes + np.maximum(wide - 1, 0) * self._most_pieces * nodes**2)
+            slices += [(level, part) for part in np.split(members, np.flatnonzero(np.diff(terms // _SLICE_TERMS)) + 1)]
+        return slices
+
+    def _rows(self, point: Floats, piece_of_work: tuple[int, Ints]) -> Floats:
+        level, chosen = piece_of_work
+        chain, rule = Chain(self.family.is_normal, *self.family.split(point)), rule_at(level)
+        width = 1 + 2 * len(chain.location)
+        densities = np.empty((2, self._most_pieces, len(rule.to_end), width))
+        rows = np.empty((len(chosen), width))
+        log_likelihoods(self.paths, chosen, chain, rule, Scratch(densities, np.empty(width), np.empty(width + 1)), rows)
+        return rows

@@ -1,0 +1,108 @@
+"""Names the parameters that the records cannot identify, and says why."""
+
+import math
+
+import numpy as np
+
+from wearline.analyses.estimation.families import Family
+from wearline.analyses.estimation.graph import Graph
+from wearline.analyses.estimation.lives import Lives
+from wearline.analyses.estimation.maximise import Space, Summit
+from wearline.arrays import Bools
+from wearline.errors import Flaw, SolveError
+
+# A standard error of 30 natural units. A fit that drifts off to infinity ends with far less information.
+_LEAST_INFORMATION = 1 / 30**2
+# The same, relative to what each parameter would have if the others were known: a ridge.
+_LEAST_SHARE = 1e-7
+# A parameter with this much weight in a flat direction is part of it.
+_INVOLVED = 0.1
+# Spreads beyond these are what a drifting fit ends with.
+_NARROW, _WIDE = 0.2, 8.0
+
+
+def unidentified(summit: Summit, space: Space) -> Bools:
+    """The coordinates that ran to a bound, or along which the likelihood is flat or no maximum."""
+    flagged = space.at_bound(summit.point)
+    own = np.sqrt(np.maximum(np.diag(summit.information), _LEAST_INFORMATION))
+    for matrix, least in (
+        (summit.information, _LEAST_INFORMATION),
+        (summit.information / np.outer(own, own), _LEAST_SHARE),
+    ):
+        curvatures, axes = np.linalg.eigh(matrix)
+        flagged |= np.linalg.norm(axes[:, curvatures < least], axis=1) > _INVOLVED
+    return flagged
+
+
+def require_evidence(lives: Lives, graph: Graph, edges: list[int], family: Family) -> None:
+    """Refuse the transitions that no unit can have made."""
+    seen = np.zeros((graph.size, graph.size), bool)
+    seen[lives.changes.source, lives.changes.target] = True
+    np.fill_diagonal(seen, False)
+    reasons = []
+    for edge in edges:
+        source, target = graph.edges[edge]
+        if not seen[np.ix_(graph.reaches[:, source], graph.reaches[target])].any():
+            cure = "leave out the states that no unit reached" if graph.is_chain else "remove it from 'transitions'"
+            reason = f"no unit was seen to make this transition. Add records of units that did, or {cure}."
+            reasons.append(_sentence(graph, edge, [field.name for field in family.fields], reason))
+    if reasons:
+        raise _refusal(reasons)
+
+
+def explain(flagged: Bools, summit: Summit, lives: Lives, graph: Graph, edges: list[int], family: Family) -> SolveError:
+    """The error for a fit that gives no estimate. `edges` lists the transition of each sojourn."""
+    reasons = []
+    for edge, flags, location, log_spread in zip(
+        edges, flagged.reshape(len(edges), -1), *family.split(summit.point), strict=True
+    ):
+        if flags.any():
+            names = [field.name for field, flag in zip(family.fields, flags, strict=True) if flag]
+            reason = _reason(lives, graph, edge, family, location, math.exp(log_spread))
+            reasons.append(_sentence(graph, edge, names, reason))
+    return _refusal(reasons)
+
+
+def _reason(lives: Lives, graph: Graph, edge: int, family: Family, location: float, spread: float) -> str:
+    source = graph.edges[edge][0]
+    state, typical = graph.quoted(source), np.exp(location) / lives.age.max()
+    simpler = "" if len(family.fields) == 1 else ", or fit 'exponential', which has one parameter"
+    if source not in lives.state:
+        return (
+            f"no inspection found a unit in {state}, so nothing shows how long a stay there lasts. Inspect more "
+            "often, or leave the state out."
+        )
+    if len(family.fields) == 1 and typical > 1e3:
+        return "the records are explained best without this transition, with a rate of 0. Remove it from 'transitions'."
+    if typical < 1e-3 and spread < _WIDE and not (lives.changes.source == source)[_stayed(lives)].any():
+        return (
+            f"no unit was seen to remain in {state} until a later inspection, so the shorter the stay, the better the "
+            "fit. Add earlier or more frequent inspections, or give exact times with 'exact_states'."
+        )
+    if spread < _NARROW:
+        return (
+            f"the records allow every stay in {state} to last the same time, so the fit only improves as the "
+            f"distribution narrows to a point. Add units that left it at other times{simpler}."
+        )
+    if spread > _WIDE:
+        return (
+            f"the share of units that have left {state} does not grow with time, so the fit only improves as the "
+            f"distribution flattens. Check the times, add inspections at other ages{simpler}."
+        )
+    return (
+        "very different values fit the records equally well. The inspections fall at too few different ages, or too "
+        f"far apart, to tell them apart. Add inspections at other ages{simpler or ', or remove a transition'}."
+    )
+
+
+def _stayed(lives: Lives) -> Bools:
+    stayed: Bools = lives.changes.source == lives.changes.target
+    return stayed
+
+
+def _sentence(graph: Graph, edge: int, names: list[str], reason: str) -> str:
+    return f"The records cannot identify the {' and '.join(names)} of the transition {graph.describe(edge)}: {reason}"
+
+
+def _refusal(reasons: list[str]) -> SolveError:
+    return SolveError(" ".join(reasons), [Flaw("/data", reason) for reason in reasons])

@@ -1,0 +1,83 @@
+"""What the result says of each transition. Intervals are Wald's, on the fitted scale."""
+
+import math
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from wearline.analyses.estimation.fitting import Fit
+from wearline.analyses.estimation.graph import Graph
+from wearline.arrays import Floats
+from wearline.figures import level_key
+from wearline.spec.estimation import EstimationRequest
+
+_CURVE_POINTS = 50
+_DIFFERENCE_STEP = 1e-5
+_FEW_EVENTS = 10
+# A 95% interval whose ends differ by a factor of 100 has this standard error in the logarithm.
+_VAGUE_ERROR = math.log(100) / (2 * 1.96)
+
+
+def describe_transition(
+    request: EstimationRequest, fit: Fit, graph: Graph, edge: int, longest: float
+) -> dict[str, Any]:
+    """`longest` is the greatest age in the records."""
+    family, own = fit.family, _own(fit, edge)
+    reach = -NormalDist().inv_cdf((1 - request.confidence) / 2)
+    location, log_spread = (float(values[edge]) for values in family.split(fit.point))
+    parameters, intervals = {}, {}
+    for field, centre, variance in zip(family.fields, fit.point[own], np.diag(fit.covariance)[own], strict=True):
+        lower, upper = sorted(field.value(centre + side * reach * math.sqrt(variance)) for side in (-1, 1))
+        parameters[field.name], intervals[field.name] = field.value(centre), {"lower": lower, "upper": upper}
+    mean, variance = family.mean_and_variance(location, log_spread)
+    end = min(family.quantile(location, log_spread, 0.99), longest)
+    # A tight distribution would fall between the points of a grid from 0.
+    start = early if end / 2 < (early := family.quantile(location, log_spread, 0.001)) < end else end / _CURVE_POINTS
+    source, target = graph.edges[edge]
+    return {
+        "from": graph.states.names[source],
+        "to": graph.states.names[target],
+        "parameters": parameters,
+        "intervals": intervals,
+        "mean": mean,
+        "variance": variance,
+        "quantiles": {level_key(level): family.quantile(location, log_spread, level) for level in request.quantiles},
+        "events": int(fit.events[edge]),
+        "hazard": _hazard(fit, own, np.linspace(start, end, _CURVE_POINTS), reach),
+    }
+
+
+def doubts_about(fit: Fit, graph: Graph, edge: int) -> list[str]:
+    errors = np.sqrt(np.diag(fit.covariance)[_own(fit, edge)])
+    vague = [field.name for field, error in zip(fit.family.fields, errors, strict=True) if error > _VAGUE_ERROR]
+    doubts = []
+    if vague:
+        doubts.append(
+            f"The records say little about the {' and '.join(vague)} of the transition {graph.describe(edge)}. Rely "
+            "on the intervals, not on the estimate."
+        )
+    if fit.events[edge] < _FEW_EVENTS:
+        doubts.append(
+            f"The transition {graph.describe(edge)} was seen fewer than {_FEW_EVENTS} times ({fit.events[edge]:.0f}), "
+            "so its intervals are rough, and may be too narrow."
+        )
+    return doubts
+
+
+def _own(fit: Fit, edge: int) -> slice:
+    return slice(edge * len(fit.family.fields), (edge + 1) * len(fit.family.fields))
+
+
+def _hazard(fit: Fit, own: slice, times: Floats, reach: float) -> dict[str, Floats]:
+    """The hazard against the time in the state, with a pointwise band by the delta method."""
+
+    def log_hazard(point: Floats) -> Floats:
+        location, log_spread = fit.family.split(point)
+        return fit.family.log_hazard(location[0], log_spread[0], times)
+
+    point = fit.point[own]
+    shifts = np.linalg.cholesky(fit.covariance[own, own]).T * _DIFFERENCE_STEP
+    changes = [log_hazard(point + shift) - log_hazard(point - shift) for shift in shifts]
+    centre, margin = log_hazard(point), reach * np.linalg.norm(changes, axis=0) / (2 * _DIFFERENCE_STEP)
+    return {"times": times, "rate": np.exp(centre), "lower": np.exp(centre - margin), "upper": np.exp(centre + margin)}
