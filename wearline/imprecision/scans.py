@@ -1,0 +1,215 @@
+"""Searches a box along its axes: corners first, then scans from the corners near each extreme, then their peaks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearline.arrays import Floats, Ints
+from wearline.imprecision.boxes import between, first_of_each
+from wearline.imprecision.climber import Climber, Peak
+from wearline.imprecision.pool import Steps
+
+# Equal steps along an axis. A peak that is 5% of the axis wide cannot hide between them.
+FULL_SCAN = 32
+ENDS_ONLY = 1
+
+# Boxes with more free axes than this have their corners searched, not listed.
+MOST_LISTED_AXES = 12
+_RANDOM_CORNERS = 16
+# A corner is near an extreme within this share of the range.
+_NEAR = 0.1
+_MOST_STARTS = 16
+_MOST_SCATTERED = 1024
+_CLIMBS = 6
+_PEAKS_PER_GOAL = 3
+_ZOOMS, _ZOOM_POINTS = 4, 8
+# An axis whose ends differ by more than this factor is also scanned in equal ratios.
+_WIDE_RATIO = 30.0
+
+
+def scan_cost(axes: int, steps: int) -> int:
+    """About how many solves a scan from one point takes."""
+    return axes * (steps if steps == ENDS_ONLY else steps + 2) + 2
+
+
+def steps_within(effort: int, axes: int) -> int:
+    """The finest scans that `effort` pays for, from a start for each of two extremes."""
+    return int(np.clip(effort // (2 * max(axes, 1)) - 3, ENDS_ONLY, FULL_SCAN))
+
+
+def search_corners(climber: Climber, random: np.random.Generator) -> Steps[None]:
+    """List the corners if they are few; otherwise move from corner to better corner."""
+    count = len(climber.axes)
+    if count <= MOST_LISTED_AXES and 2**count <= max(climber.effort // 3, 16):
+        yield from climber.visit(climber.box.corners())
+    else:
+        climber.findings.fall_short(
+            f"The 2^{count} corners of {count} imprecise parameters were searched, not enumerated. The bounds are "
+            "right where a figure is monotone in each parameter, and may otherwise be too narrow."
+        )
+        at_upper = random.random((_RANDOM_CORNERS + 2, len(climber.lower))) < 0.5
+        at_upper[0], at_upper[1] = False, True
+        yield from climber.visit(np.where(at_upper, climber.upper, climber.lower))
+    yield from climb(climber, climber.axes, ENDS_ONLY)
+
+
+def survey(climber: Climber, random: np.random.Generator) -> Steps[None]:
+    """Look for extremes inside the box, once its corners are known."""
+    axes = climber.axes
+    steps = steps_within(climber.effort, len(axes))
+    if steps < FULL_SCAN:
+        climber.findings.fall_short(
+            f"There was time for only {steps + 1} points along each of {len(axes)} imprecise parameters, so a narrow "
+            "peak may have been missed. Make parameters that matter little precise."
+        )
+    affordable = climber.effort // (2 * scan_cost(len(axes), steps))
+    starts = _promising_corners(climber, int(np.clip(affordable, 2, _MOST_STARTS)))
+    if climber.effort >= scan_cost(len(axes), steps):
+        yield from scan(climber, starts, axes, steps)
+    scattered = int(np.clip(climber.effort // 4, 1, min(_MOST_SCATTERED, 16 * 4 ** min(len(axes), 4))))
+    yield from climber.visit(climber.box.scatter(np.array([scattered]), random))
+    yield from refine(climber)
+    yield from climb(climber, axes, steps, starts)
+
+
+def climb(climber: Climber, axes: Ints, steps: int, scanned: Sequence[int] = ()) -> Steps[None]:
+    """Scan from each goal's best point, until the best points are ones that were scanned from."""
+    reached = climber.scores(np.array(scanned, np.int64)).min(axis=0, initial=np.inf)
+    for _ in range(_CLIMBS):
+        affordable = min(climber.effort // scan_cost(len(axes), steps), _MOST_STARTS)
+        starts = climber.best_rows[climber.cover(climber.best + climber.margin < reached, affordable)]
+        if not len(starts):
+            return
+        reached = np.minimum(reached, climber.scores(starts).min(axis=0))
+        yield from scan(climber, starts.tolist(), axes, steps)
+        yield from refine(climber)
+
+
+def scan(climber: Climber, starts: Sequence[int], axes: Ints, steps: int) -> Steps[None]:
+    """Vary one axis at a time from each start, then make all the moves that helped at once."""
+    origins = climber.pool.points[starts]
+    grids = [_grid(climber.lower[axis], climber.upper[axis], steps) for axis in axes]
+    lines = [_line(origin, axis, grid) for origin in origins for axis, grid in zip(axes, grids, strict=True)]
+    rows = yield from climber.visit(np.vstack(lines))
+    answers = iter(np.split(rows, np.cumsum([len(line) for line in lines])[:-1]))
+    at_start, margin = climber.scores(np.array(starts)), climber.margin
+    least_gain = climber.goals.noise / (4 * len(axes)) + 1e-12 * abs(at_start)
+    combined = []
+    for number, origin in enumerate(origins):
+        goals = np.flatnonzero(climber.goals.leading | (at_start.argmin(axis=0) == number))
+        moved = np.tile(origin, (len(goals), 1))
+        for axis in axes:
+            line = next(answers)
+            scores = climber.scores(line)
+            _learn(climber, int(axis), line, scores, margin)
+            helps = (at_start[number] - scores.min(axis=0) > least_gain[number])[goals]
+            moved[helps, axis] = climber.pool.points[line[scores.argmin(axis=0)[goals[helps]]], axis]
+        combined.append(moved)
+    # Each start's first goals come first, in case not all can be paid for.
+    order = np.argsort(np.concatenate([np.arange(len(moved)) for moved in combined]), kind="stable")
+    points = np.vstack(combined)[order]
+    yield from climber.visit(points[first_of_each(points)[: max(climber.effort // 2, 2 * len(starts))]])
+
+
+def refine(climber: Climber) -> Steps[None]:
+    """Zoom in on the best peaks that scans have found. A scan may have touched only the flank of the highest."""
+    chosen: dict[tuple[bytes, int, float], tuple[int, Peak]] = {}
+    ranks = np.zeros(len(climber.goals), np.int64)
+    for peak in sorted(climber.peaks, key=lambda peak: (not climber.goals.leading[peak.goal], peak.score)):
+        if ranks[peak.goal] < (_PEAKS_PER_GOAL if climber.goals.leading[peak.goal] else 1):
+            key = (peak.point.tobytes(), peak.axis, climber.goals.signs[peak.goal])
+            chosen.setdefault(key, (int(ranks[peak.goal]), peak))
+            ranks[peak.goal] += 1
+    climber.peaks = []
+    ranked = sorted(chosen.values(), key=lambda pair: (not climber.goals.leading[pair[1].goal], pair[0], pair[1].goal))
+    affordable = max(climber.effort // (2 * _ZOOMS * _ZOOM_POINTS), int(climber.effort > 0))
+    peaks = [peak for _, peak in ranked[:affordable]]
+    summits = yield from zoom(climber, peaks, _ZOOMS, _ZOOM_POINTS)
+    # A summit keeps the width of its scan, within which a more accurate solve may find it.
+    climber.summits += [
+        top._replace(left=peak.left, right=peak.right) for top, peak in zip(summits, peaks, strict=True)
+    ]
+
+
+def zoom(climber: Climber, peaks: list[Peak], levels: int, count: int) -> Steps[list[Peak]]:
+    """Narrow each peak `levels` times, by `count` new points between its neighbours."""
+    for _ in range(levels if peaks else 0):
+        grids = [between(peak.left, peak.right, np.linspace(0, 1, count + 2)[1:-1]) for peak in peaks]
+        lines = [_line(peak.point, peak.axis, grid) for peak, grid in zip(peaks, grids, strict=True)]
+        rows = yield from climber.visit(np.vstack(lines))
+        answers = np.split(rows, np.cumsum([len(line) for line in lines])[:-1])
+        peaks = [_narrowed(climber, peak, line) for peak, line in zip(peaks, answers, strict=True)]
+    return peaks
+
+
+def _narrowed(climber: Climber, peak: Peak, line: Ints) -> Peak:
+    scores = climber.scores(line)[:, peak.goal]
+    best = int(scores.argmin())
+    places = [peak.left, *climber.pool.points[line, peak.axis], peak.right]
+    point = climber.pool.points[line[best]].copy()
+    return Peak(peak.goal, float(scores[best]), point, peak.axis, places[best], places[best + 2])
+
+
+def _grid(lower: float, upper: float, steps: int) -> Floats:
+    if steps == ENDS_ONLY:
+        return np.array([lower, upper])
+    # A point just inside each end shows an extreme that lies within the first or last step.
+    inset = 1 / (8 * steps)
+    grid = between(lower, upper, np.append(np.linspace(0, 1, steps + 1), [inset, 1 - inset]))
+    if 0 < lower * _WIDE_RATIO < upper:
+        return np.append(grid, np.geomspace(lower, upper, steps + 1)[1:-1])
+    return grid
+
+
+def _line(origin: Floats, axis: int | np.integer, grid: Floats) -> Floats:
+    places = np.unique(np.append(grid, origin[axis]))
+    line = np.tile(origin, (len(places), 1))
+    line[:, axis] = places
+    return line
+
+
+def _learn(climber: Climber, axis: int, line: Ints, scores: Floats, margin: Floats) -> None:
+    """Note which way the scores run along a line, and its peaks."""
+    findings = climber.findings
+    worst_before = np.maximum.accumulate(scores)
+    findings.rises[axis] = np.maximum(findings.rises[axis], (scores - np.minimum.accumulate(scores)).max(axis=0))
+    findings.falls[axis] = np.maximum(findings.falls[axis], (worst_before - scores).max(axis=0))
+    prominence = np.minimum(worst_before, np.maximum.accumulate(scores[::-1])[::-1]) - scores
+    inner = scores[1:-1]
+    is_peak = (prominence[1:-1] > margin) & (inner < scores[:-2]) & (inner <= scores[2:])
+    is_peak &= climber.goals.leading | (inner <= climber.best + margin)
+    for before, goal in zip(*np.nonzero(is_peak), strict=True):
+        left, point, right = climber.pool.points[line[before : before + 3]]
+        climber.peaks.append(Peak(int(goal), inner[before, goal], point, axis, left[axis], right[axis]))
+
+
+def _promising_corners(climber: Climber, count: int) -> list[int]:
+    """Each goal's best corner, then corners near the extremes that differ most from those already chosen.
+
+    On a plateau many corners tie, and a peak may show from only some of them.
+    """
+    corners = climber.corners
+    scores, at_upper = climber.scores(corners), climber.pool.points[corners] == climber.upper
+    leading = np.flatnonzero(climber.goals.leading)
+    chosen = list(dict.fromkeys(climber.best_rows[climber.cover(climber.goals.leading, count)].tolist()))
+    ranked = [np.argsort(scores[:, goal], kind="stable") for goal in leading[:count]]
+    near = [
+        order[scores[order, goal] <= scores[order[0], goal] + _NEAR * climber.spread[goal]]
+        for goal, order in zip(leading, ranked, strict=False)
+    ]
+    distance = np.full(len(corners), len(climber.lower) + 1)
+
+    def choose(row: int) -> None:
+        np.minimum(distance, (at_upper != (climber.pool.points[row] == climber.upper)).sum(axis=1), out=distance)
+
+    for row in chosen:
+        choose(row)
+    for turn in range(4 * count):
+        # The last turns go to corners anywhere, since a peak may rise from the middle of the range.
+        is_late = len(chosen) >= count - count // 4 or turn >= 3 * count
+        candidates = np.arange(len(corners)) if is_late else near[-1 - turn % len(near)]
+        pick = candidates[distance[candidates].argmax()]
+        if len(chosen) < count and distance[pick]:
+            chosen.append(int(corners[pick]))
+            choose(chosen[-1])
+    return chosen
