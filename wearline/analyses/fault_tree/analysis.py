@@ -1,0 +1,204 @@
+"""The fault tree as a function of the parameters. The diagram is built once, whatever the number of sets."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wearline.analyses.fault_tree.cautions import cautions, some_of
+from wearline.analyses.fault_tree.combination import Combined, Combiner, Wanted
+from wearline.analyses.fault_tree.importance import MEASURES
+from wearline.analyses.fault_tree.inputs import Formulas
+from wearline.analyses.fault_tree.joint import ClusterSolver, Joint
+from wearline.analyses.fault_tree.listing import CutSetLister
+from wearline.analyses.fault_tree.naming import name_conditions
+from wearline.analyses.fault_tree.tree import Tree
+from wearline.arrays import Floats
+from wearline.diagrams.diagram import FIRST_NODE, Diagram
+from wearline.diagrams.quantify import SECONDS_PER_VISIT
+from wearline.expressions import Op
+from wearline.figures import Ask, Figures, Path
+from wearline.imprecision.analysis import Analysis
+from wearline.model import check_constants
+from wearline.model.groups import components_read
+from wearline.runtime import Runtime
+from wearline.spec.fault_tree import FaultTreeRequest
+from wearline.spec.request import listed_times
+
+# Standard errors in the half-width of a 95% interval.
+_WIDTH = 1.96
+# The share of the progress for the first solution and for each refinement.
+_ROUNDS = (0.0, 0.7, 0.9, 1.0)
+_SECONDS_PER_FORMULA = 5e-8
+
+
+class FaultTree(Analysis):
+    """Q(t) = Σ over the paths of the diagram that end in true, of the product of each stage's chance at t.
+
+    Stages are independent: each is one event with a formula, or the joint distribution of one cluster's events.
+    """
+
+    headline = (("probability",),)
+
+    def __init__(self, tree: Tree, diagram: Diagram, request: FaultTreeRequest) -> None:
+        self.tree, self.diagram, self.request = tree, diagram, request
+        self.parameters = tree.model.parameters
+        self.asked_times = np.array(listed_times(request.times))
+        self.times, self._places = np.unique(self.asked_times, return_inverse=True)
+        self.formulas = Formulas(tree, diagram, self.times)
+        level_of = {vertex: level for level, vertex in enumerate(diagram.vertex.tolist())}
+        # By stage.
+        self.solvers: dict[int, ClusterSolver] = {}
+        for index, cluster in enumerate(tree.clusters):
+            if vertices := sorted(set(cluster.vertices) & level_of.keys(), key=level_of.__getitem__):
+                seed = int(np.random.SeedSequence([request.seed, index]).generate_state(1, np.uint64)[0])
+                solver = ClusterSolver(
+                    cluster.model, tuple(map(tree.event, vertices)), self.times, request.solver, seed
+                )
+                self.solvers[int(diagram.stage[level_of[vertices[0]]])] = solver
+        levels = {atom: level_of[vertex] for vertex, atom in tree.atoms.items() if vertex in level_of}
+        failures = {atom.name: level for atom, level in levels.items() if atom.op is Op.FAILED}
+        self.conditions = name_conditions(
+            tree.model, (a for a in levels if a.op is not Op.FAILED and components_read(a))
+        )
+        reported = [name for name, component in tree.model.components.items() if component.is_reported]
+        # The level of each event whose importance is given; -1 if it is not in the diagram.
+        self._measured: dict[Path, int] = {("importance", name): failures.get(name, -1) for name in reported}
+        self._measured |= {("condition_importance", name): levels[atom] for atom, name in self.conditions.items()}
+        self._lister = request.cut_sets and CutSetLister(
+            tree, diagram, self.conditions, request.cut_sets, request.max_nodes
+        )
+
+    def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
+        check_constants(self.tree.model, sets)
+        lists = self._lister is not None and ask.wanted is None
+        solving = runtime.span(0, 0.7 if lists else 1)
+        joints, combined = self._solve(sets, ask, solving)
+        figures = Figures(self._by_path(combined.values, ask), self._by_path(combined.errors, ask))
+        if combined.deviations is not None:
+            figures.deviations["probability",] = combined.deviations[..., self._places]
+        figures.provenance = self._provenance(joints)
+        if not ask.rough:
+            figures.warnings = [*self._solver_warnings(joints, combined), *cautions(figures, self.asked_times)]
+        if self._lister and lists:
+            for row, values in enumerate(sets):
+                span = runtime.span(0.7, 1).span(row / len(sets), (row + 1) / len(sets))
+                chances = self.formulas.chances(values[None])[0][-1]
+                listing = self._lister.listing(chances, joints, row, figures.warnings, span)
+                figures.extras.append({"cut_sets": {"time": self.times[-1], **listing}})
+        return figures
+
+    def seconds_per_set(self, ask: Ask) -> float:
+        wanted = self._wanted(ask)
+        visits = len(self.diagram.level) * (4 if wanted.importance or wanted.density else 1)
+        own = len(self.times) * (visits * SECONDS_PER_VISIT + len(self.diagram.vertex) * _SECONDS_PER_FORMULA)
+        clusters = sum(solver.seconds_per_set(ask) for solver in self.solvers.values())
+        return 1e-6 + own + clusters * (2 if wanted.density else 1)
+
+    def result(self, figures: Figures, row: int) -> dict[str, Any]:
+        components = self.tree.model.components
+        groups = [list(group) for group in self.tree.groups if components[group[0]].is_reported]
+        empty: dict[str, Any] = {"importance": {}} if self.request.importance else {}
+        return {
+            "times": self.asked_times,
+            "probability": None,
+            "groups": groups,
+            **empty,
+            **super().result(figures, row),
+        }
+
+    def _wanted(self, ask: Ask) -> Wanted:
+        importance = self.request.importance and (ask.wants("importance") or ask.wants("condition_importance"))
+        return Wanted(importance, "density" in self.request.outputs and ask.wants("density"), not ask.rough)
+
+    def _solve(self, sets: Floats, ask: Ask, runtime: Runtime) -> tuple[dict[int, Joint], Combined]:
+        """Each cluster meets the tolerance alone. Where their errors together do not, solve again more finely."""
+        wanted, joints = self._wanted(ask), {}
+        tolerances = dict.fromkeys(self.solvers, self.request.solver.tolerance)
+        for start, end in zip(_ROUNDS, _ROUNDS[1:], strict=False):
+            span, share = runtime.span(start, end if self.solvers else 1), 0.9 if self.solvers else 0
+            joints |= self._solve_clusters(sets, ask, tolerances, span.span(0, share))
+            combiner = Combiner(self.diagram, self.formulas, list(joints), list(joints.values()))
+            combined = combiner.combine(sets, wanted, span.span(share, 1))
+            if not (tolerances := self._finer_tolerances(joints, combined)):
+                break
+        return joints, combined
+
+    def _solve_clusters(
+        self, sets: Floats, ask: Ask, tolerances: dict[int, float], runtime: Runtime
+    ) -> dict[int, Joint]:
+        """Clusters that differ only in names share one solution, unless it is simulated: noise must be independent."""
+        joints: dict[int, Joint] = {}
+        shared: dict[object, Joint] = {}
+        for done, (stage, tolerance) in enumerate(tolerances.items()):
+            solver, span = self.solvers[stage], runtime.span(done / len(tolerances), (done + 1) / len(tolerances))
+            key = (solver.structure, tolerance)
+            joints[stage] = shared.get(key) or solver.solve(sets, ask, self._wanted(ask).density, tolerance, span)
+            if not joints[stage].histories:
+                shared[key] = joints[stage]
+        return joints
+
+    def _excess(self, joints: dict[int, Joint], combined: Combined) -> float:
+        """The probability's largest error over the tolerance."""
+        if "probability" not in combined.errors:
+            return 0.0
+        width = _WIDTH if any(joint.histories for joint in joints.values()) else 1.0
+        return width * float(combined.errors["probability"].max()) / self.request.solver.tolerance
+
+    def _finer_tolerances(self, joints: dict[int, Joint], combined: Combined) -> dict[int, float]:
+        settings, excess = self.request.solver, self._excess(joints, combined)
+        if excess <= 1 or settings.histories or settings.cells or settings.steps:
+            return {}
+        finer = {}
+        for (stage, joint), share in zip(joints.items(), combined.shares, strict=True):
+            # A solver that has already stopped short can do no better.
+            if share > 0.05 * settings.tolerance / len(joints) and joint.errors.any() and not joint.warnings:
+                needed = 0.9 * (_WIDTH if joint.histories else 1.0) * joint.errors.max() / excess
+                # In steps of a quarter octave, so that later calls meet the same solvers.
+                finer[stage] = max(2 ** (math.floor(4 * math.log2(needed)) / 4), 1e-12)
+        return finer
+
+    def _by_path(self, tables: dict[str, Floats], ask: Ask) -> dict[Path, Floats]:
+        found: dict[Path, Floats] = {(name,): table[:, self._places] for name, table in tables.items()}
+        if (measures := found.pop(("importance",), None)) is not None:
+            for path, level in self._measured.items():
+                if ask.wants(*path):
+                    found |= {(*path, name): measures[:, :, level, index] for index, name in enumerate(MEASURES)}
+        return found
+
+    def _solver_warnings(self, joints: dict[int, Joint], combined: Combined) -> list[str]:
+        warnings = []
+        if (excess := self._excess(joints, combined)) > 1:
+            tolerance = self.request.solver.tolerance
+            warnings.append(
+                f"The probability's error is up to {excess * tolerance:.2g}, above the tolerance of {tolerance:g}."
+            )
+            for stage, joint in joints.items():
+                names = some_of(self.solvers[stage].model.components)
+                warnings += [f"In the group of {names}: {warning}" for warning in joint.warnings]
+        if self.conditions and self.request.importance:
+            components = self.tree.model.components
+            if read := [name for name in components_read(*self.conditions) if components[name].is_reported]:
+                warnings.append(
+                    f"The top event also reads the condition of {some_of(read)}. 'importance' forces only whether a "
+                    "component has failed; the conditions are in 'condition_importance'."
+                )
+        return warnings
+
+    def _provenance(self, joints: dict[int, Joint]) -> dict[str, Any]:
+        diagram = self.diagram
+        histories = max((joint.histories for joint in joints.values()), default=0)
+        return {
+            "method": "decision_diagram",
+            "tolerance": self.request.solver.tolerance,
+            **({"histories": histories} if histories else {}),
+            "diagram": {
+                "events": len(diagram.vertex) - len(diagram.root) + 1,
+                "modules": len(diagram.root),
+                "nodes": len(diagram.level) - FIRST_NODE,
+            },
+            "solvers": [
+                {"components": list(self.solvers[stage].model.components), **joint.provenance}
+                for stage, joint in joints.items()
+            ],
+        }

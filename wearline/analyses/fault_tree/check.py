@@ -1,0 +1,49 @@
+"""What can be checked of a fault tree without solving it."""
+
+import numpy as np
+
+from wearline.analyses.fault_tree.importance import MEASURES
+from wearline.analyses.fault_tree.tree import Tree
+from wearline.analyses.study_check import check_study
+from wearline.errors import InvalidRequest
+from wearline.figures import Path
+from wearline.job import Job
+from wearline.model.validity import require_short_schedule
+from wearline.solvers.choice import require_solvable
+from wearline.solvers.questions import JointQuestion
+from wearline.spec import limits
+from wearline.spec.fault_tree import FaultTreeRequest
+from wearline.spec.request import listed_times
+
+
+def check(job: Job[FaultTreeRequest]) -> None:
+    request, model = job.request, job.model
+    figures: list[Path] = [("probability",), *((output,) for output in request.outputs)]
+    if request.importance:
+        figures += [("importance", "*", measure) for measure in MEASURES]
+    check_study(job, tuple(figures))
+    times = np.unique(listed_times(request.times))
+    _require_room(request, len(model.components))
+    require_short_schedule(model, float(times[-1]))
+    if not all(component.probability for component in model.components.values()):
+        tree = Tree(model, request)
+        for cluster in tree.clusters:
+            question = JointQuestion(times, tuple(map(tree.event, cluster.vertices)))
+            require_solvable(cluster.model, question, request.solver)
+
+
+def _require_room(request: FaultTreeRequest, components: int) -> None:
+    results = 1 + request.point_count
+    measures = len(MEASURES) * components * len(listed_times(request.times)) * results
+    if request.importance and measures > limits.RESULT_FIGURES:
+        raise InvalidRequest.at(
+            "/times",
+            f"The importance of {components:,} components at these times makes {measures:,} figures in all; the limit "
+            f"is {limits.RESULT_FIGURES:,}. Ask for fewer times, or set 'importance' to false.",
+        )
+    if request.cut_sets and request.cut_sets.limit * results > limits.RESULT_FIGURES // 10:
+        raise InvalidRequest.at(
+            "/cut_sets/limit",
+            f"{request.cut_sets.limit:,} cut sets in each of {results:,} results pass the limit of "
+            f"{limits.RESULT_FIGURES // 10:,} in all. List fewer.",
+        )

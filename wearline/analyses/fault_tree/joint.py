@@ -1,0 +1,158 @@
+"""The joint distribution of one cluster's events over time, from whichever solver suits the cluster."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wearline.arrays import Bools, Floats
+from wearline.expressions import evaluate
+from wearline.figures import Ask, Figures, Path
+from wearline.model import Model, Quantity
+from wearline.model.groups import structure_of
+from wearline.runtime import Runtime
+from wearline.solvers.choice import choose_solver
+from wearline.solvers.questions import JointQuestion, Solver
+from wearline.spec.request import SolverSettings
+
+# Over the values at t, t + h, t + 2h and t + 3h, in units of 1/h: the slope to second order, and its leading error.
+# They look forward because a figure at a time follows the events at that time.
+_SLOPE = np.array([-1.5, 2.0, -0.5, 0.0])
+_SLOPE_ERROR = np.array([-1.0, 3.0, -3.0, 1.0]) / 3
+# The step h as a share of t, and the least t, as a share of the horizon, that it is taken of.
+_EXACT_STEP = (1e-4, 1e-3)
+_NOISY_STEP = (0.015, 0.1)
+# The 95% bound on an event that n histories never showed is 3/n. This many imagined sightings give about that.
+_UNSEEN = 2.25
+
+
+class Slopes(NamedTuple):
+    """[set, time, pattern]; `noise` has a further axis of parts, after the set's."""
+
+    value: Floats
+    truncation: Floats
+    noise: Floats
+
+
+@dataclass(frozen=True)
+class Joint:
+    # [pattern, event]. The first pattern is all false, and the last all true.
+    bits: Bools
+    # [set, time, pattern]
+    chances: Floats
+    errors: Floats
+    # [set, part, time, pattern], as in `Figures.deviations`; without parts unless they were asked for.
+    deviations: Floats
+    slopes: Slopes | None
+    provenance: dict[str, Any]
+    warnings: list[str]
+
+    @property
+    def histories(self) -> int:
+        """0 unless it was simulated."""
+        return int(self.provenance["histories"]) if self.provenance["method"] == "monte_carlo" else 0
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.histories and not self.errors.any()
+
+    def of_sets(self, rows: slice) -> "Joint":
+        slopes = self.slopes and Slopes(*(table[rows] for table in self.slopes))
+        return replace(
+            self, chances=self.chances[rows], errors=self.errors[rows], deviations=self.deviations[rows], slopes=slopes
+        )
+
+    def centred(self, values: Floats) -> Floats:
+        """Less their value at the likeliest pattern, which takes up whatever chance the others gain or lose."""
+        centred: Floats = values - np.take_along_axis(values, self.chances.argmax(axis=-1)[..., None], axis=-1)
+        return centred
+
+    def error_of(self, worth: Floats) -> Floats:
+        """The error of Σ chance·worth: multinomial for histories, and at its worst for a mesh."""
+        if not self.histories:
+            return np.asarray((np.abs(self.centred(worth)) * self.errors).sum(axis=-1))
+        spread = worth - (self.chances * worth).sum(axis=-1, keepdims=True)
+        return np.asarray(np.sqrt((np.square(spread) * self._variances()).sum(axis=-1)))
+
+    def disturbance(self, generator: np.random.Generator) -> Floats:
+        """A random change of the chances, of the size of their errors, that keeps their sum."""
+        signs = generator.choice([-1.0, 1.0], len(self.bits))
+        if self.histories:
+            change, giving_way = signs * np.sqrt(self._variances()), self.chances
+        else:
+            change, giving_way = signs * self.errors, np.arange(len(self.bits)) == self.chances.argmax(-1)[..., None]
+        return np.asarray(change - giving_way * change.sum(axis=-1, keepdims=True))
+
+    def _variances(self) -> Floats:
+        padded = self.chances.copy()
+        padded[..., [0, -1]] += _UNSEEN / self.histories
+        return padded / self.histories
+
+
+class ClusterSolver:
+    def __init__(
+        self, model: Model, events: tuple[Quantity, ...], times: Floats, settings: SolverSettings, seed: int
+    ) -> None:
+        self.model, self.events, self.times, self.settings, self.seed = model, events, times, settings, seed
+        self.structure = structure_of(model, events)
+        self._solvers: dict[tuple[bytes, float], Solver] = {}
+
+    def seconds_per_set(self, ask: Ask) -> float:
+        return self._solver(self.times, self.settings.tolerance).seconds_per_set(Ask(rough=ask.rough))
+
+    def solve(self, sets: Floats, ask: Ask, with_slopes: bool, tolerance: float, runtime: Runtime) -> Joint:
+        share = 0.5 if with_slopes else 1.0
+        solver = self._solver(self.times, tolerance)
+        found = solver.evaluate(sets, Ask(rough=ask.rough, paired=ask.paired), runtime.span(0, share))
+        patterns = {"0" * len(self.events), "1" * len(self.events), *(pattern for _, pattern in found.values)}
+        slopes = None
+        if with_slopes:
+            steps = self._steps(*(_EXACT_STEP if found.provenance["method"] == "exact" else _NOISY_STEP))
+            times, places = np.unique(self.times[:, None] + np.outer(steps, range(len(_SLOPE))), return_inverse=True)
+            nearby = self._solver(times, tolerance).evaluate(
+                sets, Ask(rough=ask.rough, paired=not ask.rough), runtime.span(share, 1)
+            )
+            patterns.update(pattern for _, pattern in nearby.values)
+            values, _, deviations = _tables(nearby, sorted(patterns))
+            ahead, noise = (table[..., places.reshape(len(steps), -1), :] for table in (values, deviations))
+            stencils = ((_SLOPE, ahead), (_SLOPE_ERROR, ahead), (_SLOPE, noise))
+            slopes = Slopes(*(weights @ table / steps[:, None] for weights, table in stencils))
+        listed = sorted(patterns)
+        bits = np.frombuffer("".join(listed).encode(), np.uint8).reshape(len(listed), -1) == ord("1")
+        return Joint(bits, *_tables(found, listed), slopes, found.provenance, found.warnings)
+
+    def _solver(self, times: Floats, tolerance: float) -> Solver:
+        key = (times.tobytes(), tolerance)
+        if key not in self._solvers:
+            settings = self.settings.model_copy(update={"tolerance": tolerance})
+            self._solvers[key] = choose_solver(self.model, JointQuestion(times, self.events), settings, self.seed)
+        return self._solvers[key]
+
+    def _steps(self, share: float, least: float) -> Floats:
+        """For each time, a step that keeps the differences clear of the next calendar inspection."""
+        steps = share * np.maximum(self.times, least * (self.times[-1] or 1e-3))
+        read = self.model.parameters.reader(self.model.parameters.nominal)
+        for inspection in self.model.inspections:
+            if inspection.every.node.is_constant and inspection.first.node.is_constant:
+                every, first = (evaluate(quantity.node, read) for quantity in (inspection.every, inspection.first))
+                since = self.times * (1 + 2e-9) - first
+                until = np.where(since < 0, -since, every - np.mod(since, every))
+                steps = np.clip(until / len(_SLOPE), steps * 1e-3, steps)
+        return steps
+
+
+def _tables(figures: Figures, patterns: list[str]) -> tuple[Floats, Floats, Floats]:
+    """The values, errors and deviations, each with the patterns on a last axis."""
+    sets, times = next(iter(figures.values.values())).shape
+    parts = max((table.shape[1] for table in figures.deviations.values()), default=0)
+
+    def stacked(by_path: Mapping[Path, Floats], *shape: int) -> Floats:
+        table = np.zeros((*shape, len(patterns)))
+        for column, pattern in enumerate(patterns):
+            if ("joint", pattern) in by_path:
+                table[..., column] = by_path["joint", pattern]
+        return table
+
+    values, errors = stacked(figures.values, sets, times), stacked(figures.errors, sets, times)
+    return values, errors, stacked(figures.deviations, sets, parts, times)

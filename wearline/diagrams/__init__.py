@@ -1,0 +1,1 @@
+"""Boolean functions as decision diagrams: gates in, probabilities, importances and cut sets out."""

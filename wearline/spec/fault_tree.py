@@ -1,0 +1,29 @@
+"""The request for a fault tree."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from wearline.spec.base import Count, Spec
+from wearline.spec.request import Times
+from wearline.spec.study import StudyRequest
+
+# At about 50 bytes a node, the default stays within 2 GB and the limit within 4 GB.
+DEFAULT_NODES = 30_000_000
+NODE_LIMIT = 60_000_000
+
+
+class CutSets(Spec):
+    max_order: Count | None = Field(None, ge=1, le=1000, description="Count and list only sets of up to this size.")
+    limit: Count = Field(100, ge=0, le=100_000, description="How many of the likeliest to list.")
+
+
+class FaultTreeRequest(StudyRequest):
+    """The probability that the system is failed at each time, and what each event adds to it."""
+
+    kind: Literal["fault_tree"]
+    times: Times
+    cut_sets: CutSets | None = None
+    outputs: list[Literal["density"]] = Field([], max_length=10, description="'density' is the probability's slope.")
+    importance: bool = Field(True, description="False leaves out the importance measures, which can be many.")
+    max_nodes: Count = Field(DEFAULT_NODES, ge=100, le=NODE_LIMIT, description="The cap on the decision diagram.")
