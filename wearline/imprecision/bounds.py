@@ -35,6 +35,7 @@ def bound_figures(
     extremes = Extremes(analysis, parameters, layout, nominal, settings, seed, runtime)
     alphas = (settings.alphas or DEFAULT_ALPHAS) if extremes.space.is_fuzzy else ()
     extremes.explore(alphas)
+    extremes.confirm(alphas)
     report = _Report(extremes, alphas, settings.percentiles or DEFAULT_LEVELS)
     result: dict[str, Any] = {"uncertainty": {}, "provenance": {"uncertainty": extremes.provenance()}}
     for place in layout.places:
@@ -49,14 +50,13 @@ class _Report:
     def __init__(self, extremes: Extremes, alphas: Sequence[float], levels: Sequence[float]) -> None:
         self.extremes, self.alphas, self.levels = extremes, alphas, levels
         self.masses = extremes.evidence.masses
-        self.outer = extremes.outer(alphas)
         self.boxes: Ranges | None = None
         if extremes.space.has_masses:
             winners = extremes.rough.extremes(extremes.evidence.boxes)
             if not extremes.confirmation.is_needless:
                 self._confirm_boxes(winners)
-                self.outer = extremes.outer(alphas)
             self.boxes = extremes.confirmation.ranges(extremes.evidence.boxes, winners)
+        self.outer = extremes.outer(alphas)
         self._keep_nested()
         if self.boxes is not None:
             self.percentiles, self.percentile_errors = self._percentiles(self.boxes)

@@ -86,6 +86,8 @@ class Climber:
         self.best = np.full(len(goals), np.inf)
         # The rows that are corners of the box.
         self.corners = np.zeros(0, np.int64)
+        # The rows that the survey scanned from.
+        self.starts: list[int] = []
         self.peaks: list[Peak] = []
         self.summits: list[Peak] = []
         self._least, self._most = np.full(len(goals), _FAR), np.full(len(goals), -_FAR)
@@ -94,13 +96,14 @@ class Climber:
     @property
     def spread(self) -> Floats:
         """The range of each goal's finite scores."""
-        return np.maximum(self._most - self._least, 0.0)
+        return np.asarray(np.maximum(self._most - self._least, 0.0))
 
     @property
     def margin(self) -> Floats:
         """Differences below this are not followed. A bound near 0, such as a small probability, keeps its digits."""
         size = abs(self.best)
-        return _RANGE_SHARE * np.minimum(self.spread, size) + 1e-12 * size + _NOISE_SHARE * self.goals.noise
+        margin: Floats = _RANGE_SHARE * np.minimum(self.spread, size) + 1e-12 * size
+        return margin + _NOISE_SHARE * self.goals.noise
 
     def scores(self, rows: Ints) -> Floats:
         return self.goals.scores(self.pool, rows)

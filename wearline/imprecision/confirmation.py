@@ -11,7 +11,7 @@ from wearline.imprecision.climber import Climber, Findings
 from wearline.imprecision.pool import LOWER, NO_ROW, UPPER, Pool
 
 _SUMMITS_PER_GOAL = 2
-_ZOOMS, _ZOOM_POINTS = 3, 4
+_FEWEST_ZOOMS, _MOST_ZOOMS, _ZOOM_POINTS = 3, 6, 4
 # A summit this far, as a share of the range, from the rough extreme may still hold the true one.
 _CONTENDING = 0.25
 
@@ -64,12 +64,21 @@ class Confirmation:
                 if found and found[0].left < best[found[0].axis] < found[0].right:
                     found[0] = found[0]._replace(point=best)
                 summits += list(enumerate(found[:_SUMMITS_PER_GOAL]))
-            peaks = [peak for _, peak in sorted(summits, key=lambda pair: pair[0])][: most // (_ZOOMS * _ZOOM_POINTS)]
-            most -= len(peaks) * _ZOOMS * _ZOOM_POINTS
-            unused = Findings.none(*climber.findings.rises.shape)
-            again = Climber(self.accurate, goals, unused, climber.box, np.zeros(0, np.int64), 0)
-            searches.append(scans.zoom(again, peaks, _ZOOMS, _ZOOM_POINTS))
+            summits.sort(key=lambda pair: pair[0])
+            if peaks := [peak for _, peak in summits[: most // (_FEWEST_ZOOMS * _ZOOM_POINTS)]]:
+                zooms = min(most // (len(peaks) * _ZOOM_POINTS), _MOST_ZOOMS)
+                most -= len(peaks) * zooms * _ZOOM_POINTS
+                searches.append(scans.zoom(self._accurately(climber, 0), peaks, zooms, _ZOOM_POINTS))
         self.accurate.run(searches)
+
+    def climb_again(self, climbers: list[Climber], most: int) -> None:
+        """Scan accurately from the extremes, as finely as `most` solves allow, for what rough solves cannot see."""
+        again = [self._accurately(climber, most // len(climbers)) for climber in climbers if len(climber.axes)]
+        self.accurate.run(
+            scans.climb(climber, climber.axes, scans.steps_within(climber.effort // 2, len(climber.axes)))
+            for climber in again
+            if np.isfinite(climber.best).all()
+        )
 
     def ranges(self, boxes: Boxes, winners: Ints) -> Ranges:
         """The range of each box, given the rough pool's `extremes`.
@@ -106,6 +115,11 @@ class Confirmation:
         """Where the first box of `ranges` has an extreme."""
         pool = self.accurate if ranges.is_confirmed[0, side, column] else self.rough
         return np.array(pool.points[ranges.rows[0, side, column]])
+
+    def _accurately(self, climber: Climber, effort: int) -> Climber:
+        unused = Findings.none(*climber.findings.rises.shape)
+        known = next(self.accurate.members(climber.box))
+        return Climber(self.accurate, climber.goals, unused, climber.box, known, effort)
 
     def _pairs(self) -> tuple[Ints, Ints]:
         """The rows, in each pool, of the points that both have."""

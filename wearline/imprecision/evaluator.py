@@ -3,11 +3,11 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.arrays import Arrays, Floats, Ints
+from wearline.arrays import Array, Arrays, Floats, Ints
 from wearline.errors import Flaw, SolveError, shorten
 from wearline.figures import Ask
 from wearline.imprecision.analysis import Analysis
@@ -59,13 +59,12 @@ class Evaluator:
 
         def work(index: int) -> Arrays:
             solved = self._solve(shares[index], runtime.span(index / count, (index + 1) / count))
-            warnings = np.frombuffer(json.dumps(solved.warnings).encode(), np.uint8)
-            return {"values": solved.values, "errors": solved.errors, "warnings": warnings}
+            return {"values": solved.values, "errors": solved.errors, "warnings": as_bytes(solved.warnings)}
 
         key = fingerprint("sets", self.parameters.nominal, self.columns, points, self.ask, count)
         parts = []
         for part in runtime.parts(key, count, work):
-            parts.append(Solved(part["values"], part["errors"], json.loads(part["warnings"].tobytes())))
+            parts.append(Solved(part["values"], part["errors"], from_bytes(part["warnings"])))
             runtime.progress(len(parts) / count)
         return _joined(parts)
 
@@ -93,6 +92,15 @@ class Evaluator:
         values = shorten(", ".join(f"{name} = {value:.9g}" for name, value in zip(names, point, strict=True)), 2000)
         detail = f"{error.detail} This happens at {values}. Narrow the ranges if these values cannot occur."
         return SolveError(detail, [Flaw(flaw.pointer, detail) for flaw in error.flaws[:1]])
+
+
+def as_bytes(data: object) -> Array:
+    """JSON data as an array, since a part holds nothing else."""
+    return np.frombuffer(json.dumps(data, default=lambda array: array.tolist()).encode(), np.uint8)
+
+
+def from_bytes(array: Array) -> Any:
+    return json.loads(array.tobytes())
 
 
 def _joined(parts: Sequence[Solved]) -> Solved:

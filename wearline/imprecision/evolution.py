@@ -81,4 +81,4 @@ def follow_ridges(climber: Climber, random: np.random.Generator) -> Steps[None]:
 def _is_inside(climber: Climber) -> Bools:
     """[goal, axis]: whether the best point lies strictly between the ends."""
     points = climber.pool.points[climber.best_rows]
-    return (points > climber.lower) & (points < climber.upper)
+    return np.asarray((points > climber.lower) & (points < climber.upper))

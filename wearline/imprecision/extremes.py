@@ -28,6 +28,8 @@ _DRAWN_WIDE_BOXES = 1000
 _POINTS_PER_BOX = 20
 # Accurate solves: those that are always made, and those that are made unless the model is very slow.
 _FEWEST_CONFIRMED, _USUAL_CONFIRMED = 4, 48
+# One in this many of the accurate solves that are left goes to each step of a second look.
+_SECOND_LOOK = 8
 _SEARCH_SHARE = 0.8
 
 
@@ -39,11 +41,12 @@ class Budget:
     confirmation: float = 16.0
     # What each may grow to, for a model so slow that the usual time is too short for a thorough search.
     longest: float = 300.0
+    longest_confirmation: float = 120.0
     most_solves: int = 60_000
 
 
 class Extremes:
-    """Call `explore`, then `outer`. `nominal` holds the accurate figures at the nominal values."""
+    """Call `explore`, `confirm` and `outer` in turn. `nominal` holds the accurate figures at the nominal values."""
 
     def __init__(
         self,
@@ -71,6 +74,7 @@ class Extremes:
         goals = Goals.of(layout, np.where(np.isfinite(noise), noise, 0.0))
         self.search = ExtremeSearch(self.rough, goals, settings.method, self._effort(), self._random)
         self.confirmation = Confirmation(self.rough, self.accurate, self._confirming_effort())
+        self._hinted: Ints = np.zeros(0, np.int64)
         self._samples = self._sample_count()
         self.evidence = self._evidence()
 
@@ -81,7 +85,7 @@ class Extremes:
             self.rough.add(space.nominal[None])
             self.accurate.add(space.nominal[None])
         if hints is not None:
-            self.rough.add(hints)
+            self._hinted = self.rough.add(hints)
         if method == "sampling":
             self.search.sample(self.evidence, alphas, self._samples)
             return
@@ -91,19 +95,29 @@ class Extremes:
         boxes = self.evidence.boxes
         self.search.run(space.envelopes(boxes) if outer_only else boxes, alphas, most_corners)
 
-    def outer(self, alphas: Sequence[float] = ()) -> Ranges:
-        """The confirmed ranges over everything admissible, and then over the cuts at `alphas`."""
-        confirmation, leading = self.confirmation, self.layout.leading
-        boxes = self.space.everything([0.0, *alphas])
-        winners = self.rough.extremes(boxes)
+    def confirm(self, alphas: Sequence[float] = ()) -> None:
+        """Solve accurately where the rough search found extremes, the most telling first."""
+        confirmation, leading, pilots = self.confirmation, self.layout.leading, self.search.pilots
+        winners = self.rough.extremes(self.space.everything([0.0, *alphas]))
         confirmation.confirm(winners[0][:, leading].T, max(confirmation.left // 2, _FEWEST_CONFIRMED))
-        if not confirmation.is_needless:
-            confirmation.confirm(self._best_corners(), confirmation.left // 4)
-            confirmation.confirm_summits(self.search.pilots, confirmation.left // 2)
-            for wanted in (winners[:, :, leading], winners[0], winners):
-                confirmation.confirm(wanted, confirmation.left * 3 // 4)
-            confirmation.confirm_summits(self.search.cutters, confirmation.left // 2)
-        return confirmation.ranges(boxes, winners)
+        if confirmation.is_needless:
+            return
+        confirmation.confirm(self._best_corners(), confirmation.left // 4)
+        confirmation.confirm_summits(pilots, confirmation.left // 2)
+        confirmation.confirm(self._hinted, confirmation.left // 2)
+        for wanted in (winners[:, :, leading], winners[0], winners):
+            confirmation.confirm(wanted, confirmation.left * 3 // 4)
+        confirmation.confirm_summits(self.search.cutters, confirmation.left // 2)
+        if self.settings.method == "auto":
+            # Corners that tie in rough solves may not in accurate ones.
+            starts = np.array([row for pilot in pilots for row in pilot.starts], np.int64)
+            confirmation.confirm(starts, confirmation.left // _SECOND_LOOK)
+            confirmation.climb_again(pilots, confirmation.left // _SECOND_LOOK)
+
+    def outer(self, alphas: Sequence[float] = ()) -> Ranges:
+        """The ranges over everything admissible, and then over the cuts at `alphas`."""
+        boxes = self.space.everything([0.0, *alphas])
+        return self.confirmation.ranges(boxes, self.rough.extremes(boxes))
 
     def warnings(self) -> list[str]:
         warnings = list(self.search.findings.shortfalls)
@@ -147,7 +161,9 @@ class Extremes:
 
     def _confirming_effort(self) -> int:
         seconds = self.accurate.evaluator.seconds
-        usual = max(self.budget.confirmation / seconds, min(_USUAL_CONFIRMED, self.budget.longest / seconds))
+        usual = max(
+            self.budget.confirmation / seconds, min(_USUAL_CONFIRMED, self.budget.longest_confirmation / seconds)
+        )
         return int(min(usual, self.budget.most_solves // 10, self.accurate.capacity // 8))
 
     def _sample_count(self) -> int:

@@ -43,7 +43,7 @@ class Pool:
     @property
     def capacity(self) -> int:
         """How many points fit in the memory set aside. A point is also kept as a key."""
-        return _NUMBERS_KEPT // (self.values.shape[1] + 2 * self.points.shape[1] + 16)
+        return _NUMBERS_KEPT // (self.evaluator.layout.width + 2 * len(self.space.names) + 16)
 
     def hold(self, point: Floats, solved: Solved) -> None:
         """Keep a point that is solved already. It counts towards ranges only once it is asked for."""

@@ -63,7 +63,7 @@ def survey(climber: Climber, random: np.random.Generator) -> Steps[None]:
             "peak may have been missed. Make parameters that matter little precise."
         )
     affordable = climber.effort // (2 * scan_cost(len(axes), steps))
-    starts = _promising_corners(climber, int(np.clip(affordable, 2, _MOST_STARTS)))
+    starts = climber.starts = _promising_corners(climber, int(np.clip(affordable, 2, _MOST_STARTS)))
     if climber.effort >= scan_cost(len(axes), steps):
         yield from scan(climber, starts, axes, steps)
     scattered = int(np.clip(climber.effort // 4, 1, min(_MOST_SCATTERED, 16 * 4 ** min(len(axes), 4))))

@@ -175,7 +175,7 @@ class ExtremeSearch:
 
     def _search_each(self, boxes: Boxes, effort: int) -> list[Climber]:
         """Search boxes from their best points, the widest first, as far as `effort` goes."""
-        boxes = boxes[(boxes.upper > boxes.lower).any(axis=1)]
+        boxes = boxes[np.flatnonzero((boxes.upper > boxes.lower).any(axis=1))]
         if not len(boxes):
             return []
         margin = np.min([pilot.margin for pilot in self.pilots], axis=0)

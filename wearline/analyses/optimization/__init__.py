@@ -1,0 +1,1 @@
+"""The maintenance policy that is best in spite of imprecise parameters."""

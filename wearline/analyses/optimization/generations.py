@@ -1,0 +1,72 @@
+"""Non-dominated sorting differential evolution (NSDE) over policies, steered by cheap bounds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pymoo.algorithms.moo.nsde import NSDE
+from pymoo.core.problem import Problem
+from pymoo.core.termination import NoTermination
+
+from wearline.analyses.optimization.steering import Steering
+from wearline.arrays import Floats, Ints
+
+# The published crossover; the published scale of 1 is the top of the range from which each trial draws its own.
+_CROSSOVER, _SCALE = 0.8, (0.4, 1.0)
+# Genes overshoot a little, so that the ends of a range are tried too.
+_OVERSHOOT = 0.02
+# Generations between thorough searches of the picks, and between tries of their neighbours.
+_LEARNING_GAP, _NEIGHBOUR_GAP = 15, 5
+_LESSONS_AT_ONCE = 3
+
+
+def evolve(steering: Steering, population: int, generations: int, seed: int) -> Iterator[Ints]:
+    """Yield the front of the first population, and then that of each generation, as numbers of `steering`."""
+    policies, aims = steering.judge.policies, steering.judge.aims
+    random = np.random.default_rng([seed, *b"policies"])
+    problem = Problem(n_var=len(policies.choices), n_obj=2 * len(aims.objectives), xl=-_OVERSHOOT, xu=1 + _OVERSHOOT)
+    algorithm = NSDE(pop_size=population, CR=_CROSSOVER, F=_SCALE)
+    algorithm.setup(problem, termination=NoTermination(), seed=int(random.integers(2**32)))
+    parents = front = np.zeros(0, np.int64)
+    for generation in range(generations + 1):
+        offspring = algorithm.ask()
+        genes = offspring.get("X")
+        if generation and (generation % _NEIGHBOUR_GAP == 0 or generation == generations):
+            near = np.vstack([policies.neighbours(steering.policies[pick]) for pick in picks_of(steering, front)])
+            near = near[random.permutation(len(near))[: population // 2]]
+            genes[: len(near)] = policies.encode(near)
+        numbers = steering.enrol(policies.decode(genes))
+        if not generation:
+            steering.learn(int(numbers[0]))
+        contenders = np.concatenate([parents, numbers])
+        front = steering.settle(contenders)
+        if generation % _LEARNING_GAP == 0:
+            front = settle_thoroughly(steering, contenders)
+        if generation:
+            algorithm.pop.set("F", _fitness(steering, parents, contenders))
+        offspring.set("X", genes, "F", _fitness(steering, numbers, contenders), "number", numbers)
+        algorithm.tell(infills=offspring)
+        parents = algorithm.pop.get("number")
+        yield front
+
+
+def picks_of(steering: Steering, front: Ints) -> list[int]:
+    return list(dict.fromkeys(front[steering.judge.aims.picks(steering.bounds[front])].tolist()))
+
+
+def settle_thoroughly(steering: Steering, numbers: Ints) -> Ints:
+    """The front of these policies, once thorough searches of its picks teach the steering nothing more."""
+    front = steering.settle(numbers)
+    for _ in range(_LESSONS_AT_ONCE):
+        lessons = [steering.learn(pick) for pick in picks_of(steering, front)]
+        front = steering.settle(numbers)
+        if not any(lessons):
+            break
+    return front
+
+
+def _fitness(steering: Steering, numbers: Ints, contenders: Ints) -> Floats:
+    """Policies over the budget rank below all contenders within it, and among themselves by their excess."""
+    aims = steering.judge.aims
+    excess = aims.excess(steering.bounds[numbers])[:, None]
+    worst = aims.scores(steering.bounds[contenders]).max(axis=0)
+    return np.where(excess > 0, 2 * worst + excess, aims.scores(steering.bounds[numbers]))

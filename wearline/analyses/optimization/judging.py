@@ -1,0 +1,112 @@
+"""The thorough search for one policy's bounds."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wearline.analyses.optimization.fronts import PATHS, Aims
+from wearline.analyses.optimization.policies import Policies
+from wearline.arrays import Arrays, Floats
+from wearline.figures import Ask, Figures
+from wearline.imprecision.analysis import Analysis
+from wearline.imprecision.evaluator import as_bytes, from_bytes
+from wearline.imprecision.extremes import Budget, Extremes
+from wearline.imprecision.layout import Layout
+from wearline.imprecision.pool import LOWER, UPPER
+from wearline.imprecision.space import Space
+from wearline.model import Parameters
+from wearline.runtime import Runtime, fingerprint
+from wearline.spec.optimization import OptimizationRequest
+
+# A job searches dozens of policies, so each gets less than a job of its own would, but never too little to be thorough.
+_BUDGET = Budget(search=1.0, confirmation=1.0, longest=120.0, longest_confirmation=6.0, most_solves=2500)
+
+
+class Verdict(NamedTuple):
+    """`bounds` and `errors` are [figure, LOWER or UPPER]; `points` adds the axis of the imprecise parameters."""
+
+    nominal: Floats
+    bounds: Floats
+    errors: Floats
+    points: Floats
+    warnings: list[str]
+    provenance: dict[str, Any]
+
+
+@dataclass(eq=False)
+class Judge:
+    analysis: Analysis
+    policies: Policies
+    aims: Aims
+    request: OptimizationRequest
+
+    def __post_init__(self) -> None:
+        self.parameters = self.analysis.parameters
+        if self.request.uncertainty.method == "none":
+            self.parameters = replace(self.parameters, imprecise={})
+        self.space = Space(self.parameters)
+        self.paths = tuple(PATHS[figure] for figure in self.aims.figures)
+        self.layout = Layout(Figures({path: np.zeros(1) for path in self.paths}), self.paths)
+        # The relative error of a rough solve, for each figure. It is measured on the first policy that is searched.
+        self._roughness: Floats | None = None
+
+    def at_nominal(self, policy: Floats, runtime: Runtime, rough: bool = False) -> Figures:
+        return self.analysis.evaluate(self._with(policy).nominal[None], Ask(self.paths, rough), runtime)
+
+    def explore(self, policy: Floats, hints: Floats, runtime: Runtime) -> Extremes:
+        """The search on rough solves alone, from which the steering learns."""
+        figures = self.at_nominal(policy, runtime, rough=True)
+        values = self.layout.flatten(figures.values, 1)[0]
+        if self._roughness is None:
+            accurate = self.at_nominal(policy, runtime)
+            gaps = abs(self.layout.flatten(accurate.values, 1)[0] - values)
+            errors = np.maximum(gaps, self.layout.flatten(accurate.errors, 1)[0])
+            self._roughness = np.divide(errors, values, out=np.zeros_like(values), where=values > 0)
+        errors_by_path = dict(zip(self.paths, (self._roughness * values)[:, None], strict=True))
+        return self._searched(policy, Figures(figures.values, errors_by_path), hints, runtime)
+
+    def verdicts(self, policies: Floats, hints: Floats, runtime: Runtime) -> list[Verdict]:
+        """Accurate bounds, one part for each policy."""
+
+        def work(index: int) -> Arrays:
+            span = runtime.span(index / len(policies), (index + 1) / len(policies))
+            fields = self._verdict(policies[index], hints, span)._asdict()
+            notes = as_bytes([fields.pop("warnings"), fields.pop("provenance")])
+            return {**fields, "notes": notes}
+
+        verdicts = []
+        for part in runtime.parts(fingerprint("verdicts", policies, hints), len(policies), work):
+            notes = from_bytes(part["notes"])
+            verdicts.append(Verdict(part["nominal"], part["bounds"], part["errors"], part["points"], *notes))
+            runtime.progress(len(verdicts) / len(policies))
+        return verdicts
+
+    def _verdict(self, policy: Floats, hints: Floats, runtime: Runtime) -> Verdict:
+        figures = self.at_nominal(policy, runtime.span(0, 0.1))
+        nominal = self.layout.flatten(figures.values, 1)[0]
+        if not self.space.names:
+            bounds, errors = (np.tile(row[:, None], 2) for row in (nominal, self.layout.flatten(figures.errors, 1)[0]))
+            return Verdict(
+                nominal, bounds, errors, np.zeros((len(nominal), 2, 0)), figures.warnings, figures.provenance
+            )
+        extremes = self._searched(policy, figures, hints, runtime.span(0.1, 1))
+        extremes.confirm()
+        ranges = extremes.outer()
+        points = [
+            [extremes.confirmation.point(ranges, side, column) for side in (LOWER, UPPER)]
+            for column in range(len(nominal))
+        ]
+        bounds, errors = ranges.values[0].T, ranges.errors[0].T
+        return Verdict(nominal, bounds, errors, np.array(points), extremes.warnings(), figures.provenance)
+
+    def _searched(self, policy: Floats, nominal: Figures, hints: Floats, runtime: Runtime) -> Extremes:
+        settings, seed = self.request.uncertainty, self.request.seed
+        extremes = Extremes(self.analysis, self._with(policy), self.layout, nominal, settings, seed, runtime, _BUDGET)
+        extremes.explore(outer_only=True, hints=hints)
+        return extremes
+
+    def _with(self, policy: Floats) -> Parameters:
+        nominal = self.parameters.nominal.copy()
+        nominal[self.policies.columns] = policy
+        return replace(self.parameters, nominal=nominal)

@@ -1,0 +1,155 @@
+"""Policies as columns of a parameter set, so that one compiled model serves them all. Imports no numba."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wearline.arrays import Floats
+from wearline.errors import InvalidRequest, pointer_to, quote, suggest
+from wearline.expressions import FALSE, Op
+from wearline.expressions.nodes import leaf
+from wearline.model import DiscreteProcess, Domain, Inspection, Model, Quantity
+from wearline.spec import limits
+from wearline.spec.optimization import Decision, OptimizationRequest
+
+# Policies are rounded to this many digits, so that a report states exactly what was solved.
+_DIGITS = 7
+# How far past horizon / n a period must be for the nth inspection to fall beyond the horizon, after rounding.
+_JUST_PAST = 1 + 2e-6
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One column: a period, a limit, or whether `state` is renewed (0 or 1)."""
+
+    inspection: str
+    field: str
+    lower: float = 0.0
+    upper: float = 1.0
+    state: str | None = None
+
+    @property
+    def name(self) -> str:
+        """No parameter of a model can have it, since it is not an identifier."""
+        return f"{self.inspection}.{self.field}" + ("" if self.state is None else f"[{self.state}]")
+
+    @property
+    def pointer(self) -> str:
+        return pointer_to("/decisions", self.inspection, self.field)
+
+    def value(self, gene: float) -> float:
+        """Genes run from 0 to 1. Periods are spread in equal ratios, as their effect on cost is."""
+        gene = min(max(gene, 0.0), 1.0)
+        if self.state is not None:
+            return float(gene > 0.5)
+        if self.field == "every":
+            value = self.lower * (self.upper / self.lower) ** gene
+        else:
+            value = (1 - gene) * self.lower + gene * self.upper
+        return min(max(float(f"{value:.{_DIGITS}g}"), self.lower), self.upper)
+
+    def gene(self, value: float) -> float:
+        if self.lower == self.upper:
+            return 0.5
+        if self.field == "every":
+            return float(np.log(value / self.lower) / np.log(self.upper / self.lower))
+        return (value - self.lower) / (self.upper - self.lower)
+
+
+class Policies:
+    """The candidates of one request. `model` takes a policy in the last columns of its parameter sets."""
+
+    def __init__(self, request: OptimizationRequest, model: Model) -> None:
+        self.horizon = request.horizon
+        inspections = {inspection.name: inspection for inspection in model.inspections}
+        self.choices: list[Choice] = []
+        for name, decision in request.decisions.items():
+            if name not in inspections:
+                detail = f"Unknown inspection {quote(name)}. {suggest(name, inspections)}"
+                raise InvalidRequest.at(pointer_to("/decisions", name), detail)
+            choices = _choices(model, inspections[name], decision, request.horizon)
+            inspections[name] = _open_to(choices, inspections[name], model)
+            self.choices += choices
+        by_name = {choice.name: choice for choice in self.choices}
+        middles = {name: choice.value(0.5) if choice.state is None else 1.0 for name, choice in by_name.items()}
+        parameters = model.parameters.updated(middles, lambda name: by_name[name].pointer)
+        self.model = replace(model, parameters=parameters, inspections=tuple(inspections.values()))
+        self.columns = np.array([parameters.column[name] for name in by_name], np.int64)
+
+    def decode(self, genes: Floats) -> Floats:
+        return np.array([[choice.value(gene) for choice, gene in zip(self.choices, row, strict=True)] for row in genes])
+
+    def encode(self, policies: Floats) -> Floats:
+        genes = [[choice.gene(value) for choice, value in zip(self.choices, row, strict=True)] for row in policies]
+        return np.array(genes).reshape(len(policies), len(self.choices))
+
+    def neighbours(self, policy: Floats) -> Floats:
+        """Policies one step away that evolution seldom hits: a period just past a jump in cost, or one state more."""
+        found = []
+        for column, choice in enumerate(self.choices):
+            values = [] if choice.state is None else [1 - policy[column]]
+            if choice.field == "every":
+                count = self.horizon // policy[column] + 1
+                periods = (self.horizon / near * _JUST_PAST for near in (count - 1, count, count + 1) if near)
+                values = [period for period in periods if choice.lower <= period <= choice.upper]
+            found += [np.where(np.arange(len(policy)) == column, value, policy) for value in values]
+        return np.array(found).reshape(-1, len(policy))
+
+    def describe(self, policy: Floats) -> dict[str, dict[str, Any]]:
+        """In the shape of the request's `decisions`."""
+        described: dict[str, dict[str, Any]] = {}
+        for choice, value in zip(self.choices, policy.tolist(), strict=True):
+            fields = described.setdefault(choice.inspection, {})
+            if choice.state is None:
+                fields[choice.field] = value
+            else:
+                fields.setdefault(choice.field, []).extend([choice.state] if value else [])
+        return described
+
+
+def _choices(model: Model, inspection: Inspection, decision: Decision, horizon: float) -> list[Choice]:
+    pointer = pointer_to("/decisions", inspection.name)
+    process = model.processes[inspection.process]
+    ranges = {"every": decision.every, "renew_above": decision.renew_above, "renew_below": decision.renew_below}
+    choices = [Choice(inspection.name, field, given.lower, given.upper) for field, given in ranges.items() if given]
+    for choice in choices:
+        if choice.field == "every":
+            if choice.lower * limits.INSPECTIONS < horizon:
+                raise InvalidRequest.at(
+                    pointer_to(choice.pointer, "lower"),
+                    f"A period of {choice.lower:g} makes {horizon / choice.lower:.3g} inspections by t = {horizon:g}; "
+                    f"the limit is {limits.INSPECTIONS:,}. Check the time unit, or raise 'lower'.",
+                )
+        elif isinstance(process, DiscreteProcess):
+            detail = f"The '{choice.field}' does not fit {process.path}, which is multi-state. Use 'renew_in'."
+            raise InvalidRequest.at(choice.pointer, detail)
+        elif getattr(inspection, other := "renew_below" if choice.field == "renew_above" else "renew_above"):
+            detail = f"The inspection {quote(inspection.name)} has '{other}'. Decide that, or remove it from the model."
+            raise InvalidRequest.at(choice.pointer, detail)
+    for index, state in enumerate(decision.renew_in or []):
+        if not isinstance(process, DiscreteProcess):
+            detail = (
+                f"The 'renew_in' does not fit {process.path}, which is continuous. Use 'renew_above' or 'renew_below'."
+            )
+            raise InvalidRequest.at(pointer_to(pointer, "renew_in"), detail)
+        model.scope.state(process.path, state, pointer_to(pointer, "renew_in", index))
+        choices.append(Choice(inspection.name, "renew_in", state=state))
+    return list(dict.fromkeys(choices))
+
+
+def _open_to(choices: list[Choice], inspection: Inspection, model: Model) -> Inspection:
+    """The inspection with a parameter in the place of each choice."""
+    changes: dict[str, Any] = {}
+    for choice in choices:
+        if choice.state is None:
+            domain = Domain.POSITIVE if choice.field == "every" else Domain.FINITE
+            place = f"'{choice.field}' of the inspection {quote(inspection.name)}"
+            changes[choice.field] = Quantity(leaf(Op.PARAMETER, choice.name), choice.pointer, place, domain)
+    if "every" in changes and inspection.first is inspection.every:
+        changes["first"] = changes["every"]
+    process = model.processes[inspection.process]
+    states = {choice.state: leaf(Op.PARAMETER, choice.name) for choice in choices if choice.state is not None}
+    if states and isinstance(process, DiscreteProcess):
+        changes["renew_in"] = tuple(states.get(state, FALSE) for state in process.states)
+    return replace(inspection, **changes)

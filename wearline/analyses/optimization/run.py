@@ -1,0 +1,143 @@
+"""The optimization job: evolve policies on cheap bounds, then judge the best thoroughly."""
+
+from typing import Any
+
+import numpy as np
+
+from wearline.analyses.optimization.check import question_of
+from wearline.analyses.optimization.finalists import judge_finalists
+from wearline.analyses.optimization.fronts import PICKS, Aims, convergence
+from wearline.analyses.optimization.generations import evolve
+from wearline.analyses.optimization.judging import Judge, Verdict
+from wearline.analyses.optimization.policies import Policies
+from wearline.analyses.optimization.steering import Steering
+from wearline.arrays import Floats, Ints
+from wearline.errors import SolveError, shorten
+from wearline.figures import Ask, Figures
+from wearline.imprecision.analysis import Analysis
+from wearline.imprecision.pool import LOWER, UPPER
+from wearline.job import Job
+from wearline.runtime import Runtime
+from wearline.solvers import choice
+from wearline.solvers.questions import Solver
+from wearline.spec.optimization import OptimizationRequest
+
+_EVOLUTION_SHARE = 0.65
+# The reference point of the hypervolume lies this far beyond the worst scores of any generation's front.
+_REFERENCE_MARGIN = 1.1
+# A front that gained this share of its hypervolume in the last tenth of the generations had not settled.
+_UNSETTLED = 0.01
+_MOST_WARNINGS = 4
+
+
+class _PolicyAnalysis(Analysis):
+    headline = ()
+
+    def __init__(self, solver: Solver) -> None:
+        self.solver, self.parameters = solver, solver.model.parameters
+
+    def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
+        return self.solver.evaluate(sets, ask, runtime)
+
+    def seconds_per_set(self, ask: Ask) -> float:
+        return self.solver.seconds_per_set(ask)
+
+
+def run(job: Job[OptimizationRequest], runtime: Runtime) -> dict[str, Any]:
+    request = job.request
+    policies = Policies(request, job.model)
+    solver = choice.choose_solver(policies.model, question_of(request), request.solver, request.seed)
+    return optimize(_PolicyAnalysis(solver), policies, request, runtime)
+
+
+def warm_up() -> None:
+    choice.warm_up()
+
+
+def optimize(analysis: Analysis, policies: Policies, request: OptimizationRequest, runtime: Runtime) -> dict[str, Any]:
+    """`analysis` gives cost and unavailability for the parameter sets of `policies.model`."""
+    aims = Aims(tuple(request.objectives), request.budget)
+    judge = Judge(analysis, policies, aims, request)
+    steering = Steering(judge, runtime)
+    fronts: list[Ints] = []
+    for members in evolve(steering, request.population, request.generations, request.seed):
+        runtime.progress(_EVOLUTION_SHARE * len(fronts) / request.generations)
+        fronts.append(members)
+    judged = judge_finalists(steering, request.population, runtime.span(_EVOLUTION_SHARE, 1))
+    bounds = np.array([verdict.bounds for verdict in judged.values()])
+    front = aims.front(bounds)
+    front = front[np.lexsort(aims.scores(bounds[front]).T[::-1])]
+    finalists = [(steering.policies[number], judged[number]) for number in np.array(list(judged))[front]]
+    if aims.excess(bounds[front]).any():
+        raise _over_budget(judge, *finalists[0])
+
+    worst = aims.scores(steering.bounds[np.concatenate(fronts)]).max(axis=0)
+    reference = np.where(worst > 0, _REFERENCE_MARGIN * worst, 1.0)
+    history = convergence(aims, steering.bounds, fronts, reference)
+    picks = dict(zip(PICKS, aims.picks(bounds[front]), strict=True))
+    entries = [_entry(judge, policy, verdict) for policy, verdict in finalists]
+    result = {
+        "horizon": request.horizon,
+        "objectives": request.objectives,
+        "front": entries,
+        "picks": {name: entries[index] for name, index in picks.items()},
+        "history": history,
+        "reference_point": dict(zip(aims.objectives, map(_sides, reference.reshape(-1, 2)), strict=True)),
+        "warnings": _warnings(request, history, [verdict for _, verdict in finalists]),
+        "provenance": {
+            **finalists[picks["robust"]][1].provenance,
+            "population": request.population,
+            "generations": request.generations,
+            "uncertainty": {"method": request.uncertainty.method, "parameters": list(judge.space.names)},
+            "policies_tried": len(steering.policies),
+            "policies_judged": len(judged),
+            "steering_evaluations": steering.evaluations,
+        },
+    }
+    if any(verdict.errors.any() for _, verdict in finalists):
+        errors = [dict(zip(aims.figures, map(_sides, verdict.errors), strict=True)) for _, verdict in finalists]
+        result["accuracy"] = {"front": errors, "picks": {name: errors[index] for name, index in picks.items()}}
+    return result
+
+
+def _sides(pair: Floats) -> dict[str, Any]:
+    return {"lower": pair[LOWER], "upper": pair[UPPER]}
+
+
+def _entry(judge: Judge, policy: Floats, verdict: Verdict) -> dict[str, Any]:
+    entry: dict[str, Any] = {"policy": judge.policies.describe(policy)}
+    for index, figure in enumerate(judge.aims.figures):
+        entry[figure] = {**_sides(verdict.bounds[index]), "nominal": verdict.nominal[index]}
+        if judge.space.names:
+            points = _sides(verdict.points[index])
+            entry[figure]["attained_at"] = {side: judge.space.named(point) for side, point in points.items()}
+    return entry
+
+
+def _over_budget(judge: Judge, policy: Floats, verdict: Verdict) -> SolveError:
+    described = ", ".join(
+        f"{inspection}.{field} = {value}"
+        for inspection, fields in judge.policies.describe(policy).items()
+        for field, value in fields.items()
+    )
+    return SolveError.at(
+        "/budget",
+        f"No policy that was tried meets the budget of {judge.aims.budget:g}. The least upper bound on cost that was "
+        f"found is {verdict.bounds[0, UPPER]:.6g}, with {shorten(described, 600)}. Raise the budget, or widen the "
+        "decisions.",
+    )
+
+
+def _warnings(request: OptimizationRequest, history: list[dict[str, Any]], verdicts: list[Verdict]) -> list[str]:
+    warnings = list(dict.fromkeys(warning for verdict in verdicts for warning in verdict.warnings))
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"Policies of the front have {len(warnings) - _MOST_WARNINGS} more warnings."]
+    volumes = [entry["hypervolume"] for entry in history]
+    if len(volumes) > 1 and volumes[-2 - len(volumes) // 10] < (1 - _UNSETTLED) * volumes[-1]:
+        warnings.append("The front was still improving in the last generations. Run more 'generations'.")
+    if unused := [name for name in ("alphas", "percentiles", "figures") if getattr(request.uncertainty, name)]:
+        warnings.append(
+            f"An optimization gives outer bounds only, so '{unused[0]}' was not used. Ask for it in a maintenance job "
+            "on the policy that you choose."
+        )
+    return warnings
