@@ -1,0 +1,1 @@
+"""The service: its API, its store and its command line."""

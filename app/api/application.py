@@ -1,0 +1,52 @@
+"""Puts the API together."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from app.api.gateway import Gateway
+from app.api.openapi import complete_document
+from app.api.problems import on_invalid_parameter, on_routing_error
+from app.api.routes import ROUTERS
+from app.api.service import Service
+from wearline.version import VERSION
+
+DESCRIPTION = """\
+Submit a job, poll it, and fetch its result. Errors are RFC 9457 problems. Once a key has been created, every route
+under `/v1` needs `Authorization: Bearer KEY`.
+"""
+
+
+class Api(FastAPI):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            title="Wearline",
+            version=VERSION,
+            summary="Reliability, remaining life and maintenance cost of degrading equipment.",
+            description=DESCRIPTION,
+            # FastAPI's own pages load their scripts from the internet.
+            docs_url=None,
+            redoc_url=None,
+            redirect_slashes=False,
+            generate_unique_id_function=lambda route: route.name,
+            **options,
+        )
+        for router in ROUTERS:
+            self.include_router(router)
+        self._document: dict[str, Any] | None = None
+
+    def openapi(self) -> dict[str, Any]:
+        if self._document is None:
+            self._document = complete_document(super().openapi())
+        return self._document
+
+
+def create_app(service: Service) -> FastAPI:
+    api = Api(lifespan=service.running)
+    api.state.service = service
+    api.add_middleware(Gateway, service=service)
+    api.add_exception_handler(HTTPException, on_routing_error)
+    api.add_exception_handler(RequestValidationError, on_invalid_parameter)
+    return api

@@ -1,0 +1,66 @@
+"""Stored models."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.api.bodies import json_response, received, stored_response, syntax_of
+from app.api.problems import problems
+from app.api.service import Project, TheService
+from app.api.shapes import ModelPage, ModelQuery, NewModel, PageQuery, reference
+from app.errands import intake
+from app.store import assets, contents
+
+router = APIRouter(prefix="/v1/models", tags=["models"])
+
+_MODEL = {"schema": reference("ModelSpec")}
+_BODIES = {
+    "application/json": _MODEL,
+    "application/yaml": _MODEL,
+    "application/xml": {"schema": {"type": "string", "description": "A fault tree in the Open-PSA format."}},
+}
+_WHOLE = {
+    "allOf": [
+        reference("StoredModel"),
+        {"type": "object", "required": ["model"], "properties": {"model": reference("ModelSpec")}},
+    ]
+}
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=NewModel,
+    responses=problems(408, 413, 415),
+    openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
+)
+async def store_model(
+    request: Request, service: TheService, project: Project, query: Annotated[ModelQuery, Query()]
+) -> Response:
+    """Check a model and store it, for jobs to name by its id. It never changes."""
+    syntax = syntax_of(request, ("json", "yaml", "xml"))
+    async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
+        run = service.errands.large if isinstance(body, Path) else service.errands.small
+        model = await run(intake.store_model, project, intake.Document(body, syntax), query.top)
+    return json_response(model, 201, {"Location": f"{router.prefix}/{model['id']}"})
+
+
+@router.get("", response_model=ModelPage)
+async def list_models(service: TheService, project: Project, query: Annotated[PageQuery, Query()]) -> Response:
+    """The project's models, newest first."""
+    return json_response(await service.read(assets.page, project, assets.MODEL, query.limit, query.cursor))
+
+
+@router.get("/{model_id}", responses={200: {"content": {"application/json": {"schema": _WHOLE}}}})
+async def get_model(model_id: str, service: TheService, project: Project) -> Response:
+    """The stored model, with the model itself under `model`."""
+    summary = json.dumps(await service.read(assets.get, project, assets.MODEL, model_id)).encode()
+    return await stored_response(service, model_id, contents.BODY, around=(summary[:-1] + b', "model": ', b"}"))
+
+
+@router.delete("/{model_id}", status_code=204)
+async def delete_model(model_id: str, service: TheService, project: Project) -> None:
+    """Remove the model. Jobs that use it can still be read and rerun."""
+    await service.write(assets.remove, project, assets.MODEL, model_id)

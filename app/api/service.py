@@ -1,0 +1,86 @@
+"""What the routes work with, and the dependencies that hand it to them."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from typing import Annotated, Concatenate, ParamSpec, TypeVar
+
+import redis.asyncio
+from fastapi import Depends, Request
+
+from app.api.metrics import Metrics
+from app.api.waiting import Waiting
+from app.broker import TIMEOUT_SECONDS, ended_channel, redis_url
+from app.errands.pool import Errands
+from app.settings import Settings
+from app.store import jobs
+from app.store.database import Database
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+_READERS, _WRITERS = 4, 2
+CONNECTIONS = _READERS + _WRITERS
+
+
+class Service:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self.settings = settings
+        self.database = database
+        self.redis = redis.asyncio.Redis.from_url(redis_url(settings), socket_connect_timeout=TIMEOUT_SECONDS)
+        self.errands = Errands(settings)
+        self.waiting = Waiting(lambda job_ids: self.read(jobs.unfinished_among, job_ids))
+        self.metrics = Metrics()
+        # Apart, so that writers who wait for a lock never hold up readers.
+        self._readers = ThreadPoolExecutor(_READERS, "read")
+        self._writers = ThreadPoolExecutor(_WRITERS, "write")
+
+    async def read(
+        self,
+        query: Callable[Concatenate[Database, Arguments], Value],
+        *given: Arguments.args,
+        **named: Arguments.kwargs,
+    ) -> Value:
+        """Run `query(database, *given)` on a thread."""
+        return await asyncio.wrap_future(self._readers.submit(query, self.database, *given, **named))
+
+    async def write(
+        self,
+        query: Callable[Concatenate[Database, Arguments], Value],
+        *given: Arguments.args,
+        **named: Arguments.kwargs,
+    ) -> Value:
+        return await asyncio.wrap_future(self._writers.submit(query, self.database, *given, **named))
+
+    @asynccontextmanager
+    async def running(self, _: object) -> AsyncIterator[None]:
+        channel = ended_channel(self.database.installation)
+        tasks = [
+            asyncio.create_task(self.waiting.listen(self.redis, channel)),
+            asyncio.create_task(self.waiting.poll()),
+        ]
+        try:
+            await self.errands.start()
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=1)
+            self.errands.close()
+            await self.redis.aclose()
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _project(request: Request) -> str:
+    project: str = request.state.caller.project
+    return project
+
+
+TheService = Annotated[Service, Depends(_service)]
+# The caller's project, which `app.api.access` has established for every path under /v1.
+Project = Annotated[str, Depends(_project)]

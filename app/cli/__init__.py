@@ -1,0 +1,37 @@
+"""The `wearline` command. Its modules import what is slow inside their commands, so that `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from app.cli import backups, keys, service
+from wearline.errors import WearlineError
+from wearline.version import VERSION
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.add_typer(service.commands)
+cli.add_typer(keys.commands, name="keys")
+cli.add_typer(backups.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(VERSION)
+        raise typer.Exit
+
+
+@cli.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the release and exit.")
+    ] = False,
+) -> None:
+    """Reliability, remaining life and maintenance cost of degrading equipment."""
+
+
+def main() -> None:
+    try:
+        cli(prog_name="wearline")
+    except WearlineError as error:
+        sys.exit(f"Error: {error.detail}")

@@ -1,0 +1,37 @@
+"""A result on its way into the store, with the estimate and models that it gives rise to."""
+
+from typing import Any, NamedTuple
+
+from pydantic_core import to_json
+from sqlalchemy import Connection
+
+from app.store import assets, contents
+from app.store.ids import new_id
+
+# The fields of a result that hold a whole model, and the fields that get the stored models' ids.
+_MODEL_FIELDS = {"fitted_model": "model", "uncertain_model_spec": "uncertain_model"}
+
+
+class Prepared(NamedTuple):
+    body: bytes
+    models: dict[str, dict[str, Any]]
+    estimate_id: str | None
+    estimate_summary: dict[str, Any]
+
+
+def prepare(job_id: str, result: dict[str, Any]) -> Prepared:
+    """Do all the slow work of storing a result, so that its transaction is short."""
+    if not result.get("fitted_model"):
+        return Prepared(to_json(result), {}, None, {})
+    ids = {name: new_id(assets.MODEL) if result.get(field) else None for field, name in _MODEL_FIELDS.items()}
+    models = {model_id: result[field] for field, name in _MODEL_FIELDS.items() if (model_id := ids[name])}
+    estimate_id = new_id(assets.ESTIMATE)
+    return Prepared(to_json({**result, **ids, "estimate": estimate_id}), models, estimate_id, {"job": job_id, **ids})
+
+
+def write(connection: Connection, project: str, job_id: str, result: Prepared) -> None:
+    contents.write(connection, job_id, contents.RESULT, result.body)
+    for model_id, model in result.models.items():
+        assets.add_model(connection, project, model, model_id)
+    if result.estimate_id:
+        assets.add(connection, project, assets.ESTIMATE, result.estimate_summary, result.body, result.estimate_id)
