@@ -7,6 +7,9 @@ from scipy.special import stdtrit
 
 from wearline.arrays import Floats
 
+# Added to the share of misses that go together, which a few histories tend to understate.
+_ALLOWANCE = 0.25
+
 
 def histories_needed(confidence: float) -> int:
     """The fewest histories whose scores can support this confidence without assuming their distribution."""
@@ -14,14 +17,23 @@ def histories_needed(confidence: float) -> int:
 
 
 def calibrated_score(scores: Floats, history_count: int, confidence: float) -> float:
-    """The quantile of `scores` at confidence · (n + 1) / n, for n histories with equally many scores each.
+    """The quantile of `scores` at confidence · (n + 1) / n: a new score is one more among n independent ones.
 
-    Readings of one history are far from independent, so histories count, not readings: a new unit is one more among
-    n + 1, and might miss at all its readings. With too few histories that level is above 1. The score is then the
-    largest seen, or Student's prediction limit if that is larger.
+    `scores` holds equally many for each history in turn. Those of one history tend to miss together, so n lies between
+    the number of histories and the number of scores. With too few histories, the score is the largest seen, or
+    Student's prediction limit if that is larger.
     """
-    level = confidence * (history_count + 1) / history_count
-    if level <= 1 + 1e-12:
-        return float(np.quantile(scores, min(level, 1.0), method="inverted_cdf"))
+    if history_count >= histories_needed(confidence):
+        independent = _independent_count(scores.reshape(history_count, -1), confidence)
+        return float(np.quantile(scores, min(confidence * (1 + 1 / independent), 1.0), method="inverted_cdf"))
     spread = scores.std() * math.sqrt((history_count + 1) / (history_count - 1))
     return float(max(scores.max(), scores.mean() + stdtrit(history_count - 1, confidence) * spread))
+
+
+def _independent_count(scores: Floats, confidence: float) -> float:
+    """How many independent scores would fix the share of misses as well as these [history, case] do."""
+    misses = scores > np.quantile(scores, confidence)
+    if not misses.any():
+        return len(scores)
+    together = misses.mean(axis=1).var(ddof=1) / misses.var()
+    return float(len(scores) / min(together + _ALLOWANCE, 1.0))

@@ -58,7 +58,7 @@ def _threshold_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
         return
     threshold = settings.limit.threshold
     shares = []
-    for unit in np.flatnonzero(history.failed):
+    for unit in np.flatnonzero(history.failed).tolist():
         values = history.indicator[history.rows(unit)]
         values = values[~np.isnan(values)]
         if len(values) > 1 and values[0] != threshold:
@@ -147,4 +147,4 @@ def gathered(cautions: Mapping[str, list[str]]) -> Iterator[str]:
 
 
 def _named(names: Sequence[str], chosen: Bools) -> list[str]:
-    return [names[index] for index in np.flatnonzero(chosen)]
+    return [names[index] for index in np.flatnonzero(chosen).tolist()]

@@ -141,7 +141,7 @@ def tune_process(history: Fleet, runtime: Runtime) -> ProcessTuning:
     def loss(logs: Floats) -> float:
         runtime.check()
         try:
-            return -likelihood.log(Covariance(*np.exp(logs))) / np.sqrt(likelihood.row_count)
+            return -likelihood.log(Covariance(*np.exp(logs))) / float(np.sqrt(likelihood.row_count))
         except np.linalg.LinAlgError:
             return 1e12
 

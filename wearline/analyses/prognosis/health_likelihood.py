@@ -16,7 +16,10 @@ _BLOCKS = 48
 class Shape(NamedTuple):
     """The health index at knots that run back from failure, and how units stray from it."""
 
+    # The curve of a unit is mean + drift · log(life), with the logarithm held within `log_range`.
     mean: Floats
+    drift: Floats
+    log_range: Floats
     precision: Floats
     noise: float
     # A reading lies at the phase (time to failure) / life ** stretch, with times as shares of the longest life.
@@ -67,12 +70,14 @@ def _gather(shape: Shape, blocks: Floats, life: float, matrix: Floats, pull: Flo
         for column in range(row + 1):
             matrix[row, column] = shape.precision[row, column]
     misfit, scale = 0.0, life**-shape.stretch
+    log_life = min(max(math.log(life), shape.log_range[0]), shape.log_range[1])
     for block in range(len(blocks)):
         position = (KNOTS - 1) * math.sqrt(min(max((life - blocks[block, 0]) * scale, 0.0), 1.0))
         knot = min(int(position), KNOTS - 2)
         upper, weight = position - knot, blocks[block, 2] / shape.noise
         lower = 1 - upper
         residual = blocks[block, 1] - lower * shape.mean[knot] - upper * shape.mean[knot + 1]
+        residual -= log_life * (lower * shape.drift[knot] + upper * shape.drift[knot + 1])
         misfit += weight * residual * residual
         pull[knot] += weight * lower * residual
         pull[knot + 1] += weight * upper * residual

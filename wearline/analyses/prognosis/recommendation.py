@@ -22,6 +22,8 @@ _RESAMPLES = 48
 _KNOT_LEVELS = (0.1, 0.5, 0.9)
 # An error is never predicted below this share of the estimate plus the usual remaining life.
 _LEAST_ERROR = 1e-3
+# Slight ridges share the weight between methods that do alike, and between signs of error that are alike.
+_WEIGHT_RIDGE, _SIGN_RIDGE = 0.05, 0.3
 
 
 class Recommendation(NamedTuple):
@@ -97,7 +99,7 @@ def _stack(errors: Floats, importance: Floats) -> Floats:
     own = np.diag(products)
     if not own.any():
         return np.full(len(own), 1 / len(own))
-    products = products + np.diag(1e-3 * own + 1e-12 * own.max())
+    products = products + np.diag(_WEIGHT_RIDGE * own + 1e-12 * own.max())
     root = np.linalg.cholesky(products / np.diag(products).min()).T
     weights: Floats = nnls(np.vstack([root, np.ones(len(own))]), np.append(np.zeros(len(own)), 1.0), maxiter=1000)[0]
     return weights / float(weights.sum())
@@ -115,7 +117,6 @@ def _error_signs(members: Sequence[Answers], weights: Floats) -> Floats:
 def _fit_sizes(signs: Floats, sizes: Floats, importance: Floats) -> Floats:
     norms = np.linalg.norm(signs, axis=0) + 1e-300
     root = np.sqrt(importance)
-    # A slight ridge shares the weight between signs that are alike.
-    matrix = np.vstack([root[:, None] * signs / norms, 0.1 * np.eye(len(norms))])
+    matrix = np.vstack([root[:, None] * signs / norms, _SIGN_RIDGE * np.eye(len(norms))])
     fitted: Floats = nnls(matrix, np.append(root * sizes, np.zeros(len(norms))), maxiter=1000)[0] / norms
     return fitted

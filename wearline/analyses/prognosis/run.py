@@ -131,5 +131,10 @@ def _provenance(request: PrognosisRequest, history: Fleet, tuning: Tuning) -> di
         curve = tuning.health_curve
         provenance["regression"] = {"window": tuning.regression.window, "penalty": tuning.regression.penalty}
         loadings = dict(zip(provenance["signals"], curve.loadings, strict=False))
-        provenance["health_curve"] = {"stretch": curve.stretch, "power": curve.power, "loadings": loadings}
+        provenance["health_curve"] = {
+            "stretch": curve.stretch,
+            "power": curve.power,
+            "tilt": curve.tilt,
+            "loadings": loadings,
+        }
     return provenance

@@ -22,7 +22,7 @@ from wearline.runtime import Runtime
 from wearline.spec.prognosis import MAX_WINDOW, SimilaritySettings
 
 # Windows to try, as shares of the usual history's rows.
-_WINDOW_SHARES = np.array([0.0, 0.015, 0.04, 0.08, 0.15, 0.3, 0.5, 0.7])
+_WINDOW_SHARES = np.array([0.0, 0.015, 0.04, 0.08, 0.15, 0.3, 0.5, 0.75])
 # Widths to try, per row of the window and as shares of the signals' total variance.
 _WIDTHS = np.geomspace(10, 1e-7, 25)
 _TRUSTS = np.array([0.95, 0.99, 0.7, 0.3])

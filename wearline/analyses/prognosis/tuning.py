@@ -60,7 +60,7 @@ class Tuning(NamedTuple):
     trial: Trial | None = None
 
 
-_PARTS = (Conditions, SimilarityTuning, Recommendation, ProcessTuning, Regression, HealthCurve, Trial)
+_PARTS: tuple[Any, ...] = (Conditions, SimilarityTuning, Recommendation, ProcessTuning, Regression, HealthCurve, Trial)
 
 
 def tuning_key(history: Fleet, settings: Settings) -> str:
