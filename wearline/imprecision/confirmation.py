@@ -38,7 +38,10 @@ class Confirmation:
 
     @property
     def is_needless(self) -> bool:
-        """Whether rough solves have given the accurate figures, as when the request states the sizes."""
+        """Whether rough solves are the accurate ones, as when the request states the sizes."""
+        # Equal figures alone prove nothing: any mesh is exact where nothing happens.
+        if self.rough.evaluator.seconds < self.accurate.evaluator.seconds:
+            return False
         rough, accurate = self._pairs()
         return bool(np.allclose(self.rough.values[rough], self.accurate.values[accurate], 1e-12, 0, equal_nan=True))
 

@@ -31,7 +31,7 @@ class Priced(Analysis):
         return Figures({("cost", "total"): cost(p), ("unavailability", "mean"): 0.1 / p.every})
 
     def seconds_per_set(self, ask):
-        return 1e-4
+        return 1e-4 if ask.rough or not self.rough else 1e-2
 
 
 def best(cost, parameters, rough=None, runtime=None, **fields):

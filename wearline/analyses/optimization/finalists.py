@@ -1,5 +1,11 @@
-"""Chooses the policies to report. Each has passed the thorough search, at the requested accuracy."""
+"""Chooses the policies to report. Each has passed the thorough search, at the requested accuracy.
 
+Evolution favours policies on which the steering errs, such as one just over a cliff that rough solves misplace. So
+after each round of verdicts, other policies are expected to be off by as much as the nearest one that was checked, and
+the picks that then look best are judged in their turn.
+"""
+
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,61 +15,112 @@ from wearline.analyses.optimization.generations import settle_thoroughly
 from wearline.analyses.optimization.judging import Verdict
 from wearline.analyses.optimization.steering import Steering
 from wearline.arrays import Floats, Ints
+from wearline.imprecision.boxes import first_of_each
+from wearline.imprecision.pool import UPPER
 from wearline.runtime import Runtime
 
 # Policies whose bounds differ by less than this share are one choice to a user.
 _ALIKE = 5e-4
 _RECOUNTS = 6
 _FIRST_SHARE = 0.7
+# An upper bound that turns out worse than the steering's by this share is a surprise.
+_SURPRISE = 0.01
+_PROBING_ROUNDS, _PROBES, _PROBED_POINTS = 3, 8, 2
+# Of one core, for all the probes of a job.
+_PROBING_SECONDS = 10.0
 
 
-def judge_finalists(steering: Steering, most: int, runtime: Runtime) -> dict[int, Verdict]:
-    """Verdicts on a spread of the best policies of all generations, by their numbers in `steering`.
+class Finalists:
+    def __init__(self, steering: Steering) -> None:
+        self.steering, self.aims = steering, steering.judge.aims
+        # By the policies' numbers in `steering`.
+        self.verdicts: dict[int, Verdict] = {}
+        self._probed: dict[int, Floats] = {}
+        self._genes = steering.judge.policies.encode(steering.policies)
+        self._accurately = replace(steering.evaluator, rough=False)
+        self._probes_left = int(_PROBING_SECONDS / self._accurately.seconds)
 
-    Evolution favours policies on which the steering errs. So after each round, a policy is expected to be off by as
-    much as the nearest one that was judged, and the picks that then look best are judged in their turn.
-    """
-    judge, aims = steering.judge, steering.judge.aims
-    front = settle_thoroughly(steering, _contenders(steering))
-    bounds = steering.bounds[front]
-    chosen = front[spread_out(aims.scores(bounds), aims.picks(bounds), most, _ALIKE)]
-    genes = judge.policies.encode(steering.policies)
-    marks = [0.0, *np.linspace(_FIRST_SHARE, 1, _RECOUNTS + 1).tolist()]
-    verdicts: dict[int, Verdict] = {}
-    for start, end in pairwise(marks):
-        found = judge.verdicts(steering.policies[chosen], steering.hints, runtime.span(start, end))
-        verdicts.update(zip(chosen.tolist(), found, strict=True))
-        chosen = _challengers(steering, genes, verdicts)
-        if not len(chosen):
-            break
-    return verdicts
+    def judge(self, most: int, runtime: Runtime) -> dict[int, Verdict]:
+        """Verdicts on up to `most` policies spread along the front of all generations, and on their challengers."""
+        steering = self.steering
+        while steering.update(front := self.aims.front(steering.bounds)):
+            pass
+        front = settle_thoroughly(steering, front)
+        bounds = steering.bounds[front]
+        chosen = front[spread_out(self.aims.scores(bounds), self.aims.picks(bounds), most, _ALIKE)]
+        for start, end in pairwise([0.0, *np.linspace(_FIRST_SHARE, 1, _RECOUNTS + 1).tolist()]):
+            found = steering.judge.verdicts(steering.policies[chosen], steering.hints, runtime.span(start, end))
+            self.verdicts.update(zip(chosen.tolist(), found, strict=True))
+            self._probe()
+            if not len(chosen := self._challengers()):
+                break
+        return self.verdicts
 
+    def _checked(self) -> tuple[Ints, Floats]:
+        """The policies of which more is known than the steering says, and their bounds."""
+        known = self._probed | {number: verdict.bounds for number, verdict in self.verdicts.items()}
+        return np.array(list(known)), np.array(list(known.values()))
 
-def _contenders(steering: Steering) -> Ints:
-    """The front of all policies tried, with bounds that are up to date."""
-    while True:
-        front = steering.judge.aims.front(steering.bounds)
-        if not steering.update(front):
-            return front
+    def _surprises(self) -> Floats:
+        """The parameter values at which the steering was most wrong."""
+        misses = [
+            (true / steered if steered else np.inf, point)
+            for number, verdict in self.verdicts.items()
+            for true, steered, point in zip(
+                verdict.bounds[:, UPPER], self.steering.bounds[number, :, UPPER], verdict.points[:, UPPER], strict=True
+            )
+            if true > (1 + _SURPRISE) * steered
+        ]
+        points = np.array([point for _, point in sorted(misses, key=lambda miss: -miss[0])])
+        return points[first_of_each(points)[:_PROBED_POINTS]]
 
+    def _probe(self) -> None:
+        """Solve accurately, at the surprises, policies ever further from the steering's best, to find a safe one."""
+        steering, points = self.steering, self._surprises()
+        for score in (1, 0) * _PROBING_ROUNDS if len(points) else ():
+            numbers = self._ladder(score)[: self._probes_left // len(points)]
+            if len(numbers):
+                self._probes_left -= len(numbers) * len(points)
+                steering.update(numbers)
+                pairs = np.hstack(
+                    [steering.policies[numbers].repeat(len(points), 0), np.tile(points, (len(numbers), 1))]
+                )
+                found = self._accurately(pairs, steering.runtime).values.reshape(len(numbers), len(points), -1)
+                bounds = steering.bounds[numbers]
+                bounds[:, :, UPPER] = np.maximum(bounds[:, :, UPPER], found.max(axis=1))
+                self._probed.update(zip(numbers.tolist(), bounds, strict=True))
 
-def _challengers(steering: Steering, genes: Floats, verdicts: dict[int, Verdict]) -> Ints:
-    """The unjudged policies that are expected to be notably better than a present pick."""
-    aims, judged = steering.judge.aims, np.array(list(verdicts))
-    true = np.array([verdict.bounds for verdict in verdicts.values()])
-    nearest = np.argmin([np.square(genes - genes[number]).sum(axis=1) for number in judged], axis=0)
-    while True:
-        expected = steering.bounds + (true - steering.bounds[judged])[nearest]
-        expected[judged] = true
-        front = aims.front(expected)
-        picks = front[aims.picks(expected[front])]
-        if not steering.update(picks):
-            break
-    held = true[aims.front(true)]
-    if aims.excess(held).any():
-        return np.setdiff1d(picks, judged)
-    scores = aims.scores(np.vstack([expected[picks], held]))
-    regrets = relative_regrets(scores)
-    merits = np.column_stack([regrets[:, :2], regrets.max(axis=1)])
-    gains = merits[len(picks) :].min(axis=0) - merits[: len(picks)].diagonal()
-    return np.setdiff1d(picks[gains > _ALIKE], judged)
+    def _ladder(self, score: int) -> Ints:
+        """Unchecked policies that promise a better `score` than any checked one, evenly spaced in that promise."""
+        numbers, known = self._checked()
+        held = self.aims.scores(known[self.aims.excess(known) == 0])[:, score].min(initial=np.inf)
+        promised = self.aims.scores(self.steering.bounds)[:, score]
+        open_ = np.flatnonzero((promised < held * (1 - _ALIKE)) & (self.aims.excess(self.steering.bounds) == 0))
+        if not len(open_ := np.setdiff1d(open_, numbers)):
+            return open_
+        rungs = np.linspace(promised[open_].min(), promised[open_].max(), _PROBES + 1)[:-1]
+        return np.unique(open_[abs(promised[open_] - rungs[:, None]).argmin(axis=1)])
+
+    def _challengers(self) -> Ints:
+        """The unjudged policies that are expected to be notably better than a present pick."""
+        steering, aims = self.steering, self.aims
+        numbers, known = self._checked()
+        nearest = np.argmin([np.square(self._genes - self._genes[number]).sum(axis=1) for number in numbers], axis=0)
+        while True:
+            expected = steering.bounds + (known - steering.bounds[numbers])[nearest]
+            expected[numbers] = known
+            front = aims.front(expected)
+            hopes = front[aims.picks(expected[front])]
+            if not steering.update(hopes):
+                break
+        # The best of the probed are less promising, but far surer.
+        front = numbers[aims.front(known)]
+        picks = np.array([hopes, front[aims.picks(expected[front])]])
+        judged = np.array(list(self.verdicts))
+        held = expected[judged][aims.front(expected[judged])]
+        if aims.excess(held).any():
+            return np.setdiff1d(picks, judged)
+        regrets = relative_regrets(aims.scores(np.vstack([expected[picks.ravel()], held])))
+        merits = np.column_stack([regrets[:, :2], regrets.max(axis=1)])
+        offered = merits[: picks.size].reshape(*picks.shape, -1).diagonal(axis1=1, axis2=2)
+        return np.setdiff1d(picks[merits[picks.size :].min(axis=0) - offered > _ALIKE], judged)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wearline.analyses.optimization.check import question_of
-from wearline.analyses.optimization.finalists import judge_finalists
+from wearline.analyses.optimization.finalists import Finalists
 from wearline.analyses.optimization.fronts import PICKS, Aims, convergence
 from wearline.analyses.optimization.generations import evolve
 from wearline.analyses.optimization.judging import Judge, Verdict
@@ -63,7 +63,7 @@ def optimize(analysis: Analysis, policies: Policies, request: OptimizationReques
     for members in evolve(steering, request.population, request.generations, request.seed):
         runtime.progress(_EVOLUTION_SHARE * len(fronts) / request.generations)
         fronts.append(members)
-    judged = judge_finalists(steering, request.population, runtime.span(_EVOLUTION_SHARE, 1))
+    judged = Finalists(steering).judge(request.population, runtime.span(_EVOLUTION_SHARE, 1))
     bounds = np.array([verdict.bounds for verdict in judged.values()])
     front = aims.front(bounds)
     front = front[np.lexsort(aims.scores(bounds[front]).T[::-1])]

@@ -29,7 +29,7 @@ class Steering:
     def __init__(self, judge: Judge, runtime: Runtime) -> None:
         self.judge, self.runtime = judge, runtime.span(0, 0)
         columns = np.concatenate([judge.policies.columns, judge.space.columns])
-        self._evaluator = Evaluator(judge.analysis, judge.parameters, columns, judge.layout, rough=True)
+        self.evaluator = Evaluator(judge.analysis, judge.parameters, columns, judge.layout, rough=True)
         self.policies: Floats = np.zeros((0, len(judge.policies.columns)))
         self.bounds: Floats = np.zeros((0, judge.layout.width, 2))
         self.scenarios: Floats = np.zeros((0 if judge.space.names else 1, len(judge.space.names)))
@@ -121,7 +121,7 @@ class Steering:
                 owners += [number] * len(points[-1])
                 self._seen[number, kind] = len(listed)
         if owners:
-            solved = self._evaluator(np.hstack([self.policies[owners], np.vstack(points)]), self.runtime)
+            solved = self.evaluator(np.hstack([self.policies[owners], np.vstack(points)]), self.runtime)
             self._widen(np.array(owners), solved.values)
             self.evaluations += len(owners)
         return bool(owners)
