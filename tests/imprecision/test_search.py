@@ -109,6 +109,11 @@ def test_a_slow_model_gets_coarser_scans_and_a_warning():
     assert any("narrow peak may have been missed" in warning for warning in result["warnings"])
 
 
+def test_a_search_that_cannot_try_every_parameter_says_so():
+    result = study(lambda p: p.sets @ np.resize([1, -1], 200), unit_box(200), seconds=2.0)
+    assert "may be much too narrow" in result["warnings"][0]
+
+
 def test_sampling_puts_a_point_in_every_box_and_stays_inside_the_truth():
     opinions = {name: experts((0, 1), (2, 3), (4, 4.001, 0.001)) for name in "abc"}
     result = study(lambda p: p.a + p.b + p.c, opinions, uncertainty={"method": "sampling", "samples": 3000})

@@ -22,6 +22,8 @@ from wearline.spec.study import Search
 
 # Boxes are listed up to the first number always, and up to the second if solves are cheap.
 _LISTED_BOXES = (1024, 8192)
+# Boxes times columns. Each takes about 160 bytes while the result is put together.
+_RANGES_KEPT = 2_000_000
 _DEFAULT_DRAWS = (200, 10_000)
 _DRAWN_WIDE_BOXES = 1000
 # Under `sampling`, the points for each drawn box that has a width.
@@ -121,12 +123,18 @@ class Extremes:
 
     def warnings(self) -> list[str]:
         warnings = list(self.search.findings.shortfalls)
+        steering = int(self.search.goals.leading.sum()) // 2
+        if self.search.pilots and steering < len(self.layout.leading):
+            warnings.append(
+                f"Only the first {steering} of {len(self.layout.leading):,} figures steered the search. The bounds of "
+                "the others may be too narrow."
+            )
         if self.evidence.is_drawn and not self.space.is_random:
             warnings.append(
                 f"The experts' intervals make too many boxes to enumerate, so {len(self.evidence.boxes):,} were "
                 "sampled. Percentiles and curves carry a sampling error; 'samples' sets their number."
             )
-        if self.settings.samples and self._samples < self.settings.samples:
+        if self._uses_samples and self.settings.samples and self._samples < self.settings.samples:
             warnings.append(
                 f"Only {self._samples:,} of the {self.settings.samples:,} samples fit in memory. Bound fewer figures."
             )
@@ -140,11 +148,15 @@ class Extremes:
             "parameters": list(self.space.names),
             "boxes": len(self.evidence.boxes),
             "boxes_sampled": self.evidence.is_drawn,
-            **({"samples": self._samples} if self.evidence.is_drawn or self.settings.method == "sampling" else {}),
+            **({"samples": self._samples} if self._uses_samples else {}),
             "evaluations": self.rough.size,
             "accurate_evaluations": self.accurate.size,
             "complete": not self.search.findings.shortfalls,
         }
+
+    @property
+    def _uses_samples(self) -> bool:
+        return self.evidence.is_drawn or self.settings.method == "sampling"
 
     def _best_corners(self) -> Ints:
         """A rough solve may prefer a point inside the box by its error alone."""
@@ -171,14 +183,14 @@ class Extremes:
         fewest, most = _DEFAULT_DRAWS
         usual = np.clip(self.search.effort // 2, fewest, _DRAWN_WIDE_BOXES if is_searched else most)
         room = self.rough.capacity // (8 if is_searched else 1)
-        # The ranges of a box take several times the memory of a point.
-        return int(max(min(self.settings.samples or usual, room, self._room_for_boxes()), 1))
+        return int(max(min(self.settings.samples or usual, room, self._most_boxes), 1))
 
-    def _room_for_boxes(self) -> int:
-        return self.rough.capacity * (16 + self.layout.width) // (16 + 8 * self.layout.width)
+    @property
+    def _most_boxes(self) -> int:
+        return _RANGES_KEPT // self.layout.width
 
     def _evidence(self) -> Evidence:
-        listed = min(int(np.clip(self.search.effort // 4, *_LISTED_BOXES)), max(self._room_for_boxes(), 1))
+        listed = min(int(np.clip(self.search.effort // 4, *_LISTED_BOXES)), self._most_boxes)
         draws = self._samples
         if self.settings.method == "sampling" and self.space.has_width:
             draws = max(draws // _POINTS_PER_BOX, 1)

@@ -43,9 +43,11 @@ def search_corners(climber: Climber, random: np.random.Generator) -> Steps[None]
     if count <= MOST_LISTED_AXES and 2**count <= max(climber.effort // 3, 16):
         yield from climber.visit(climber.box.corners())
     else:
+        reach = "are right where a figure is monotone in each parameter, and may otherwise be too narrow"
+        if climber.effort < 2 * scan_cost(count, ENDS_ONLY) + _RANDOM_CORNERS:
+            reach = "may be much too narrow, unless a figure moves the same way with every parameter"
         climber.findings.fall_short(
-            f"The 2^{count} corners of {count} imprecise parameters were searched, not enumerated. The bounds are "
-            "right where a figure is monotone in each parameter, and may otherwise be too narrow."
+            f"The 2^{count} corners of {count} imprecise parameters were searched, not enumerated. The bounds {reach}."
         )
         at_upper = random.random((_RANDOM_CORNERS + 2, len(climber.lower))) < 0.5
         at_upper[0], at_upper[1] = False, True
@@ -156,7 +158,7 @@ def _grid(lower: float, upper: float, steps: int) -> Floats:
     # A point just inside each end shows an extreme that lies within the first or last step.
     inset = 1 / (8 * steps)
     grid = between(lower, upper, np.append(np.linspace(0, 1, steps + 1), [inset, 1 - inset]))
-    if 0 < lower * _WIDE_RATIO < upper:
+    if 0 < lower < upper / _WIDE_RATIO:
         return np.append(grid, np.geomspace(lower, upper, steps + 1)[1:-1])
     return grid
 
