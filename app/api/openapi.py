@@ -33,7 +33,7 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
             requests[name] = kind.request
         except ImportError:  # TOLERANCE
             pass
-    shapes = [Problem, ModelSpec, *requests.values()]
+    shapes: list[type[BaseModel]] = [Problem, ModelSpec, *requests.values()]
     template = reference("{model}")["$ref"]
     schemas |= models_json_schema([(shape, "validation") for shape in shapes], ref_template=template)[1]["$defs"]
     for name, shape in requests.items():

@@ -1,7 +1,7 @@
 """The commands that run the service."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -33,12 +33,21 @@ def api(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
 
 
 @commands.command()
-def worker(data_dir: DataDir = None, threads: Threads = None) -> None:
+def worker(
+    data_dir: DataDir = None,
+    threads: Threads = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Only tell whether a worker on this machine is ready.")
+    ] = False,
+) -> None:
     """Run a worker alone, on WEARLINE_DATABASE_URL and WEARLINE_BROKER_URL. Start one on each machine."""
     settings = _prepare("worker", data_dir=data_dir, threads=threads)
-    from app.cli.serving import run_service
+    from app.cli.serving import check_worker, run_service
 
-    run_service(settings, with_api=False)
+    if check:
+        check_worker(settings)
+    else:
+        run_service(settings, with_api=False)
 
 
 @commands.command()

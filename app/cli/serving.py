@@ -10,13 +10,14 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from app.backend import Backend
-from app.errors import SetupError
+from app.errors import SetupError, Unavailable
 from app.listening import base_url, check_exposure, open_listener
 from app.logs import fields
 from app.processes.children import python_module, spawn
 from app.processes.supervisor import Child, Supervisor
 from app.processes.valkey import start_valkey
 from app.settings import Settings
+from app.store import scheduling
 from app.store.ids import digest_of
 from app.store.migrate import open_database
 from workers.foreman import Foreman
@@ -51,6 +52,13 @@ def run_service(settings: Settings, with_api: bool) -> None:
         stack.enter_context(closing(foreman))
         Supervisor(stages).run(_Announcer(foreman, base_url(settings) if with_api else None))
     log.info("Stopped")
+
+
+def check_worker(settings: Settings) -> None:
+    with closing(open_database(settings)) as database:
+        if not scheduling.present_workers(database, f"{socket.gethostname()}-"):
+            raise Unavailable("No worker on this machine is ready.")
+    print("A worker on this machine is ready.")
 
 
 @contextmanager

@@ -45,7 +45,9 @@ class _Runner:
         self.socket, theirs = socket.socketpair()
         self.socket.setblocking(False)
         with theirs:
-            self.process = subprocess.Popen(python_module("app.errands"), stdin=theirs, **child_options(settings))
+            self.process = subprocess.Popen(
+                python_module("app.errands"), stdin=theirs.fileno(), **child_options(settings)
+            )
 
     async def exchange(self, call: bytes) -> Outcome:
         await asyncio.get_running_loop().sock_sendall(self.socket, LENGTH.pack(len(call)) + call)

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from app.broker import embedded_socket
 from app.errors import SetupError
@@ -29,7 +31,9 @@ def start_valkey(settings: Settings) -> "subprocess.Popen[bytes]":
     _make_private(socket.parent)
     if socket.exists():
         with suppress(redis.RedisError):
-            redis.Redis(unix_socket_path=str(socket), socket_timeout=1, retry=None).shutdown(nosave=True)
+            redis.Redis(unix_socket_path=str(socket), socket_timeout=1, retry=Retry(NoBackoff(), 0)).shutdown(
+                nosave=True
+            )
         socket.unlink(missing_ok=True)
     options = {"port": "0", "unixsocket": str(socket), "unixsocketperm": "600", "save": "", "dir": str(socket.parent)}
     arguments = [word for name, value in options.items() for word in (f"--{name}", value)]

@@ -91,6 +91,7 @@ def forget_vanished(database: Database) -> Sequence[str]:
         return connection.execute(vanished.returning(workers.c.id)).scalars().all()
 
 
-def present_workers(database: Database) -> int:
+def present_workers(database: Database, id_prefix: str = "") -> int:
+    present = (workers.c.seen_at > NOW - PRESENCE_SECONDS) & workers.c.id.startswith(id_prefix, autoescape=True)
     with database.reading() as connection:
-        return connection.execute(select(func.count()).where(workers.c.seen_at > NOW - PRESENCE_SECONDS)).scalar_one()
+        return connection.execute(select(func.count()).where(present)).scalar_one()
