@@ -14,10 +14,10 @@ from wearline.runtime import Runtime
 
 # Terms in one call of the kernel: some hundredths of a second.
 _SLICE_TERMS = 500_000
-# The error allowed in one life's log-likelihood, and in that of all the lives that share a path.
-_LIFE_TOLERANCE, _PATH_TOLERANCE, _ROUNDING = 1e-6, 1e-4, 1e-10
-# A runaway fit would ask for the finest level at once, and then crawl.
-_LEVELS_AT_ONCE = 2
+# The error allowed in the whole log-likelihood, were all paths to err alike; and the range allowed for one life.
+_TOLERANCE, _LIFE_TOLERANCES = 2e-3, (1e-6, 1e-4)
+# Enough to find the way to the maximum.
+_ROUGH_TOLERANCE = 3e-3
 
 
 class ChainLikelihood(Likelihood):
@@ -39,6 +39,11 @@ class ChainLikelihood(Likelihood):
             total += self.paths.count[chosen] @ rows
         return float(total[0]), total[1:].reshape(-1, 2)[:, : len(self.family.fields)].ravel()
 
+    def usual_window(self) -> float:
+        """The median width of the pieces that are integrated over, or 0 if there are none."""
+        widths = self.paths.end - self.paths.start
+        return float(np.median(widths[widths > 0])) if widths.any() else 0.0
+
     def of_each(self, point: Floats, chosen: Ints, levels: Ints) -> Floats:
         """The log-likelihood of one life on each chosen path, at the given levels."""
         values = np.empty(len(self.levels))
@@ -47,17 +52,17 @@ class ChainLikelihood(Likelihood):
             values[part] = rows[:, 0]
         return values[chosen]
 
-    def refine(self, point: Floats) -> bool:
+    def refine(self, point: Floats, rough: bool = False) -> bool:
         chosen = np.flatnonzero(self._wide_pieces)
         errors = np.zeros(len(self.levels))
         before = self.levels.copy()
+        tolerance = _ROUGH_TOLERANCE if rough else np.clip(_TOLERANCE / self.paths.count.sum(), *_LIFE_TOLERANCES)
         coarse = self.of_each(point, chosen, self.levels[chosen])
-        for _ in range(_LEVELS_AT_ONCE):
+        while len(chosen):
             # The finest level is judged by the one below it.
             can_rise = self.levels[chosen] < FINEST_LEVEL
             fine = self.of_each(point, chosen, self.levels[chosen] + np.where(can_rise, 1, -1))
             errors[chosen] = np.abs(fine - coarse)
-            tolerance = np.clip(_PATH_TOLERANCE / self.paths.count[chosen], _ROUNDING, _LIFE_TOLERANCE)
             rising = can_rise & ~(errors[chosen] <= tolerance)
             chosen, coarse = chosen[rising], fine[rising]
             self.levels[chosen] += 1

@@ -1,7 +1,8 @@
 """From lives to the estimate of greatest likelihood, or to the reason why there is none."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from wearline.analyses.estimation.lives import Inspections, Lives
 from wearline.analyses.estimation.markov import MarkovLikelihood
 from wearline.analyses.estimation.maximise import ROUGH, Likelihood, Space, Summit, climb
 from wearline.analyses.estimation.paths import paths_of
-from wearline.analyses.estimation.windows import stagewise_windows
+from wearline.analyses.estimation.windows import Windows, stagewise_windows
 from wearline.arrays import Floats
 from wearline.errors import SolveError
 from wearline.runtime import Runtime
@@ -24,7 +25,11 @@ from wearline.spec.estimation import EstimationRequest
 # Bounds on a location, relative to the logarithm of the longest age, and on a spread.
 _LOCATION_RANGE = (-22.0, 150.0)
 _SPREAD_RANGE = (1e-8, 50.0)
-_MAX_REFINEMENTS = 5
+# Stays that vary by less than this share of a window look all alike, and would slip between quadrature nodes.
+_NARROWEST_SHARE = 0.02
+_MAX_STAGES, _NARROWING = 40, 2.5
+# Quadrature that suits one point suits all within this many natural units.
+_SMALL_MOVE = 0.05
 # The error of integration, in the log-likelihood of an average life, past which a maximum cannot be trusted.
 _GREATEST_ERROR = 1e-3
 
@@ -49,26 +54,22 @@ def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph
     by_matrix = family.name == "exponential" and request.likelihood == "joint" and not request.experts
     # The transition of each sojourn that is fitted. The recursion takes them in the order of the chain.
     edges = sorted(range(len(graph.edges)), key=None if by_matrix else graph.edges.__getitem__)
-    require_evidence(lives, graph, edges, family)
+    require_evidence(lives, graph, family, bool(request.experts))
     events, locations = crude_estimate(lives, graph)
-    space = _space(family, lives, len(edges))
-    starts = [_start(space, locations[edges] + shift, spread) for shift, spread in ((0.0, 1.0), (0.5, 0.4))]
+    locations = locations[edges]
+    windows = None if by_matrix else _windows(request, inspections, graph)
+    chain = ChainLikelihood(paths_of(windows), family, runtime) if windows else None
+    likelihood = chain or MarkovLikelihood(lives.changes, graph, runtime)
+    space = _space(family, lives, locations, chain.usual_window() if chain else 0.0)
+    start = np.clip(np.outer(locations, [1, 0][: len(family.fields)]).ravel(), space.lower, space.upper)
+    method = "quadrature" if chain else "matrix_exponential"
     trace: list[float] = []
-    notes = []
-    likelihood: Likelihood
-    if by_matrix:
-        likelihood, method = MarkovLikelihood(lives.changes, graph, runtime), "matrix_exponential"
-    else:
-        windows = advised_windows(inspections, graph, request.experts)
-        if request.likelihood == "stagewise":
-            windows = stagewise_windows(lives, windows)
-            if unused := len(request.experts) - len(windows.opinions):
-                notes.append(f"Unused, since the unit was never seen in the state before: {unused} of the opinions.")
-        likelihood, method = ChainLikelihood(paths_of(windows), family, runtime), "quadrature"
-        if request.likelihood == "stagewise" and windows.opinions:
-            starts[0], trace = fuzzy_em(likelihood, windows, space, starts[0], runtime.span(0, 0.3))
-            method, runtime = "fuzzy_em", runtime.span(0.3, 1)
-    summit = _settle(likelihood, space, starts, runtime)
+    if chain and windows and windows.opinions and request.likelihood == "stagewise":
+        start, trace = fuzzy_em(chain, windows, space, start, runtime.span(0, 0.3))
+        method, runtime = "fuzzy_em", runtime.span(0.3, 1)
+    unused = len(request.experts) - len(windows.opinions) if windows else 0
+    notes = [f"Unused, since the unit was never seen in the state before: {unused} of the opinions."] if unused else []
+    summit = _settle(likelihood, space, start, runtime)
     _require_estimate(summit, likelihood, space, lives, graph, edges)
     units = space.units(summit.point)
     covariance = np.linalg.inv(summit.information) * np.outer(units, units)
@@ -99,40 +100,43 @@ def crude_estimate(lives: Lives, graph: Graph) -> tuple[Floats, Floats]:
     return events, np.log(exposure[sources] / np.maximum(events, 0.5))
 
 
-def _space(family: Family, lives: Lives, sojourns: int) -> Space:
-    longest = math.log(lives.age.max())
-    lower, upper = (
-        np.tile([longest + location, math.log(spread)][: len(family.fields)], sojourns)
-        for location, spread in zip(_LOCATION_RANGE, _SPREAD_RANGE, strict=True)
-    )
-    return Space(family, lower, upper)
+def _windows(request: EstimationRequest, inspections: Inspections, graph: Graph) -> Windows:
+    windows = advised_windows(inspections, graph, request.experts)
+    return stagewise_windows(inspections.lives, windows) if request.likelihood == "stagewise" else windows
 
 
-def _start(space: Space, locations: Floats, spread: float) -> Floats:
-    columns = [locations, np.full(len(locations), math.log(spread))][: len(space.family.fields)]
-    return np.clip(np.column_stack(columns).ravel(), space.lower, space.upper)
+def _space(family: Family, lives: Lives, locations: Floats, window: float) -> Space:
+    """`window` is the usual uncertainty of an entry time that is integrated over."""
+    longest, kept = math.log(lives.age.max()), len(family.fields)
+    narrowest = np.clip(_NARROWEST_SHARE * window / np.exp(locations), _SPREAD_RANGE[0], _NARROWEST_SHARE)
+    lower = np.column_stack([np.full(len(locations), longest + _LOCATION_RANGE[0]), np.log(narrowest)])
+    upper = np.tile([longest + _LOCATION_RANGE[1], math.log(_SPREAD_RANGE[1])], (len(locations), 1))
+    return Space(family, lower[:, :kept].ravel(), upper[:, :kept].ravel())
 
 
-def _settle(likelihood: Likelihood, space: Space, starts: list[Floats], runtime: Runtime) -> Summit:
-    """Climb and refine in turn. A climb that finds no proper maximum gets one more try, from the second start."""
-    summit = climb(likelihood, space, starts[0], runtime.span(0, 0.4), ROUGH)
-    likelihood.refine(summit.point)
-    failures: list[Summit] = []
-    for count in range(_MAX_REFINEMENTS + 1):
-        span = runtime.span(1 - 0.6 / 2**count, 1 - 0.3 / 2**count)
-        summit = climb(likelihood, space, summit.point, span, information=summit.information)
-        proper = summit.converged and not unidentified(summit, space).any()
-        if not proper and failures:
+def _settle(likelihood: Likelihood, space: Space, point: Floats, runtime: Runtime) -> Summit:
+    """Climb and refine in turn. Spreads may narrow only so far at a time, lest they outrun the quadrature."""
+    information = None
+    spans = (runtime.span(1 - 0.7**count, 1 - 0.7 ** (count + 1)) for count in itertools.count())
+    for _ in range(_MAX_STAGES):
+        near = space.near(point, _NARROWING)
+        summit = climb(likelihood, near, point, next(spans), ROUGH, information)
+        point, information = summit.point, summit.information
+        if not likelihood.refine(point, rough=True) and (near.at_bound(point) == space.at_bound(point)).all():
+            break
+    for _ in range(_MAX_STAGES):
+        if not space.at_bound(point).any():
+            likelihood.refine(point)
+        summit = climb(likelihood, space, point, next(spans), information=information)
+        moved = np.abs((summit.point - point) / space.units(point)).max()
+        if moved < _SMALL_MOVE or not _is_proper(summit, space):
             return summit
-        refined = likelihood.refine(summit.point)
-        if proper and not refined:
-            # A lesser peak is no estimate if the likelihood is higher at the edge.
-            higher = [failure for failure in failures if not likelihood.error and failure.value > summit.value + ROUGH]
-            return higher[0] if higher else summit
-        if not proper:
-            failures.append(summit)
-            summit = climb(likelihood, space, starts[1], span.span(1, 1), ROUGH)
-    return Summit(summit.point, summit.value, summit.information, False)
+        point, information = summit.point, summit.information
+    return replace(summit, converged=False)
+
+
+def _is_proper(summit: Summit, space: Space) -> bool:
+    return summit.converged and not unidentified(summit, space).any()
 
 
 def _require_estimate(

@@ -7,13 +7,11 @@ import numpy as np
 from wearline.analyses.estimation.families import Family
 from wearline.analyses.estimation.graph import Graph
 from wearline.analyses.estimation.lives import Lives
-from wearline.analyses.estimation.maximise import Space, Summit
+from wearline.analyses.estimation.maximise import LEAST_INFORMATION, Space, Summit
 from wearline.arrays import Bools
 from wearline.errors import Flaw, SolveError
 
-# A standard error of 30 natural units. A fit that drifts off to infinity ends with far less information.
-_LEAST_INFORMATION = 1 / 30**2
-# The same, relative to what each parameter would have if the others were known: a ridge.
+# Information below this share of what each parameter would have if the others were known marks a ridge.
 _LEAST_SHARE = 1e-7
 # A parameter with this much weight in a flat direction is part of it.
 _INVOLVED = 0.1
@@ -24,9 +22,9 @@ _NARROW, _WIDE = 0.2, 8.0
 def unidentified(summit: Summit, space: Space) -> Bools:
     """The coordinates that ran to a bound, or along which the likelihood is flat or no maximum."""
     flagged = space.at_bound(summit.point)
-    own = np.sqrt(np.maximum(np.diag(summit.information), _LEAST_INFORMATION))
+    own = np.sqrt(np.maximum(np.diag(summit.information), LEAST_INFORMATION))
     for matrix, least in (
-        (summit.information, _LEAST_INFORMATION),
+        (summit.information, LEAST_INFORMATION),
         (summit.information / np.outer(own, own), _LEAST_SHARE),
     ):
         curvatures, axes = np.linalg.eigh(matrix)
@@ -34,18 +32,24 @@ def unidentified(summit: Summit, space: Space) -> Bools:
     return flagged
 
 
-def require_evidence(lives: Lives, graph: Graph, edges: list[int], family: Family) -> None:
-    """Refuse the transitions that no unit can have made."""
+def require_evidence(lives: Lives, graph: Graph, family: Family, advised: bool) -> None:
+    """Refuse transitions that no unit can have made, and, unless experts may tell of them, states never seen."""
     seen = np.zeros((graph.size, graph.size), bool)
     seen[lives.changes.source, lives.changes.target] = True
+    found = seen.any(axis=0)
     np.fill_diagonal(seen, False)
+    # A start that no inspection confirms is enough if the way out is exactly timed.
+    found |= (seen & graph.exact & (graph.distance == 1)).any(axis=1)
     reasons = []
-    for edge in edges:
-        source, target = graph.edges[edge]
+    for edge, (source, target) in enumerate(graph.edges):
         if not seen[np.ix_(graph.reaches[:, source], graph.reaches[target])].any():
             cure = "leave out the states that no unit reached" if graph.is_chain else "remove it from 'transitions'"
             reason = f"no unit was seen to make this transition. Add records of units that did, or {cure}."
-            reasons.append(_sentence(graph, edge, [field.name for field in family.fields], reason))
+        elif not found[source] and not advised:
+            reason = _never_seen(graph, source)
+        else:
+            continue
+        reasons.append(_sentence(graph, edge, [field.name for field in family.fields], reason))
     if reasons:
         raise _refusal(reasons)
 
@@ -67,14 +71,12 @@ def _reason(lives: Lives, graph: Graph, edge: int, family: Family, location: flo
     source = graph.edges[edge][0]
     state, typical = graph.quoted(source), np.exp(location) / lives.age.max()
     simpler = "" if len(family.fields) == 1 else ", or fit 'exponential', which has one parameter"
-    if source not in lives.state:
-        return (
-            f"no inspection found a unit in {state}, so nothing shows how long a stay there lasts. Inspect more "
-            "often, or leave the state out."
-        )
-    if len(family.fields) == 1 and typical > 1e3:
+    if source not in lives.changes.target and source:
+        return _never_seen(graph, source)
+    if len(family.fields) == 1 and typical > 1e2:
         return "the records are explained best without this transition, with a rate of 0. Remove it from 'transitions'."
-    if typical < 1e-3 and spread < _WIDE and not (lives.changes.source == source)[_stayed(lives)].any():
+    stayed = ((lives.changes.source == source) & (lives.changes.target == source)).any()
+    if not stayed and typical < 1e-2:
         return (
             f"no unit was seen to remain in {state} until a later inspection, so the shorter the stay, the better the "
             "fit. Add earlier or more frequent inspections, or give exact times with 'exact_states'."
@@ -95,9 +97,12 @@ def _reason(lives: Lives, graph: Graph, edge: int, family: Family, location: flo
     )
 
 
-def _stayed(lives: Lives) -> Bools:
-    stayed: Bools = lives.changes.source == lives.changes.target
-    return stayed
+def _never_seen(graph: Graph, state: int) -> str:
+    return (
+        f"no inspection found a unit in {graph.quoted(state)} after its start, so nothing shows how long a stay there "
+        "lasts. Inspect earlier or more often, or leave the state out. If the times are those of the changes "
+        "themselves, list the states so entered in 'exact_states'."
+    )
 
 
 def _sentence(graph: Graph, edge: int, names: list[str], reason: str) -> str:

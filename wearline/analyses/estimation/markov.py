@@ -99,12 +99,11 @@ class MarkovLikelihood(Likelihood):
         self.runtime.check()
         source, count, exact = int(self.changes.source[part][0]), self.changes.count[part], self.exact[part]
         reached, weights, applied = propagator.forward(source, self.changes.elapsed[part])
-        targets = propagator.powers[0][self.changes.target[part]]
         endings = np.concatenate([propagator.powers[0], propagator.jumps.T])
         ending = endings[self.changes.target[part] + self.graph.size * exact]
         likelihood = np.einsum("ij,ij->i", reached, ending)
         influence = (count / likelihood)[:, None]
-        by_jumps += (reached[exact] * influence[exact]).T @ targets[exact]
+        by_jumps += (reached[exact] * influence[exact]).T @ endings[self.changes.target[part][exact]]
         by_reached = ending * influence
         for bit, (rows, before) in reversed(list(enumerate(applied))):
             after = by_reached[rows]

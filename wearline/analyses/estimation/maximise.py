@@ -15,7 +15,9 @@ from wearline.runtime import Runtime
 
 # The gain in log-likelihood that is no longer worth a step.
 ROUGH, SETTLED = 1e-4, 1e-11
-_MAX_STEPS = 400
+# A standard error of 30 natural units. A fit that drifts off to infinity ends with far less information.
+LEAST_INFORMATION = 1 / 30**2
+_MAX_STEPS = 300
 _DIFFERENCE_STEP = 1e-4
 _LEAST_RADIUS, _GREATEST_RADIUS = 1e-9, 4.0
 # With no step that helps, a gain below this is put down to rounding.
@@ -32,7 +34,7 @@ class Likelihood(ABC):
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its gradient."""
 
-    def refine(self, point: Floats) -> bool:
+    def refine(self, point: Floats, rough: bool = False) -> bool:
         """Become more accurate around `point` where need be, and say whether anything changed."""
         return False
 
@@ -49,6 +51,13 @@ class Space:
         units = np.ones_like(point)
         units[:: len(self.family.fields)] = np.exp(self.family.split(point)[1])
         return units
+
+    def near(self, point: Floats, narrowing: float) -> "Space":
+        """The part in which no spread is less than that at `point` divided by `narrowing`."""
+        lower, size = self.lower.copy(), len(self.family.fields)
+        if size > 1:
+            lower[1::size] = np.maximum(lower, point - np.log(narrowing))[1::size]
+        return Space(self.family, lower, self.upper)
 
     def at_bound(self, point: Floats) -> Bools:
         return (point <= self.lower) | (point >= self.upper)
@@ -84,6 +93,9 @@ def climb(
         free = ~(((point <= space.lower) & (gradient < 0)) | ((point >= space.upper) & (gradient > 0)))
         step, gain = _best_step(information, gradient * units, free, radius)
         noise = 1e-14 * abs(value)
+        if not stale and gain < ROUGH and np.abs(np.linalg.eigvalsh(information)).min() < LEAST_INFORMATION:
+            # A plateau or a ridge: going on would take long, and lead to no estimate.
+            return Summit(point, value, information, False)
         if gain < tolerance + noise or radius < _LEAST_RADIUS:
             if not stale or tolerance > SETTLED:
                 return Summit(point, value, information, gain < max(tolerance, _STALLED_GAIN) + noise)
@@ -98,7 +110,7 @@ def climb(
         else:
             radius = min(radius, float(np.linalg.norm(step))) / 4
             stale += 2 * bool(stale)
-        if stale > 2 * len(point) + 4:
+        if stale > len(point) + 6:
             information = None
     return Summit(point, value, _measure(likelihood, point, space.units(point)), False)
 

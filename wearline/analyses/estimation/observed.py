@@ -17,7 +17,7 @@ from wearline.jit import compiled
 from wearline.runtime import Runtime
 
 # Up to this many distinct ages are their own grid. More are rounded to a coarser one.
-_OWN_AGES, _COARSE_AGES = 41, 21
+_OWN_AGES, _COARSE_AGES = 41, 17
 _MAX_ROUNDS = 500
 _SETTLED_CHANGE = 1e-4
 # Once this share of units has sat in a state from which none was followed, the records no longer say where they are.
@@ -35,9 +35,18 @@ class Sightings(NamedTuple):
     furthest: Ints
 
 
-def grid_of(lives: Lives) -> Floats:
-    ages = np.unique(lives.age)
-    return ages if len(ages) <= _OWN_AGES else ages[np.linspace(0, len(ages) - 1, _COARSE_AGES).round().astype(int)]
+def grid_of(lives: Lives, exact: Bools) -> Floats:
+    """The ages of the inspections if they are few; or else the usual ones, and others spread among the rest."""
+    scheduled = np.unique(np.append(lives.age[~exact[lives.state]], [0.0, lives.age.max()]))
+    # Between inspections, nothing is known of the states that only inspections tell apart.
+    if len(scheduled) <= _OWN_AGES and not exact[1:].all():
+        return scheduled
+    ages, counts = np.unique(lives.age, return_counts=True)
+    if len(ages) <= _OWN_AGES:
+        return ages
+    usual = ages[counts > len(lives.age) / _OWN_AGES]
+    places = np.linspace(0, len(ages) - 1, max(_COARSE_AGES - len(usual), 2)).round().astype(int)
+    return np.union1d(usual, ages[places])
 
 
 def observed_shares(lives: Lives, graph: Graph, grid: Floats, initial: Floats, runtime: Runtime) -> Floats:

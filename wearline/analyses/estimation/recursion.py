@@ -22,7 +22,7 @@ STENCIL = 8
 # A term this far below the largest one, in logarithms, adds nothing.
 _NEGLIGIBLE = 40.0
 # A polynomial that strays further from the chord, in logarithms, has not resolved the function.
-_STRAY = 1.0
+_STRAY, _FADING = 1.5, 8
 
 
 class Paths(NamedTuple):
@@ -143,16 +143,22 @@ def _close(paths: Paths, path: int, first: int, last: int, chain: Chain, rule: R
 
 @inlined
 def _interpolate(rows: Floats, rule: Rule, node: int, other: int, result: Floats) -> None:
+    """By a polynomial, which fades smoothly into the chord where it strays."""
     start, weights = rule.stencil_start[node, other], rule.stencil_weights[node, other]
-    for column in range(len(result)):
-        value = 0.0
-        for place in range(STENCIL):
-            value += weights[place] * rows[start + place, column]
-        result[column] = value
     below, share = rule.chord_start[node, other], rule.chord_share[node, other]
-    if not abs(result[0] - (1 - share) * rows[below, 0] - share * rows[below + 1, 0]) < _STRAY:
-        for column in range(len(result)):
-            result[column] = (1 - share) * rows[below, column] + share * rows[below + 1, column]
+    trust = 1.0
+    for column in range(len(result)):
+        chord = (1 - share) * rows[below, column] + share * rows[below + 1, column]
+        bend = -chord
+        for place in range(STENCIL):
+            bend += weights[place] * rows[start + place, column]
+        if column:
+            result[column] = chord + trust * bend if trust else chord
+        else:
+            kept = 1 / (1 + (bend / _STRAY) ** _FADING) if abs(bend) < _NEGLIGIBLE else 0.0
+            result[0] = chord + kept * bend if kept else chord
+            # The slope of kept · bend, for the derivatives.
+            trust = kept * (1 - _FADING * (1 - kept))
 
 
 @inlined

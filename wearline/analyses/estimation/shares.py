@@ -23,7 +23,7 @@ _NOTABLE_GAP = 0.03
 
 def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tuple[dict[str, Any], list[str]]:
     """The result's `shares`, and warnings about them."""
-    grid, names = grid_of(lives), graph.states.names
+    grid, names = grid_of(lives, graph.exact), graph.states.names
     initial = np.bincount(lives.state[lives.first], lives.count, graph.size) / lives.count.sum()
     observed = observed_shares(lives, graph, grid, initial, runtime)
     if fit.family.name == "exponential":

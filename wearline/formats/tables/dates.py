@@ -45,6 +45,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de)\b")
 _DIGITS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]|[-/](\d\d))")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _PART = re.compile(r"\d+|[a-z]+|[^-/., ]")
 _ISO_BLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?\n)*+", re.ASCII)
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -83,6 +84,8 @@ def _parse(cell: str) -> tuple[Spelling, float] | None:
 
 @lru_cache(maxsize=65_536)
 def _spelling(text: str) -> Spelling | None:
+    if found := _COMPACT.fullmatch(text):
+        return Spelling(_days({"": (found[1], found[2], found[3])}))
     if found := _YEAR_FIRST.fullmatch(text):
         return Spelling(_days({"": (found[1], found[2] or found[4], found[3] or "1")}))
     text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))

@@ -13,6 +13,7 @@ from wearline.formats.tables.table import TYPED, Column
 # A whole number as programs write a float: 12.0, 12,00 or 1.2e+01. A name such as 1E5 or 007 is left alone.
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,14})[.,]0+|-?\d([.,]\d+[eE][+-]?|[eE][+-])\d{1,2}", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 class Labels(NamedTuple):
@@ -26,10 +27,10 @@ class Labels(NamedTuple):
 
 
 def clean_label(text: str) -> str:
-    """A name with single blanks, composed accents, and whole numbers as `1`, never `1.0`."""
+    """A name with single blanks, composed accents, narrow digits and letters, and whole numbers as `1`, never `1.0`."""
     if text.isalnum() and text.isascii():
         return text
-    text = unicodedata.normalize("NFC", " ".join(text.removesuffix(TYPED).split()))
+    text = unicodedata.normalize("NFC", " ".join(text.removesuffix(TYPED).translate(_FULL_WIDTH).split()))
     if _WHOLE.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer() and abs(number) < 1e15:
         return str(int(number))
     return text

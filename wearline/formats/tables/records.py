@@ -20,6 +20,7 @@ Source = str | list[dict[str, Any]]
 
 _YES = {"1", "true", "t", "yes", "y", "x", "✓", "renewed", "replaced", "ja", "wahr", "oui", "vrai", "si", "sí"}
 _NO = {"0", "false", "f", "no", "n", "nein", "falsch", "non", "faux", *MISSING}
+_NO_UNIT = {"", "nan", "n/a", "null", "#n/a", "#ref!", "#value!", "#name?", "#div/0!"}
 _MEASURE_SUFFIX = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
 
@@ -149,8 +150,11 @@ class Records:
     def labels(self, role: str) -> Labels:
         """A column of names, none of them empty."""
         labels = read_labels(self.column(role), self.check)
-        if "" in labels.names:
-            raise self.error(labels.first_row(labels.names.index("")), role, "needs a name. Fill it in.")
+        # Rows whose unit went missing would otherwise pass for the rows of one unit.
+        nameless = _NO_UNIT if role == "unit" else {""}
+        for code, name in enumerate(labels.names):
+            if name.lower() in nameless:
+                raise self.error(labels.first_row(code), role, "is not a name. Fill it in, or remove the row.")
         return labels
 
     def flags(self, role: str) -> Bools:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from wearline.spec.tables import DAY, SECONDS_IN
 
 _ABBREVIATIONS = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day"}
 _ABBREVIATIONS |= {"wk": "week", "y": "year", "yr": "year", "a": "year"}
+# The numbers that a spreadsheet has for the years 1980 to 2039.
+_USUAL_SERIALS = (29_220, 51_136)
 
 
 @dataclass(frozen=True)
@@ -85,19 +88,42 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
 def _ages_of_numbers(records: Records, units: Labels) -> Ages:
     request = records.request
     times = records.numbers("time")
-    asked = request.installed is not None or "installed" in request.columns
-    origins = None
-    if asked:
-        origins = _origins(records, units, lambda role: records.numbers(role, missing=True), _number)
-    elif records.has("installed"):
+    read = partial(records.numbers, missing=True) if "installed" in request.columns else None
+    origins = _origins(records, units, read, _number)
+    if origins is not None:
+        return Ages(_since(records, times, origins[units.codes]), request.time_unit, origins)
+    if records.has("installed"):
+        column = quote(records.roles["installed"])
+        if _may_count_from_installation(records, times):
+            raise records.error(
+                0,
+                "time",
+                f"may be an age, or a time to be counted from the column {column}. If it is an age, set 'installed' "
+                "to 0; if a spreadsheet's date, set 'date_order' to 'serial'; to subtract the column, name it in "
+                "'columns' under 'installed'.",
+            )
+        records.notes.append(f"The times are numbers, and were taken as ages; the column {column} was not used.")
+    elif _look_like_serials(times):
         records.notes.append(
-            f"The times are numbers, and were taken as ages; the column {quote(records.roles['installed'])} was not "
-            "used. To count from it, name it in 'columns'; if the times are a spreadsheet's dates, set 'date_order' "
-            "to 'serial'."
+            "The times were taken as ages, but look like a spreadsheet's dates. If they are, set 'date_order' to "
+            "'serial' and give 'installed'."
         )
-    if origins is None:
-        return Ages(times, request.time_unit, np.zeros(len(units.names)))
-    return Ages(_since(records, times, origins[units.codes]), request.time_unit, origins)
+    return Ages(times, request.time_unit, np.zeros(len(units.names)))
+
+
+def _may_count_from_installation(records: Records, times: Floats) -> bool:
+    """Whether the column `installed` could be on the scale of the times: no row's time comes before it."""
+    if _holds_dates(records.column("installed")):
+        return _look_like_serials(times)
+    try:
+        installed = records.numbers("installed", missing=True)
+    except InvalidRequest:
+        return False
+    return bool((installed > 0).any() and not (times < installed).any())
+
+
+def _look_like_serials(times: Floats) -> bool:
+    return bool(times.min() > _USUAL_SERIALS[0] and times.max() < _USUAL_SERIALS[1])
 
 
 def _holds_dates(column: Column) -> bool:
@@ -107,18 +133,23 @@ def _holds_dates(column: Column) -> bool:
         cells += [cell for cell in text.split("\n") if cell.lower() not in MISSING][:100]
         if len(cells) >= 100:
             break
-    return sum(map(looks_like_date, cells)) > sum(map(looks_like_number, cells))
+    dates = sum(map(looks_like_date, cells))
+    # 20210314 is both a date and a number.
+    return dates > sum(map(looks_like_number, cells)) or 0 < dates == len(cells)
 
 
 def _origins(
-    records: Records, units: Labels, read: Callable[[str], Floats], convert: Callable[[float | str, str], float]
+    records: Records, units: Labels, read: Callable[[str], Floats] | None, convert: Callable[[float | str, str], float]
 ) -> Floats | None:
-    """When each unit was new: as the request says of that unit, or else as its rows say, or the request of all."""
+    """When each unit was new: as the request says of that unit, or else as its rows say, or the request of all.
+
+    The rows are heard only if there is a way to `read` them.
+    """
     given = records.request.installed
-    if given is None and not records.has("installed"):
+    if given is None and not (read and records.has("installed")):
         return None
     origins = np.full(len(units.names), np.nan)
-    if records.has("installed"):
+    if read and records.has("installed"):
         stated = read("installed")
         rows = np.flatnonzero(~np.isnan(stated))[::-1]
         origins[units.codes[rows]] = stated[rows]
