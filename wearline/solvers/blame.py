@@ -1,0 +1,62 @@
+"""Who set off a system failure, by the rule in `wearline.model.gates`, for many transitions at once."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+
+from wearline.arrays import Bools, Floats
+from wearline.expressions import TIME, Node, Op, leaves
+from wearline.model import Model
+from wearline.model.gates import split_into_gates
+
+
+class Blame:
+    """Holds the gates of the system's failure. `nodes` lists them and their leaves, inputs first."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._gates = split_into_gates([model.failure.node])
+        self.nodes: Sequence[Node] = list(self._gates)
+        self._read = {node: leaves(node) for node, gate in self._gates.items() if gate is None}
+
+    def shares(
+        self, changed: Mapping[Node, Bools], jumped: Mapping[str, Bools], turned: Mapping[str, Bools]
+    ) -> dict[str, Floats]:
+        """Each process's share of each transition.
+
+        `changed` says which nodes changed their truth. `jumped` holds the processes that jumped, and `turned` those
+        among them that failed or were repaired.
+        """
+        reached = {self.nodes[-1]: changed[self.nodes[-1]]}
+        blamed: dict[str, Bools] = {}
+        for node in reversed(self.nodes):
+            if node not in reached or not reached[node].any():
+                continue
+            if gate := self._gates[node]:
+                for child in gate.inputs:
+                    reached[child] = reached.get(child, np.False_) | (reached[node] & changed[child])
+            else:
+                for path, guilty in self._suspects(node, jumped, turned).items():
+                    blamed[path] = blamed.get(path, np.False_) | (reached[node] & guilty)
+        count = np.maximum(sum(guilty.astype(float) for guilty in blamed.values()), 1)
+        return {path: guilty / count for path, guilty in blamed.items() if guilty.any()}
+
+    def _suspects(self, node: Node, jumped: Mapping[str, Bools], turned: Mapping[str, Bools]) -> dict[str, Bools]:
+        found: dict[str, Bools] = {}
+        drifting = []
+        for read in self._read[node]:
+            if read.op is Op.FAILED:
+                moves = {each.path: turned.get(each.path) for each in self._model.components[read.name].processes}
+            elif read is TIME or read.op in (Op.PARAMETER, Op.AGE):
+                continue
+            else:
+                moves = {read.name: jumped.get(read.name)}
+                drifting += [] if read.is_steady else [read.name]
+            for path, moved in moves.items():
+                if moved is not None:
+                    found[path] = found.get(path, np.False_) | moved
+        no_jump = ~reduce(np.logical_or, found.values(), np.zeros((), bool))
+        for path in drifting:
+            found[path] = found.get(path, np.False_) | no_jump
+        return found

@@ -1,0 +1,186 @@
+"""The graph of modes and instants while it is being written, and its packing into arrays."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.expressions import FALSE, Node
+from wearline.model import Distribution, Quantity
+from wearline.solvers.finite_volume import layout
+from wearline.solvers.finite_volume.guards import Guard, States
+from wearline.solvers.finite_volume.tape import TapeWriter
+
+# Two moving values this close, relatively, are equal: sums of steps must reach a threshold at the time they should.
+_SLACK = 1e-10
+
+
+class Step(NamedTuple):
+    """A row of `layout.NODE`."""
+
+    kind: int
+    subject: int = 0
+    slot: int = 0
+    then: int = -1
+    other: int = -1
+
+
+class Hazard(NamedTuple):
+    slot: int
+    law: int
+    axis: int
+    node: int
+
+
+class Watch(NamedTuple):
+    guard: int
+    holds: bool
+    node: int
+
+
+@dataclass
+class Mode:
+    states: States
+    # Whether the system has ever failed, and whether it is failed now.
+    is_lost: bool
+    is_down: bool
+    slopes: list[int]
+    is_straight: bool
+    gauges: list[int]
+    hazards: list[Hazard] = field(default_factory=list)
+    watches: list[Watch] = field(default_factory=list)
+    inspections: list[int] = field(default_factory=list)
+
+    @property
+    def exits(self) -> list[int]:
+        return [*(each.node for each in self.hazards), *(each.node for each in self.watches), *self.inspections]
+
+
+class Graph:
+    def __init__(self, axes: list[Node], tape: TapeWriter) -> None:
+        self.axes, self.tape = axes, tape
+        self.steps: list[Step] = []
+        self.modes: list[Mode] = []
+        # The column of each count and gauge among the totals.
+        self.totals: dict[Hashable, int] = {}
+        # Each as its axis, its kind and its fields.
+        self.damages: dict[tuple[int, str, tuple[Node, ...]], int] = {}
+        self.still = tape.slot(FALSE)
+        self._guards: dict[Guard, int] = {}
+        self._guard_rows: list[tuple[float, float, int, int, int]] = []
+        self._laws: dict[tuple[int, int, int], int] = {}
+
+    def add(self, kind: int, subject: int = 0, slot: int = 0, then: int = -1, other: int = -1) -> int:
+        self.steps.append(Step(kind, subject, slot, then, other))
+        return len(self.steps) - 1
+
+    def total(self, name: Hashable) -> int:
+        return self.totals.setdefault(name, layout.RESERVED_TOTALS + len(self.totals))
+
+    def law(self, distribution: Distribution, fields: list[Node]) -> int:
+        slots = [self.tape.slot(node, quantity) for node, quantity in zip(fields, distribution.fields, strict=True)]
+        row = getattr(layout, distribution.kind.upper()), slots[0], slots[-1]
+        return self._laws.setdefault(row, len(self._laws))
+
+    def guard(self, guard: Guard, origin: Quantity) -> int:
+        if guard not in self._guards:
+            self._guards[guard] = len(self._guards)
+            left, right = guard
+            sign, axis = 1.0, -1
+            if right in self.axes and left.is_constant:
+                left, right, sign = right, left, -1.0
+            if left in self.axes and right.is_constant:
+                axis = self.axes.index(left)
+            slots = self.tape.slot(left, origin), self.tape.slot(right, origin)
+            self._guard_rows.append((sign, 0.0 if guard.is_steady else _SLACK, *slots, axis))
+        return self._guards[guard]
+
+    def following(self, node: int) -> list[int]:
+        step = self.steps[node]
+        if step.kind == layout.REST:
+            return self.modes[step.subject].exits
+        return [each for each in (step.then, step.other) if each >= 0]
+
+    def predecessors(self) -> list[list[int]]:
+        before: list[list[int]] = [[] for _ in self.steps]
+        for node in range(len(self.steps)):
+            for each in self.following(node):
+                before[each].append(node)
+        return before
+
+    def past_passes(self, node: int) -> int:
+        """The first node from here that does something; a ring of idle nodes is left for the kernel to report."""
+        seen = set()
+        while node >= 0 and self.steps[node].kind == layout.PASS and node not in seen:
+            seen.add(node)
+            node = self.steps[node].then
+        return node
+
+    def packed(self, kept_axes: Iterable[Node], calendars: int) -> layout.Plan:
+        """`kept_axes` are followed even where nothing will read them."""
+        live = self._live_axes(sum(1 << self.axes.index(axis) for axis in set(kept_axes)))
+        rests = {step.subject: node for node, step in enumerate(self.steps) if step.kind == layout.REST}
+        modes = np.zeros(len(self.modes), layout.MODE)
+        hazards: list[Hazard] = []
+        watches: list[Watch] = []
+        gauges: list[int] = []
+        for index, mode in enumerate(self.modes):
+            firsts, mask = (len(hazards), len(watches), len(gauges)), live[rests[index]]
+            jumps = (each._replace(node=self.past_passes(each.node)) for each in mode.hazards)
+            hazards += [each for each in jumps if each.node != rests[index]]
+            watches += [each._replace(node=self.past_passes(each.node)) for each in mode.watches]
+            gauges += mode.gauges
+            slopes = [slot if mask >> axis & 1 else self.still for axis, slot in enumerate(mode.slopes)]
+            ranges = [end for pair in zip(firsts, map(len, (hazards, watches, gauges)), strict=True) for end in pair]
+            padded = slopes + [self.still] * (layout.AXES - len(slopes))
+            modes[index] = (padded, *ranges, mask, mode.is_straight, mode.is_down)
+        steps = [(*each[:3], self.past_passes(each.then), self.past_passes(each.other)) for each in self.steps]
+        inspections = [[self.past_passes(node) for node in mode.inspections] for mode in self.modes]
+        return layout.Plan(
+            modes,
+            np.array([tuple(each) for each in hazards], layout.HAZARD),
+            np.array(self._guard_rows, layout.GUARD),
+            np.array([tuple(each) for each in watches], layout.WATCH),
+            np.array(list(self._laws), layout.LAW),
+            np.array(steps, layout.NODE),
+            np.array(gauges, np.int64),
+            np.array(inspections, np.int64).reshape(len(self.modes), calendars),
+        )
+
+    def _live_axes(self, kept: int) -> list[int]:
+        """For each node, the axes that may be read before they are next set. The others need no cells."""
+        reads, laws = self.tape.reads(), list(self._laws)
+        guard_reads = [reads[left] | reads[right] for _, _, left, right, _ in self._guard_rows]
+        live, before = [0] * len(self.steps), self.predecessors()
+        pending = dict.fromkeys(range(len(self.steps)))
+        while pending:
+            node, _ = pending.popitem()
+            step, needed = self.steps[node], 0
+            for each in self.following(node):
+                needed |= live[each]
+            if step.kind == layout.REST:
+                needed = _needed_in(self.modes[step.subject], needed | kept, reads, guard_reads)
+            elif step.kind == layout.TEST:
+                needed |= guard_reads[step.subject]
+            elif step.kind == layout.SET:
+                needed = needed & ~(1 << step.subject) | reads[step.slot]
+            elif step.kind == layout.EXCEED:
+                needed |= reads[step.slot] | reads[laws[step.subject][1]] | reads[laws[step.subject][2]]
+            elif step.kind != layout.DAMAGE:
+                needed |= reads[step.slot]
+            if needed != live[node]:
+                live[node] = needed
+                pending.update(dict.fromkeys(before[node]))
+        return live
+
+
+def _needed_in(mode: Mode, needed: int, reads: list[int], guard_reads: list[int]) -> int:
+    for hazard in mode.hazards:
+        needed |= 1 << hazard.axis if hazard.law >= 0 else reads[hazard.slot]
+    for watch in mode.watches:
+        needed |= guard_reads[watch.guard]
+    for _ in mode.slopes:
+        for axis, slot in enumerate(mode.slopes):
+            needed |= reads[slot] if needed >> axis & 1 else 0
+    return needed

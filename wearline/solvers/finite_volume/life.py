@@ -1,0 +1,73 @@
+"""The mean and quantiles of the time to the first system failure, on steps that lengthen as time goes by."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wearline.arrays import Floats
+from wearline.figures import level_key
+from wearline.model import Model
+from wearline.solvers.failures import BeyondReach
+from wearline.solvers.finite_volume import layout
+from wearline.solvers.finite_volume.automaton import IMMORTAL, METHOD
+from wearline.solvers.finite_volume.events import Focus
+from wearline.solvers.finite_volume.runs import Marched, Mesh, run_mesh
+from wearline.solvers.finite_volume.surveys import Spend, Survey, Values, first_failures
+from wearline.solvers.questions import ReliabilityQuestion
+
+# The march ends when this little is left to fail.
+_SPENT = 1e-10
+# Lives are looked for between these multiples of the last time that was asked for.
+_EARLIEST, _LATEST = 2.0**-30, 2.0**40
+# Where an expression of `t` switches, each switch must be listed beforehand, so the march cannot be as long.
+_LATEST_WITH_SWITCHES = 2.0**8
+
+
+class LifeSurvey(Survey):
+    def __init__(self, model: Model, question: ReliabilityQuestion, spend: Spend) -> None:
+        super().__init__(model, question, Focus(remembers_system=True, stops_at_failure=True), [], spend)
+        self._levels, scale = question.quantiles, question.horizon or 1.0
+        self._first, self._last = scale * _EARLIEST, scale * (_LATEST_WITH_SWITCHES if self.course.switches else _LATEST)
+        self.course = replace(self.course, times=self._times(2), length=math.inf, spent=_SPENT)
+        # A trial shows when failures begin. Until then the steps are even.
+        failed = first_failures(run_mesh(self.course, model.parameters.nominal[None], None, Mesh(16, 8), spend).outputs[0])
+        later = failed - failed[0]
+        begun = np.flatnonzero(later > min([0.02, *(level / 2 for level in self._levels)]) * later.max())
+        self._first = max(self.course.times[begun[0]] / 4, self._first) if len(begun) else scale / 4
+        self.course = replace(self.course, times=self._times(8))
+
+    def _times(self, per_doubling: int) -> Floats:
+        count = math.ceil(math.log2(self._last / self._first)) * per_doubling
+        rising = self._first * 2 ** (np.arange(count + 1) / per_doubling)
+        return np.append(np.linspace(0, self._first, per_doubling, endpoint=False), rising)
+
+    def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
+        times = self._times(max(mesh.steps // 2, 2))
+        marched = run_mesh(replace(self.course, times=times), sets, spans, mesh, spend)
+        outputs = marched.outputs
+        left = outputs[:, -1, layout.MASS]
+        is_endless = left > _SPENT
+        # What is left counts as never failing only if none of it failed while the time grew a thousandfold.
+        long_ago = outputs[:, np.searchsorted(times, times[-1] / 1_000), layout.MASS]
+        if (is_endless & ((long_ago - left > 1e-12) | bool(self.course.switches))).any():
+            raise BeyondReach(METHOD, "the life goes on further than a mesh can follow it")
+        if IMMORTAL in self.automaton.graph.totals:
+            is_endless |= outputs[:, -1, self.automaton.graph.totals[IMMORTAL]] > 0
+        values: Values = {("life", "mean"): np.where(is_endless, np.inf, outputs[:, -1, layout.TIME_SPENT])}
+        for level in self._levels:
+            values["life", "quantiles", level_key(level)] = np.array([_quantile(times, each, level) for each in outputs])
+        return values, marched
+
+
+def _quantile(times: Floats, outputs: Floats, level: float) -> float:
+    """Within a step, gradual failures come evenly, and sudden ones at their mean time."""
+    failed = first_failures(outputs)
+    after = int(np.searchsorted(failed, level * (1 - 1e-12)))
+    if after in (0, len(times)):
+        return 0.0 if after == 0 else math.inf
+    start, end, gained = times[after - 1], times[after], outputs[after] - outputs[after - 1]
+    sudden = gained[layout.SUDDEN_FAILURES]
+    moment = min(max(gained[layout.SUDDEN_FAILURE_TIMES] / sudden, start), end) if sudden > 0 else start
+    by_then = failed[after - 1] + gained[layout.GRADUAL_FAILURES] * (moment - start) / (end - start)
+    return float(np.interp(level, [failed[after - 1], by_then, by_then + sudden, failed[after]], [start, moment, moment, end]))

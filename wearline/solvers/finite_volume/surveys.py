@@ -1,0 +1,184 @@
+"""What each question needs from one mesh: which march to make, and the figures to read from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from wearline.arrays import Array, Floats
+from wearline.expressions import Node, Op, evaluate, leaves
+from wearline.figures import Ask, Path, level_key
+from wearline.model import Model
+from wearline.solvers import tallies
+from wearline.solvers.finite_volume import layout
+from wearline.solvers.finite_volume.automaton import METHOD, Automaton
+from wearline.solvers.finite_volume.events import Focus
+from wearline.solvers.finite_volume.runs import Course, Marched, Mesh, run_mesh
+from wearline.solvers.finite_volume.snapshots import Snapshots
+from wearline.solvers.questions import (
+    ImportanceQuestion,
+    JointQuestion,
+    MaintenanceQuestion,
+    Question,
+    ReliabilityQuestion,
+)
+from wearline.solvers.suitability import mesh_axes, quantities_in_use
+from wearline.solvers.switches import switching_nodes
+
+Values = dict[Path, Floats]
+Spend = Callable[[float], None]
+
+
+class Survey(ABC):
+    # The coarsest level of refinement at which its figures are to be trusted.
+    least_level = 2
+
+    def __init__(self, model: Model, question: Question, focus: Focus, kept_axes: list[Node], spend: Spend) -> None:
+        self.model = model
+        self.automaton = Automaton(model, focus, mesh_axes(model, question), kept_axes, spend)
+        switches = switching_nodes(model, (each.node for each in quantities_in_use(model, question)), METHOD)
+        times = question.edges if isinstance(question, MaintenanceQuestion) else question.times
+        self.course = Course(self.automaton, np.array(times, np.float64), question.horizon, switches)
+
+    @abstractmethod
+    def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
+        """The figures on one mesh, with a row for each set."""
+
+    def totals(self, outputs: Floats) -> Values:
+        """Each count and gauge that is named by a path, as [set, time]."""
+        named = self.automaton.graph.totals.items()
+        return {name: outputs[:, :, column] for name, column in named if isinstance(name, tuple)}
+
+
+def focus_for(question: Question, ask: Ask) -> Focus:
+    match question:
+        case MaintenanceQuestion():
+            return Focus(pays=True)
+        case JointQuestion():
+            return Focus(judges_system=False, events=question.events)
+        case ImportanceQuestion():
+            return Focus(remembers_system=True)
+    goes_on = any(ask.wants(head) for head in ("components", "states", "performance", "watched"))
+    blames = ask.wants("causes") or ask.wants("sources")
+    return Focus(remembers_system=True, remembers_components=goes_on, stops_at_failure=not goes_on, blames=blames)
+
+
+def survey_for(model: Model, question: Question, focus: Focus, spend: Spend) -> Survey:
+    match question:
+        case MaintenanceQuestion():
+            return MaintenanceSurvey(model, question, focus, spend)
+        case JointQuestion():
+            return JointSurvey(model, question, focus, [], spend)
+        case ImportanceQuestion():
+            levels = [axis for axis in mesh_axes(model, question) if axis.op is Op.LEVEL]
+            return ImportanceSurvey(model, question, focus, levels, spend)
+    return ReliabilitySurvey(model, question, focus, spend)
+
+
+def first_failures(outputs: Floats) -> Floats:
+    return np.minimum(outputs[..., layout.GRADUAL_FAILURES] + outputs[..., layout.SUDDEN_FAILURES], 1.0)
+
+
+class MaintenanceSurvey(Survey):
+    def __init__(self, model: Model, question: MaintenanceQuestion, focus: Focus, spend: Spend) -> None:
+        super().__init__(model, question, focus, [], spend)
+        self._question = question
+
+    def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
+        marched = run_mesh(self.course, sets, spans, mesh, spend)
+        totals = self.totals(marched.outputs) | {tallies.DOWNTIME: marched.outputs[:, :, layout.DOWN_TIME]}
+        return tallies.maintenance_figures(self.model, self._question, totals, marched.outputs.shape[:2]), marched
+
+
+class JointSurvey(Survey):
+    def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
+        marched = run_mesh(self.course, sets, spans, mesh, spend)
+        return {path: np.minimum(shares, 1.0) for path, shares in self.totals(marched.outputs).items()}, marched
+
+
+class ImportanceSurvey(Survey):
+    def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
+        snapshots = Snapshots(self.automaton)
+        components = [component for component in self.model.components.values() if component.is_reported]
+        values = {("components", each.name, "mad"): np.zeros((len(sets), len(self.course.times))) for each in components}
+
+        def observe(row: int, index: int, parcels: Array) -> None:
+            for component, importance in zip(components, values.values(), strict=True):
+                importance[row, index] = snapshots.importance(component, parcels, spans[row], mesh.cells)
+
+        marched = run_mesh(replace(self.course, observe=observe), sets, spans, mesh, spend)
+        return {("reliability",): 1 - first_failures(marched.outputs), **values}, marched
+
+
+class ReliabilitySurvey(Survey):
+    def __init__(self, model: Model, question: ReliabilityQuestion, focus: Focus, spend: Spend) -> None:
+        self._question, self._focus = question, focus
+        self._watch = question.watch if focus.remembers_components else {}
+        read = leaves(*(quantity.node for quantity in self._watch.values()))
+        super().__init__(model, question, focus, [axis for axis in mesh_axes(model, question) if axis in read], spend)
+        if "density" in question.outputs:
+            self.least_level = 4
+
+    def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
+        question, asked = self._question, self.course.times
+        stencil = self._stencil(mesh) if "density" in question.outputs else asked[None]
+        times = np.unique(np.append(stencil, asked))
+        places = np.searchsorted(times, asked)
+        watched, observe = self._watcher(sets, places)
+        marched = run_mesh(replace(self.course, times=times, observe=observe), sets, spans, mesh, spend)
+        outputs = marched.outputs[:, places]
+        totals = self.totals(outputs)
+        values: Values = {("reliability",): 1 - first_failures(outputs)}
+        if self._focus.remembers_components:
+            nothing = np.zeros(outputs.shape[:2])
+            values |= {path: np.minimum(totals.get(path, nothing), 1.0) for path in self._gauged_paths()}
+            values |= self._performance(sets, outputs) if "performance" in question.outputs else {}
+        if self._focus.blames:
+            values |= tallies.cause_figures(self.model, question, totals, outputs.shape[:2])
+        if "density" in question.outputs:
+            failed = marched.outputs[:, np.searchsorted(times, stencil), layout.GRADUAL_FAILURES]
+            slopes = (3 * failed[:, 0] - 4 * failed[:, 1] + failed[:, 2]) / (2 * (stencil[0] - stencil[1]))
+            values["density",] = np.maximum(slopes, 0.0)
+        return values | watched, marched
+
+    def _stencil(self, mesh: Mesh) -> Floats:
+        """Each time and two just before it, or after it at 0, for a one-sided slope of second order."""
+        times, step = self.course.times, (self.course.length or 1e-6) / mesh.steps
+        reach = np.where(times > 0, np.minimum(step / 2, times / np.sqrt(mesh.steps) / 2), -step / mesh.steps)
+        return np.asarray(times - np.arange(3)[:, None] * reach)
+
+    def _gauged_paths(self) -> list[Path]:
+        paths: list[Path] = []
+        for name, component in self.model.components.items():
+            paths += [("components", name, "reliability")] if component.is_reported else []
+            for process in component.processes:
+                if process.path != name:
+                    paths += [("states", process.path, state) for state in getattr(process, "states", ())]
+        return paths
+
+    def _performance(self, sets: Floats, outputs: Floats) -> Values:
+        values: Values = {}
+        for node, column in self.automaton.graph.totals.items():
+            if isinstance(node, Node):
+                levels = np.broadcast_to(evaluate(node, self.model.parameters.reader(sets)), len(sets))
+                for row in np.flatnonzero(outputs[:, :, column].any(axis=1)):
+                    shares = values.setdefault(tallies.level_path(levels[row]), np.zeros(outputs.shape[:2]))
+                    shares[row] += outputs[row, :, column]
+        return values
+
+    def _watcher(self, sets: Floats, places: Array) -> tuple[Values, Callable[[int, int, Array], None] | None]:
+        """The watched figures, and what fills them in as the march goes."""
+        if not self._watch:
+            return {}, None
+        question, snapshots = self._question, Snapshots(self.automaton)
+        steps = [("mean",), *(("quantiles", level_key(level)) for level in question.quantiles)]
+        found = {name: np.zeros((len(steps), len(sets), len(places))) for name in self._watch}
+        asked = {int(place): index for index, place in enumerate(places)}
+
+        def observe(row: int, place: int, parcels: Array) -> None:
+            for name, quantity in self._watch.items() if place in asked else ():
+                time = float(question.times[asked[place]])
+                found[name][:, row, asked[place]] = snapshots.watched(quantity, parcels, sets[row], time, question.quantiles)
+
+        return {("watched", name, *step): found[name][index] for name in found for index, step in enumerate(steps)}, observe

@@ -1,0 +1,198 @@
+"""What follows an event at the same instant, for many joint states at once: `when` rounds, failures and repairs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.arrays import Bools, Floats, Ints
+from wearline.expressions import Program
+from wearline.figures import Path
+from wearline.model import Component, Quantity, Shock, Work
+from wearline.solvers.blame import Blame
+from wearline.solvers.failures import endless
+from wearline.solvers.markov.space import Space
+from wearline.solvers.markov.weights import Factor, Weights
+from wearline.solvers.tallies import SYSTEM_FAILURES, count_of, source_of
+
+# In `Branches.failures`, the system's bit; each component that can fail has one above it.
+SYSTEM_BIT = 1
+_MAX_ROUNDS = 2_000
+
+
+class Branches(NamedTuple):
+    """Ways in which an event may turn out, one per row."""
+
+    # The row of the state in which the event came.
+    origin: Ints
+    code: Ints
+    weight: Ints
+    # Bits for what has been failed at some point of this instant.
+    failures: Ints
+    # The state in which the system was last judged; -1 before the start.
+    judged: Ints
+
+    def where(self, rows: Ints | Bools) -> "Branches":
+        return Branches(*(column[rows] for column in self))
+
+
+def join(parts: list[Branches]) -> Branches:
+    if len(parts) == 1:
+        return parts[0]
+    empty = np.zeros(0, np.int64)
+    return Branches(*(np.concatenate([empty, *(part[column] for part in parts)]) for column in range(5)))
+
+
+class Count(NamedTuple):
+    """Adds `share` times a weight to a tally, for each unit of probability in `origin`."""
+
+    origin: Ints
+    weight: Ints
+    share: Floats | float
+
+
+@dataclass
+class Instants:
+    """Follows events to their end, and keeps what they count."""
+
+    space: Space
+    weights: Weights
+    # One parameter set; only the parameters that conditions read matter here.
+    values: Floats
+    judges_system: bool = True
+    keeps_counts: bool = True
+    time: float = 0.0
+    counts: dict[Path, list[Count]] = field(default_factory=dict)
+
+    @cached_property
+    def bits(self) -> dict[str, int]:
+        failing = [path for path, process in self.space.processes.items() if process.failed]
+        names = dict.fromkeys(self.space.processes[path].component for path in failing)
+        return {name: 2 << index for index, name in enumerate(names)}
+
+    @cached_property
+    def _blame(self) -> tuple[Blame, Program]:
+        blame = Blame(self.space.model)
+        return blame, Program(blame.nodes)
+
+    def scaled(self, branches: Branches, factor: Factor, codes: Ints | None = None) -> Branches:
+        weight = self.weights.times(branches.weight, factor, branches.code if codes is None else codes)
+        return branches._replace(weight=weight)
+
+    def count(self, path: Path, branches: Branches, amount: Quantity | None = None) -> None:
+        if self.keeps_counts and len(branches.code):
+            weight = self.scaled(branches, Factor((amount,))).weight if amount else branches.weight
+            self.counts.setdefault(path, []).append(Count(branches.origin, weight, 1.0))
+
+    def pay(self, branches: Branches, component: str, kind: str, work: Work) -> None:
+        self.count(count_of(component, "inspections" if kind == "inspection" else kind), branches)
+        self.count(("cost", kind), branches, work.cost)
+
+    def renewed(self, branches: Branches, component: Component) -> Branches:
+        for path in (process.path for process in component.processes):
+            process, parts = self.space.processes[path], []
+            for state, probability in process.initial.items():
+                total = process.initial_total
+                factor = Factor((probability, total), np.divide) if total else Factor((probability,))
+                parts.append(self.scaled(branches, factor)._replace(code=self.space.moved(path, branches.code, state)))
+            branches = join(parts)
+        return branches
+
+    def settled(self, branches: Branches, shock: Shock | None = None) -> Branches:
+        """The branches once nothing more happens. `shock` is the one that has just struck."""
+        done = []
+        for _ in range(_MAX_ROUNDS):
+            branches = self._judged(branches._replace(code=self._after_whens(branches.code)), shock)
+            repaired = np.zeros(len(branches.code), bool)
+            culprit = None
+            for component in self.space.model.components.values():
+                if component.corrective and not component.hidden and component.name in self.bits:
+                    failed = self.space.failed(component.name, branches.code)
+                    if failed.any():
+                        self.pay(branches.where(failed), component.name, "corrective", component.corrective)
+                        new = self.renewed(branches.where(failed), component)
+                        branches = join([branches.where(~failed), new])
+                        repaired = np.concatenate([repaired[~failed], np.ones(len(new.code), bool)])
+                        culprit = component
+            if culprit is None:
+                return join([*done, branches])
+            done.append(branches.where(~repaired))
+            branches, shock = branches.where(repaired), None
+            if len(branches.code) > 16 * self.space.size * len(done[0].code) + 2**20:
+                break
+        assert culprit
+        raise endless(culprit.processes[0], self.time, self.values)
+
+    def _after_whens(self, codes: Ints) -> Ints:
+        codes, rows = codes.copy(), np.arange(len(codes))
+        for _ in range(_MAX_ROUNDS):
+            before, fired, last = codes[rows], np.zeros(len(rows), bool), None
+            for path, moving, target in self._firing(before):
+                codes[rows[moving]] = self.space.moved(path, codes[rows[moving]], target)
+                fired[moving], last = True, path
+            if last is None:
+                return codes
+            rows = rows[fired]
+        assert last
+        raise endless(self.space.processes[last], self.time, self.values)
+
+    def _firing(self, codes: Ints) -> Iterator[tuple[str, Ints, int]]:
+        for path, process in self.space.processes.items():
+            taken = None
+            for transition in process.transitions:
+                if transition.when:
+                    taken = np.zeros(len(codes), bool) if taken is None else taken
+                    rows = self.space.may_leave(path, transition.source, codes)
+                    rows = rows[~taken[rows]]
+                    rows = rows[self.space.holds(transition.when, codes[rows], self.values)]
+                    taken[rows] = True
+                    if len(rows):
+                        yield path, rows, transition.target
+
+    def _judged(self, branches: Branches, shock: Shock | None) -> Branches:
+        if not self.keeps_counts:
+            return branches
+        model, failures = self.space.model, branches.failures.copy()
+        for name, bit in self.bits.items():
+            if model.components[name].corrective:
+                failures[self.space.failed(name, branches.code)] |= bit
+        if self.judges_system:
+            rows = np.flatnonzero(self.space.holds(model.failure, branches.code, self.values))
+            known = rows[branches.judged[rows] >= 0]
+            already = known[self.space.holds(model.failure, branches.judged[known], self.values)]
+            failing = branches.where(np.setdiff1d(rows, already, assume_unique=True))
+            self.count(SYSTEM_FAILURES, failing)
+            self.count(("cost", "system_failure"), failing, model.system_failure_cost)
+            self._count_blame(failing.where(failing.failures & SYSTEM_BIT == 0), shock)
+            failures[rows] |= SYSTEM_BIT
+        return branches._replace(failures=failures, judged=branches.code)
+
+    def _count_blame(self, failing: Branches, shock: Shock | None) -> None:
+        if not len(failing.code):
+            return
+        space, (blame, program) = self.space, self._blame
+        now = program(space.reader(failing.code, self.values, None))
+        if failing.judged[0] < 0:
+            # At the start, whatever holds has just come to hold, and every process has just taken its state.
+            changed = {node: np.broadcast_to(new != 0, failing.code.shape) for node, new in zip(blame.nodes, now, strict=True)}
+            turned = {path: space.process_failed(path, failing.code) for path in space.processes}
+            jumped = {path: np.ones(len(failing.code), bool) for path in space.processes}
+        else:
+            before = program(space.reader(failing.judged, self.values, None))
+            changed = {
+                node: np.broadcast_to((new != 0) != (old != 0), failing.code.shape)
+                for node, new, old in zip(blame.nodes, now, before, strict=True)
+            }
+            jumped, turned = {}, {}
+            for path in space.processes:
+                moved = space.state(path, failing.code) != space.state(path, failing.judged)
+                if moved.any():
+                    jumped[path] = moved
+                    turned[path] = space.process_failed(path, failing.code) != space.process_failed(path, failing.judged)
+        struck = {effect.process for effect in shock.effects} if shock else set()
+        for path, share in blame.shares(changed, jumped, turned).items():
+            rows = np.flatnonzero(share)
+            source = source_of(path, shock.name if shock and path in struck else None)
+            self.counts.setdefault(source, []).append(Count(failing.origin[rows], failing.weight[rows], share[rows]))

@@ -1,0 +1,96 @@
+"""Joint states as whole numbers, and the values that expressions take on them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearline.arrays import Bools, Floats, Ints
+from wearline.expressions import Node, Op, Program, leaves
+from wearline.model import InvalidParameterSet, Model, Quantity
+from wearline.solvers.suitability import discrete_processes
+
+
+class Space:
+    """A joint state's code has one digit per process, and above them its phase.
+
+    A phase is a stretch of time in which every condition on `t` keeps its value. Most models have one.
+    """
+
+    def __init__(self, model: Model, phase_times: Floats) -> None:
+        self.model, self.phase_times = model, phase_times
+        self.processes = {process.path: process for process in discrete_processes(model)}
+        self.strides: dict[str, int] = {}
+        self.phase_stride = 1
+        self._is_failed: dict[str, Bools] = {}
+        for path, process in reversed(self.processes.items()):
+            self.strides[path] = self.phase_stride
+            self.phase_stride *= len(process.states)
+            self._is_failed[path] = np.isin(np.arange(len(process.states)), process.failed)
+        self._programs: dict[Node, Program] = {}
+
+    @property
+    def size(self) -> int:
+        return self.phase_stride * len(self.phase_times)
+
+    def state(self, path: str, codes: Ints) -> Ints:
+        return codes // self.strides[path] % len(self.processes[path].states)
+
+    def moved(self, path: str, codes: Ints, target: int) -> Ints:
+        return codes + (target - self.state(path, codes)) * self.strides[path]
+
+    def process_failed(self, path: str, codes: Ints) -> Bools:
+        return self._is_failed[path][self.state(path, codes)]
+
+    def failed(self, component: str, codes: Ints) -> Bools:
+        failed = np.zeros(len(codes), bool)
+        for process in self.model.components[component].processes:
+            if self.processes[process.path].failed:
+                failed |= self.process_failed(process.path, codes)
+        return failed
+
+    def may_leave(self, path: str, source: int, codes: Ints) -> Ints:
+        """The rows that are in `source` and free to go: in a failed component only a failed state can be left."""
+        process = self.processes[path]
+        rows = np.flatnonzero(self.state(path, codes) == source)
+        if source in process.failed or len(self.model.components[process.component].processes) == 1:
+            return rows
+        return rows[~self.failed(process.component, codes[rows])]
+
+    def local_key(self, nodes: list[Node], codes: Ints) -> Ints:
+        """Equal for the states that agree on all that `nodes` read."""
+        paths: set[str] = set()
+        for node in leaves(*nodes):
+            if node.op is Op.STATE:
+                paths.add(node.name)
+            elif node.op is Op.FAILED:
+                paths.update(process.path for process in self.model.components[node.name].processes)
+        return sum((self.state(path, codes) * self.strides[path] for path in paths), np.zeros_like(codes))
+
+    def reader(self, codes: Ints, values: Floats, time: ArrayLike | None) -> Callable[[Node], ArrayLike]:
+        """Reads leaves for `Program`. Without a time, each state is read within its phase."""
+
+        def read(node: Node) -> ArrayLike:
+            match node.op:
+                case Op.PARAMETER:
+                    return float(values[self.model.parameters.column[node.name]])
+                case Op.STATE:
+                    return self.state(node.name, codes)
+                case Op.FAILED:
+                    return self.failed(node.name, codes)
+            return self.phase_times[codes // self.phase_stride] if time is None else time
+
+        return read
+
+    def evaluate(self, quantity: Quantity, codes: Ints, values: Floats, time: float | None = None) -> Floats:
+        """The quantity in each state, or one number if it is the same in all. Raises if it is out of range."""
+        if quantity.node not in self._programs:
+            self._programs[quantity.node] = Program([quantity.node])
+        (found,) = self._programs[quantity.node](self.reader(codes, values, time))
+        valid = quantity.domain.holds(found)
+        if len(codes) and not valid.all():
+            raise InvalidParameterSet(quantity.flaw(float(found.flat[np.argmin(valid)]), time), values)
+        return found
+
+    def holds(self, condition: Quantity, codes: Ints, values: Floats) -> Bools:
+        return np.broadcast_to(self.evaluate(condition, codes, values) != 0, codes.shape)

@@ -1,0 +1,185 @@
+"""Moves a distribution through time: Kolmogorov's forward equations between scheduled events, then the events."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from wearline.arrays import Array, Bools, Floats
+from wearline.figures import Path
+from wearline.runtime import Runtime
+from wearline.solvers.failures import BeyondReach
+from wearline.solvers.markov.exponential import Generator
+from wearline.solvers.markov.structure import Edges
+
+if TYPE_CHECKING:
+    from wearline.solvers.markov.chain import Chain
+
+# The relative error allowed in one step where rates change with time.
+STEP_TOLERANCE = 1e-8
+# An entry is held to that tolerance once it is this share of what a first pass says it will come to.
+_SMALL_SHARE = 1e-3
+_MAX_STEPS = 200_000
+_GAUSS = 0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6
+_MAGNUS = 0.5 + math.sqrt(3) / 3, 0.5 - math.sqrt(3) / 3
+
+
+class Scheduled(NamedTuple):
+    time: float
+    # The order within one instant.
+    rank: int
+    edges: Edges
+
+
+class _Flows(NamedTuple):
+    """Edges as a walk sees them: those that it keeps, followed by those into its tallies."""
+
+    origin: Array
+    target: Array
+    weight: Array
+    share: Floats | float
+    # The edges that drop probability.
+    lost: Array
+    lost_weight: Array
+
+
+class Walk:
+    """A vector holds the probability of each state, followed by the tallies and then the times spent.
+
+    Probability that enters an `absorbing` state, or takes an edge with `bit` among its failures, is dropped.
+    Constant rates take one matrix exponential. Rates that change with time take adaptive steps of the fourth-order
+    commutator-free Magnus method (Blanes and Moan), each of which is two exponentials.
+    """
+
+    def __init__(
+        self,
+        chain: Chain,
+        runtime: Runtime,
+        absorbing: Bools | None = None,
+        bit: int = 0,
+        tallies: Sequence[Path] = (),
+        spent_in: Mapping[Path, Bools] | None = None,
+    ) -> None:
+        self.chain, self._runtime, self._bit, self._tallies = chain, runtime, bit, tallies
+        self._absorbing = np.zeros(chain.size, bool) if absorbing is None else absorbing
+        self._spent_in = spent_in or {}
+        self.rows = {path: chain.size + index for index, path in enumerate([*tallies, *self._spent_in])}
+        self.size = chain.size + len(self.rows)
+        self._jumps = self._flows(chain.structure.jumps, are_rates=True)
+        self._events: dict[int, _Flows] = {}
+        self._steady = None if chain.is_timed else self._generator(chain.rates(0.0))
+        self._step = math.inf
+        self.steps = 0
+
+    def start(self) -> Floats:
+        """The vector at time 0, after that instant's events."""
+        vector = self._spread(self._flows(self.chain.structure.start), np.ones(1), 0.0)
+        for event in self.chain.schedule(-1.0, 0.0):
+            vector = self._happen(event, vector)
+        return vector
+
+    def advance(self, vector: Floats, start: float, end: float) -> Floats:
+        """From just after the events at `start` to just after those at `end`. The vector must not be negative."""
+        vector = np.concatenate([np.where(self._absorbing, 0.0, vector[: self.chain.size]), vector[self.chain.size :]])
+        for event in self.chain.schedule(start, end):
+            self._runtime.check()
+            due = min(max(event.time, start), end)
+            vector, start = self._happen(event, self._drift(vector, start, due)), due
+        return self._drift(vector, start, end)
+
+    def through(self, times: Floats) -> Iterator[Floats]:
+        """The vector at each of the rising times."""
+        vector, now = self.start(), 0.0
+        for time in map(float, times):
+            vector, now = self.advance(vector, now, time), time
+            self._runtime.progress(time / times[-1] if time else 0.0)
+            yield vector
+
+    def seconds(self, duration: float, stops: float) -> float:
+        """A rough cost of walking for `duration` with so many stops on the way."""
+        if self._steady:
+            return stops * self._steady.seconds(duration / stops)
+        generator = self._generator(self.chain.rates(0.75 * duration))
+        steps = stops + 40
+        return 6 * steps * generator.seconds(duration / steps / 3)
+
+    def _flows(self, edges: Edges, are_rates: bool = False) -> _Flows:
+        lost = (edges.failures & self._bit != 0) | self._absorbing[edges.target]
+        leaves = lost | (edges.origin != edges.target) if are_rates else np.ones(len(lost), bool)
+        if are_rates:
+            leaves &= ~self._absorbing[edges.origin]
+        kept = leaves & ~lost
+        origin, target, weight = [edges.origin[kept]], [edges.target[kept]], [edges.weight[kept]]
+        shares = [np.ones(len(origin[0]))] if self._tallies else []
+        for path in self._tallies:
+            for count in edges.counts.get(path, ()):
+                origin.append(count.origin.astype(np.int32))
+                target.append(np.full(len(count.origin), self.rows[path], np.int32))
+                weight.append(count.weight.astype(np.int32))
+                shares.append(np.broadcast_to(count.share, count.origin.shape))
+        if are_rates:
+            for path, states in self._spent_in.items():
+                origin.append(np.flatnonzero(states).astype(np.int32))
+                target.append(np.full(len(origin[-1]), self.rows[path], np.int32))
+                weight.append(np.zeros_like(origin[-1]))
+                shares += [np.ones(len(origin[-1]))] if shares else []
+        share = np.concatenate(shares) if shares else 1.0
+        columns = np.concatenate(origin), np.concatenate(target), np.concatenate(weight)
+        return _Flows(*columns, share, edges.origin[leaves & lost], edges.weight[leaves & lost])
+
+    def _generator(self, rates: Floats) -> Generator:
+        jumps = self._jumps
+        absorbed = np.bincount(jumps.lost, rates[jumps.lost_weight], self.chain.size).astype(float)
+        return Generator(jumps.origin, jumps.target, rates[jumps.weight] * jumps.share, absorbed, self.size)
+
+    def _spread(self, flows: _Flows, vector: Floats, time: float) -> Floats:
+        amounts = vector[flows.origin] * self.chain.chances(time)[flows.weight] * flows.share
+        return np.bincount(flows.target, amounts, self.size).astype(float)
+
+    def _happen(self, event: Scheduled, vector: Floats) -> Floats:
+        if id(event.edges) not in self._events:
+            self._events[id(event.edges)] = self._flows(event.edges)
+        after = self._spread(self._events[id(event.edges)], vector, event.time)
+        after[self.chain.size :] += vector[self.chain.size :]
+        return after
+
+    def _drift(self, vector: Floats, start: float, end: float) -> Floats:
+        if self._steady:
+            return self._steady.advance(vector, end - start, self._runtime.check)
+        for stop in [*self.chain.switch_times(start, end), end]:
+            vector, start = self._adaptive(vector, start, float(stop)), float(stop)
+        return vector
+
+    def _adaptive(self, vector: Floats, now: float, end: float) -> Floats:
+        if end - now <= 1e-14 * end:
+            return vector
+        # Without a floor, an entry that grows from zero as a high power of time would never pass.
+        floor = _SMALL_SHARE * self._magnus(vector, now, end - now) + 1e-100
+        spent = np.where(floor < vector * _SMALL_SHARE, 1e-12 * vector[: self.chain.size].sum(), 0.0)
+        floor = np.maximum(floor, spent)
+        longest = (end - now) if self.steps else (end - now) / 4
+        while now < end:
+            self.steps += 1
+            if self.steps > _MAX_STEPS:
+                raise BeyondReach("exact", f"its rates change too sharply near t = {now:.6g}")
+            step = min(self._step, longest, end - now)
+            whole = self._magnus(vector, now, step)
+            halves = self._magnus(self._magnus(vector, now, step / 2), now + step / 2, step / 2)
+            error = float(np.max(np.abs(halves - whole) / (halves + floor))) / (15 * STEP_TOLERANCE)
+            accepted = error <= 1 or step <= 1e-14 * now
+            if accepted:
+                vector = np.maximum(halves + (halves - whole) / 15, 0)
+                now = end if step >= end - now else now + step
+            if not accepted or now < end or math.isinf(self._step):
+                self._step = step * min(max(0.85 * (error + 1e-10) ** -0.2, 0.1), 4.0)
+        return vector
+
+    def _magnus(self, vector: Floats, now: float, step: float) -> Floats:
+        early, late = (self.chain.rates(now + share * step) for share in _GAUSS)
+        for first, second in (_MAGNUS, _MAGNUS[::-1]):
+            generator = self._generator(np.maximum(first * early + second * late, 0))
+            vector = generator.advance(vector, step / 2, self._runtime.check)
+        return vector

@@ -1,0 +1,80 @@
+"""The rates and probabilities of a chain's edges, kept as products so that they can be had for any time or parameters.
+
+A million edges share a handful of values, so an edge holds only the number of its weight.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.arrays import Floats, Ints
+from wearline.expressions import TRUE, Varies
+from wearline.model import Quantity
+from wearline.solvers.markov.space import Space
+
+# The number of the weight 1.
+UNIT = 0
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A function of some quantities' values. By default, the first of them."""
+
+    quantities: tuple[Quantity, ...]
+    combine: Callable[..., Floats] = lambda first, *_: first
+
+
+class _Block(NamedTuple):
+    start: int
+    parents: Ints
+    factor: Factor
+    # For each weight, one state in which to read the factor.
+    codes: Ints
+    is_timed: bool
+
+
+class Weights:
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._blocks: list[_Block] = []
+        self._count = 1
+        self.is_timed = False
+
+    def times(self, weights: Ints, factor: Factor, codes: Ints) -> Ints:
+        """The numbers of `weights` multiplied by `factor` as it is in the states `codes`."""
+        nodes = [quantity.node for quantity in factor.quantities]
+        if not len(codes) or (nodes == [TRUE] and factor.combine(np.ones(())) == 1):
+            return weights
+        keys = weights * self._space.phase_stride + self._space.local_key(nodes, codes)
+        if keys.min() == keys.max():
+            first, inverse = np.zeros(1, np.int64), np.zeros_like(keys)
+        else:
+            _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        parents = weights[first]
+        is_timed = any(node.varies & Varies.TIME for node in nodes)
+        self._blocks.append(_Block(self._count, parents, factor, codes[first], is_timed))
+        self._count += len(first)
+        self.is_timed |= is_timed
+        return self._count - len(first) + inverse
+
+    def reader(self, values: Floats) -> Callable[[float], Floats]:
+        """A function that gives every weight at a time, for one parameter set."""
+        steady = [None if block.is_timed else self._factor(block, values, None) for block in self._blocks]
+
+        def at(time: float) -> Floats:
+            table = np.ones(self._count)
+            for block, known in zip(self._blocks, steady, strict=True):
+                factor = self._factor(block, values, time) if known is None else known
+                table[block.start : block.start + len(block.parents)] = table[block.parents] * factor
+            return table
+
+        if self.is_timed:
+            return at
+        constant = at(0.0)
+        return lambda _: constant
+
+    def _factor(self, block: _Block, values: Floats, time: float | None) -> Floats:
+        read = [self._space.evaluate(quantity, block.codes, values, time) for quantity in block.factor.quantities]
+        return block.factor.combine(*read)

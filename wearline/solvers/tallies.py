@@ -1,0 +1,85 @@
+"""What the solvers without noise count along the way, and the figures that those counts make."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from wearline.arrays import Floats
+from wearline.figures import Path
+from wearline.model import Model
+from wearline.solvers.questions import MaintenanceQuestion, ReliabilityQuestion
+
+# Times this close, relatively, are one instant.
+SAME_INSTANT = 1e-9
+
+SYSTEM_FAILURES: Path = ("counts", "system_failures")
+DOWNTIME: Path = ("downtime",)
+COST_CAUSES = ("inspection", "preventive", "corrective", "system_failure")
+NO_SHOCK_COUNTS = "Only the method 'monte_carlo' gives 'shock_counts'; they are left out."
+
+
+def count_of(component: str, work: str) -> Path:
+    return ("counts", "components", component, work)
+
+
+def source_of(process: str, shock: str | None) -> Path:
+    return ("sources", process, "own") if shock is None else ("sources", process, "shocks", shock)
+
+
+def maintenance_figures(
+    model: Model, question: MaintenanceQuestion, tallies: Mapping[Path, Floats], shape: tuple[int, ...]
+) -> dict[Path, Floats]:
+    """From running totals, of the given shape, whose last axis follows the edges of the bins."""
+    nothing = np.zeros(shape)
+    reported = [name for name, component in model.components.items() if component.is_reported]
+    costs = [("cost", cause) for cause in COST_CAUSES]
+    counts = [count_of(name, work) for name in reported for work in ("inspections", "preventive", "corrective")]
+    figures = {("cost", "total"): sum((tallies.get(path, nothing)[..., -1] for path in costs), nothing[..., -1])}
+    figures.update({path: tallies.get(path, nothing)[..., -1] for path in [*costs, SYSTEM_FAILURES, *counts]})
+    downtime = tallies.get(DOWNTIME, nothing)
+    by_bin = np.clip(np.diff(downtime) / np.diff(question.edges), 0, 1)
+    figures["unavailability", "mean"] = np.minimum(downtime[..., -1] / question.horizon, 1)
+    figures["unavailability", "bins", "mean"] = by_bin
+    # Work takes no time in these solvers, so only failures keep the system down.
+    for cause in ("inspection", "preventive"):
+        figures["unavailability", "bins", "by_cause", cause] = np.zeros_like(by_bin)
+    figures["unavailability", "bins", "by_cause", "failure"] = by_bin
+    return figures
+
+
+def cause_figures(
+    model: Model, question: ReliabilityQuestion, tallies: Mapping[Path, Floats], shape: tuple[int, ...]
+) -> dict[Path, Floats]:
+    """`causes`, and `sources` if asked for, from the running totals under `source_of`."""
+    figures: dict[Path, Floats] = {}
+    for path, process in model.processes.items():
+        if model.components[process.component].is_reported:
+            shocks = [shock.name for shock in model.shocks if any(each.process == path for each in shock.effects)]
+            keys = [source_of(path, shock) for shock in (None, *shocks)]
+            sources = {key: tallies.get(key, np.zeros(shape)) for key in keys}
+            figures["causes", path] = np.minimum(np.sum(list(sources.values()), axis=0), 1)
+            if "shocks" in question.outputs:
+                figures.update(sources)
+    return figures
+
+
+def level_path(level: float) -> Path:
+    return ("performance", repr(float(f"{level:.12g}") + 0.0))
+
+
+def stack_sets(rows: Iterable[Mapping[Path, Floats]]) -> dict[Path, Floats]:
+    """One array per figure, with a row per parameter set. A set that lacks a level or pattern has zeros there."""
+    listed = list(rows)
+    samples = {path: value for row in listed for path, value in row.items()}
+    return {
+        path: np.array([row[path] if path in row else np.zeros_like(sample) for row in listed])
+        for path, sample in samples.items()
+    }
+
+
+def weighted_quantiles(values: Floats, weights: Floats, levels: Iterable[float]) -> Floats:
+    """The least value at which the weight so far reaches each level."""
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order])
+    places = np.searchsorted(reached, (np.array(list(levels)) - 1e-12) * reached[-1])
+    return np.asarray(values[order][np.minimum(places, len(order) - 1)])
