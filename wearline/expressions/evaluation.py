@@ -70,6 +70,7 @@ OPERATIONS: dict[Op, Callable[..., Any]] = {
     Op.ATLEAST: lambda need, *values: _at_most(need, reduce(np.add, map(_truth, values))),
     Op.IF: _choose,
     Op.SELECT: _select,
+    Op.IF_DEFINED: lambda value, fallback: np.where(np.isnan(value), fallback, value),
 }
 
 

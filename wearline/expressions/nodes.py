@@ -55,6 +55,7 @@ class Op(StrEnum):
     ATLEAST = auto()  # k, then the conditions
     IF = auto()  # condition, then, otherwise
     SELECT = auto()  # a state's index, then one operand per state
+    IF_DEFINED = auto()  # the first operand, or the second where that is NaN; users cannot write it
 
 
 class Varies:

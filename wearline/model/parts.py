@@ -48,7 +48,7 @@ class DiscreteProcess:
 
 @dataclass(frozen=True, eq=False)
 class ContinuousProcess:
-    """Once it has reached a threshold it stays failed, at that threshold, until it is renewed."""
+    """Once it has reached a threshold it stays failed until it is renewed. Only damage carries it past one."""
 
     path: str
     component: str

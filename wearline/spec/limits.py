@@ -26,7 +26,9 @@ EVENTS = 10**8
 # Numbers in one result.
 RESULT_FIGURES = 10_000_000
 TRACES = 100
+# In one trace: events, and the even times at which levels are shown besides.
 TRACE_POINTS = 5_000
+TRACE_TIMES = 501
 WATCHED = 50
 
 REPORTED_FLAWS = 20

@@ -1,0 +1,1 @@
+"""Which component's condition tells most about the system's survival."""

@@ -1,0 +1,1 @@
+"""What a maintenance policy costs, and how often the system is unavailable."""

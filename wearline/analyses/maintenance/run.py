@@ -1,0 +1,32 @@
+"""Runs a `maintenance` job: the expected cost of inspections, renewals, repairs and system failures, and downtime."""
+
+from typing import Any
+
+from wearline.analyses.maintenance.check import question_of
+from wearline.analyses.solved import SolvedAnalysis
+from wearline.analyses.study import run_study
+from wearline.figures import Figures, Path
+from wearline.job import Job
+from wearline.runtime import Runtime
+from wearline.solvers.choice import choose_solver, warm_up
+from wearline.spec.maintenance import MaintenanceRequest
+
+__all__ = ["run", "warm_up"]
+
+_HEADLINE: tuple[Path, ...] = (("cost", "total"), ("cost", "quantiles", "*"), ("unavailability",))
+
+
+class Maintenance(SolvedAnalysis):
+    def __init__(self, job: Job[MaintenanceRequest]) -> None:
+        self.request = request = job.request
+        super().__init__(choose_solver(job.model, question_of(job), request.solver, request.seed), _HEADLINE)
+
+    def result(self, figures: Figures, row: int) -> dict[str, Any]:
+        result = super().result(figures, row)
+        unavailability = result["unavailability"]
+        unavailability["bins"] = {"edges": self.request.edges, **unavailability["bins"]}
+        return {"horizon": self.request.horizon, **result}
+
+
+def run(job: Job[MaintenanceRequest], runtime: Runtime) -> dict[str, Any]:
+    return run_study(Maintenance(job), job.request, runtime)

@@ -1,0 +1,1 @@
+"""How likely the system is to last until each time, and what ends it."""

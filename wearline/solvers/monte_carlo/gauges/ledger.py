@@ -1,0 +1,126 @@
+"""Costs, counts and unavailability, from the kernel's ledger."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearline.arrays import Arrays, Floats
+from wearline.expressions import evaluate
+from wearline.figures import Path, level_key
+from wearline.model import Model, Quantity
+from wearline.solvers.monte_carlo.gauges.base import KEPT, Calibration, Gauge, Harvest, Readings, stacked
+from wearline.solvers.monte_carlo.kernel.records import (
+    CORRECTIVE_WORK,
+    COST,
+    DOWNTIME,
+    FIRST_BIN,
+    INSPECTION_WORK,
+    NO_WORK,
+    PREVENTIVE_WORK,
+    SYSTEM_FAILURES,
+    TOTAL_COST,
+)
+from wearline.solvers.monte_carlo.simulator import Block, Simulator
+from wearline.solvers.monte_carlo.statistics import (
+    batch_deviations,
+    mean_and_error,
+    quantiles_and_errors,
+    thin_tail_warning,
+    unseen_error,
+)
+
+_COSTS = {"inspection": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
+_COUNTS = {"inspections": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
+_DOWNTIMES = {"inspection": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "failure": CORRECTIVE_WORK}
+# The spread of an event that was seen no more often than this is too unsure to stand alone.
+_RARELY = 20
+
+
+class LedgerGauge(Gauge):
+    """`edges` is None where the bins are not wanted."""
+
+    def __init__(self, model: Model, horizon: float, edges: Floats | None) -> None:
+        self.model, self.horizon, self.edges = model, horizon, edges
+
+    def reduce(self, block: Block, calibration: Calibration) -> Arrays:
+        return {"ledger": block.tallies}
+
+    def read(self, harvests: list[Harvest], simulator: Simulator, readings: Readings) -> None:
+        count, first_count = readings.count, int(simulator.fields["first_count"])
+        totals, squares = np.split(stacked(harvests, "ledger"), 2, axis=-1)
+        means, errors = mean_and_error(totals.sum(axis=1), squares.sum(axis=1), count)
+        parameter = self.model.parameters.reader(readings.sets)
+        # What may happen but was rarely or never seen still leaves doubt about its count, and about the cost.
+        for entry, work, price in self._events(first_count):
+            doubt = np.where(means[:, entry] * count <= _RARELY, unseen_error(count), 0.0)
+            errors[:, entry] = np.hypot(errors[:, entry], doubt)
+            if price.node.is_constant:
+                for cost in (COST + work, TOTAL_COST):
+                    errors[:, cost] = np.hypot(errors[:, cost], doubt * evaluate(price.node, parameter))
+
+        allowed = readings.settings.relative_tolerance * means[:, TOTAL_COST]
+        costs = {"total": TOTAL_COST, **{name: COST + work for name, work in _COSTS.items()}}
+        for name, entry in {**costs, "system_failure": COST + NO_WORK}.items():
+            readings.add(("cost", name), means[:, entry], errors[:, entry], allowed)
+        counts: dict[Path, int] = {("counts", "system_failures"): SYSTEM_FAILURES}
+        for index, (name, component) in enumerate(self.model.components.items()):
+            for kind, work in _COUNTS.items() if component.is_reported else ():
+                counts["counts", "components", name, kind] = first_count + 3 * index + work - 1
+        for path, entry in counts.items():
+            readings.add(path, means[:, entry], errors[:, entry])
+
+        for path, place, width in self._downtimes():
+            share, error = np.minimum(means[:, place] / width, 1.0), errors[:, place] / width
+            readings.add_probability(path, share, np.where((share == 0) | (share == 1), unseen_error(count), error))
+        if totals.shape[1] > 1:
+            deviations, paired = batch_deviations(totals, count), readings.figures.deviations
+            paired["cost", "total"] = deviations[..., TOTAL_COST]
+            paired.update({path: deviations[..., place] / width for path, place, width in self._downtimes()})
+
+    def _events(self, first_count: int) -> Iterator[tuple[int, int, Quantity]]:
+        """The place of its count, the work and the price of each thing that can happen."""
+        yield SYSTEM_FAILURES, NO_WORK, self.model.system_failure_cost
+        renewed = {
+            inspection.component
+            for inspection in self.model.inspections
+            if inspection.renew_above or inspection.renew_below or any(n.varies or n.value for n in inspection.renew_in)
+        }
+        for index, component in enumerate(self.model.components.values()):
+            if component.name in renewed:
+                yield first_count + 3 * index + PREVENTIVE_WORK - 1, PREVENTIVE_WORK, component.preventive.cost
+            if component.corrective:
+                yield first_count + 3 * index + CORRECTIVE_WORK - 1, CORRECTIVE_WORK, component.corrective.cost
+
+    def _downtimes(self) -> Iterator[tuple[Path, int | slice, float | Floats]]:
+        yield ("unavailability", "mean"), DOWNTIME, self.horizon
+        if self.edges is not None:
+            widths = np.diff(self.edges)
+            causes: dict[Path, int] = {("by_cause", name): work for name, work in _DOWNTIMES.items()}
+            for path, work in {("mean",): NO_WORK, **causes}.items():
+                first = FIRST_BIN + work * len(widths)
+                yield ("unavailability", "bins", *path), slice(first, first + len(widths)), widths
+
+
+class SpreadGauge(Gauge):
+    """Quantiles of one history's total cost and unavailability."""
+
+    def __init__(self, horizon: float, edges: Floats | None, levels: tuple[float, ...]) -> None:
+        self.horizon, self.edges, self.levels = horizon, edges, levels
+        self.kept_width = FIRST_BIN + (1 if edges is None else len(edges) - 1)
+        self.nanoseconds = 20.0 * self.kept_width
+
+    def reduce(self, block: Block, calibration: Calibration) -> Arrays:
+        return self.keep("ledgers", block, block.outcomes)
+
+    def read(self, harvests: list[Harvest], simulator: Simulator, readings: Readings) -> None:
+        found = [quantiles_and_errors(harvest[f"{KEPT} ledgers"], self.levels) for harvest in harvests]
+        # As [level, set, entry].
+        values, errors = (np.stack(side, axis=1) for side in zip(*found, strict=True))
+        parts: list[tuple[Path, int | slice, float | Floats]] = [(("unavailability",), DOWNTIME, self.horizon)]
+        if self.edges is not None:
+            parts.append((("unavailability", "bins"), slice(FIRST_BIN, None), np.diff(self.edges)))
+        for key, value, error in zip(map(level_key, self.levels), values, errors, strict=True):
+            readings.add(("cost", "quantiles", key), value[:, TOTAL_COST], error[:, TOTAL_COST])
+            for path, place, width in parts:
+                readings.add((*path, "quantiles", key), np.minimum(value[:, place] / width, 1), error[:, place] / width)
+        readings.figures.warnings += thin_tail_warning(min(readings.count, self.kept_histories), self.levels)

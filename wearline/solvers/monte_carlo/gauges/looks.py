@@ -1,0 +1,144 @@
+"""Figures from looking at expressions at each time: watched quantities, performance levels, and joint events."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from wearline.arrays import Arrays, Floats
+from wearline.errors import SolveError
+from wearline.expressions import FALSE, Op, apply, number
+from wearline.figures import level_key
+from wearline.model import Domain, Quantity
+from wearline.solvers.monte_carlo.gauges.base import KEPT, Calibration, Gauge, Harvest, Readings, stacked
+from wearline.solvers.monte_carlo.simulator import Block, Simulator
+from wearline.solvers.monte_carlo.statistics import (
+    mean_and_error,
+    probability_error,
+    quantiles_and_errors,
+    thin_tail_warning,
+)
+
+# A float holds this many events exactly, as bits.
+_EVENTS_PER_WORD = 50
+
+
+class WatchGauge(Gauge):
+    def __init__(self, watch: Mapping[str, Quantity], time_count: int, levels: tuple[float, ...]) -> None:
+        self.names, self.levels, self.observed = list(watch), levels, tuple(watch.values())
+        self.kept_width = time_count * len(watch)
+        self.nanoseconds = 25.0 * self.kept_width
+
+    def reduce(self, block: Block, calibration: Calibration) -> Arrays:
+        values = self.looks_by_time(block)
+        sums = np.stack([values.sum(axis=0), np.einsum("htw,htw->tw", values, values)])
+        return {"watched": sums, **self.keep("watched", block, values)}
+
+    def read(self, harvests: list[Harvest], simulator: Simulator, readings: Readings) -> None:
+        sums = stacked(harvests, "watched")
+        means, errors = mean_and_error(sums[:, 0], sums[:, 1], readings.count)
+        found = [quantiles_and_errors(harvest[f"{KEPT} watched"], self.levels) for harvest in harvests]
+        values, spreads = (np.stack(side, axis=1) for side in zip(*found, strict=True))
+        for column, name in enumerate(self.names):
+            readings.add(("watched", name, "mean"), means[..., column], errors[..., column])
+            for level, value, spread in zip(self.levels, values, spreads, strict=True):
+                readings.add(("watched", name, "quantiles", level_key(level)), value[..., column], spread[..., column])
+        readings.figures.warnings += thin_tail_warning(min(readings.count, self.kept_histories), self.levels)
+
+
+class _ValueGauge(Gauge):
+    """The probability, at each time, of each value that the observed formulas take together."""
+
+    family: str
+    most_values: int
+    nanoseconds = 300.0
+
+    def __init__(self, time_count: int) -> None:
+        self.time_count = time_count
+
+    @abstractmethod
+    def name(self, values: Floats) -> str: ...
+
+    @abstractmethod
+    def too_many(self) -> SolveError: ...
+
+    def reduce(self, block: Block, calibration: Calibration) -> Arrays:
+        lengths, looks = block.looks[:, 0].astype(np.int64), block.looks[:, self.columns]
+        # Every history covers all the times, so a running total places each run.
+        first, width = (lengths.cumsum() - lengths) % self.time_count, self.time_count + 1
+        if looks.shape[1] == 1:
+            distinct = np.unique(looks)[:, None]
+            which = np.searchsorted(distinct[:, 0], looks[:, 0])
+        else:
+            distinct, which = np.unique(looks, axis=0, return_inverse=True)
+        if len(distinct) > self.most_values:
+            raise self.too_many()
+        starts, size = which.ravel() * width + first, len(distinct) * width
+        changes = np.bincount(starts, minlength=size) - np.bincount(starts + lengths, minlength=size)
+        counts: Arrays = {}
+        for values, count in zip(distinct, changes.reshape(-1, width).cumsum(axis=1)[:, :-1], strict=True):
+            key = f"{self.family} {self.name(values)}"
+            counts[key] = counts.get(key, 0) + count
+        return counts
+
+    def read(self, harvests: list[Harvest], simulator: Simulator, readings: Readings) -> None:
+        shares: dict[str, Floats] = {}
+        for row, harvest in enumerate(harvests):
+            for key in harvest.names():
+                family, _, name = key.partition(" ")
+                if family == self.family:
+                    if name not in shares:
+                        shares[name] = np.zeros((len(harvests), self.time_count))
+                    shares[name][row] = harvest[key] / readings.count
+        if len(shares) > self.most_values:
+            raise self.too_many()
+        for name, share in sorted(shares.items()):
+            readings.add_probability((self.family, name), share, probability_error(share, readings.count))
+
+
+class PerformanceGauge(_ValueGauge):
+    family = "performance"
+    most_values = 2000
+
+    def __init__(self, performance: Quantity, time_count: int) -> None:
+        super().__init__(time_count)
+        self.observed = (performance,)
+
+    def name(self, values: Floats) -> str:
+        return repr(float(f"{values[0]:.12g}") + 0.0)
+
+    def too_many(self) -> SolveError:
+        return SolveError.at(
+            self.observed[0].pointer,
+            f"The system's 'performance' takes more than {self.most_values:,} values, too many to list. "
+            "Put its expression in 'watch' to get its mean and quantiles.",
+        )
+
+
+class JointGauge(_ValueGauge):
+    family = "joint"
+    most_values = 200_000
+
+    def __init__(self, events: tuple[Quantity, ...], time_count: int) -> None:
+        super().__init__(time_count)
+        self.events = events
+        words = []
+        for first in range(0, len(events), _EVENTS_PER_WORD):
+            bits = [
+                apply(Op.IF, event.node, number(2**place), FALSE)
+                for place, event in enumerate(events[first : first + _EVENTS_PER_WORD])
+            ]
+            words.append(replace(events[first], node=reduce(partial(apply, Op.ADD), bits), domain=Domain.FINITE))
+        self.observed = tuple(words)
+
+    def name(self, values: Floats) -> str:
+        return "".join(f"{int(word):0{_EVENTS_PER_WORD}b}"[::-1] for word in values)[: len(self.events)]
+
+    def too_many(self) -> SolveError:
+        return SolveError.at(
+            self.events[0].pointer,
+            f"A group of {len(self.events)} dependent events is true and false in more than {self.most_values:,} ways, "
+            "too many to combine. Remove a shock or an expression that links them, or use a 'reliability' job.",
+        )

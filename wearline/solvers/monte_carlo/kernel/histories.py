@@ -1,0 +1,249 @@
+"""The event loop, in numba: settle every plan, judge the instant, then let the next agent act."""
+
+import numpy as np
+
+from wearline.solvers.monte_carlo.kernel.agenda import next_key, ranked, set_slope, set_timer, unsettle
+from wearline.solvers.monte_carlo.kernel.crossings import plan_switch
+from wearline.solvers.monte_carlo.kernel.flows import plan_flow
+from wearline.solvers.monte_carlo.kernel.judging import judge
+from wearline.solvers.monte_carlo.kernel.processes import (
+    draw_start,
+    fire_continuous,
+    fire_discrete,
+    force_state,
+    plan_continuous,
+    plan_discrete,
+    reset_level,
+)
+from wearline.solvers.monte_carlo.kernel.recording import bin_of, close_downtime, look, look_due, note
+from wearline.solvers.monte_carlo.kernel.records import (
+    CONTINUOUS,
+    CREW,
+    DISCRETE,
+    ENDLESS,
+    FLOW,
+    FOLLOWED_UNTIL,
+    INSPECTION,
+    INTERRUPTED,
+    JUDGING,
+    LIFE,
+    NEVER,
+    NONE,
+    OVERTIME,
+    SAMPLED,
+    SHOCK,
+    SHOCK_COUNT,
+    SWITCH,
+    TOO_MANY_EVENTS,
+    Simulation,
+)
+from wearline.solvers.monte_carlo.kernel.sampling import STRIDE, mix
+from wearline.solvers.monte_carlo.kernel.shocks import fire_shock, plan_shock
+from wearline.solvers.monte_carlo.kernel.structs import copy_words, entry, inlined, record_at, routine, shifted
+from wearline.solvers.monte_carlo.kernel.upkeep import fire_crew, fire_inspection, plan_inspection
+from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault
+
+simulation_at = record_at(Simulation)
+
+EVENT_NANOSECONDS = 40
+# Timers this close, as a share, were set for the same moment and rank.
+_TIE = 2e-13
+# Time stands still if it gains less than this share between two checkpoints.
+_STANDSTILL = 1e-9
+
+
+@inlined
+def _settle(sim: Simulation) -> None:
+    history = sim.history
+    while history.dirty_count:
+        history.dirty_count -= 1
+        who = sim.dirty[history.dirty_count]
+        kind = sim.plans[who].kind
+        if kind == DISCRETE:
+            plan_discrete(sim, who)
+        elif kind == CONTINUOUS:
+            plan_continuous(sim, who)
+        elif kind == SHOCK:
+            plan_shock(sim, who)
+        elif kind == FLOW:
+            plan_flow(sim, who)
+        elif kind == SWITCH:
+            plan_switch(sim, who)
+        elif kind == INSPECTION:
+            plan_inspection(sim, who)
+        # Cleared last, since an agent's own changes are no news to it.
+        sim.agents[who].dirty = 0
+
+
+@inlined
+def _fire(sim: Simulation, key: float) -> None:
+    """Let the next agent act, and with it all that were set for the same moment, before any of them plans again."""
+    history = sim.history
+    while True:
+        who = sim.last_actor = sim.timers[1].agent
+        plan = sim.plans[who]
+        history.now = max(history.now, sim.agents[who].due)
+        history.bin = bin_of(sim, history.now)
+        if sim.trace_room and plan.kind != FLOW:
+            note(sim, SAMPLED, 0, 0)
+        if plan.kind == DISCRETE:
+            fire_discrete(sim, who)
+        elif plan.kind == CONTINUOUS:
+            fire_continuous(sim, who)
+        elif plan.kind == INSPECTION:
+            fire_inspection(sim, who)
+        elif plan.kind == CREW:
+            fire_crew(sim, who)
+        elif plan.kind == SHOCK:
+            fire_shock(sim, who)
+        else:
+            unsettle(sim, who)
+        if not plan.may_tie:
+            return
+        set_timer(sim, who, NEVER, 0)
+        if next_key(sim) > key * (1 + _TIE):
+            return
+
+
+@routine
+def _may_go_on(sim: Simulation) -> bool:
+    """A checkpoint, reached after a fault and every so many events."""
+    now, beyond = sim.history.now, sim.history.now > sim.until
+    sim.events += sim.checkpoint_events
+    sim.nanoseconds += EVENT_NANOSECONDS * sim.checkpoint_events
+    sim.overtime += sim.checkpoint_events * beyond
+    if sim.stop_flag[0] or sim.nanoseconds > sim.nanosecond_limit:
+        report_fault(sim, INTERRUPTED, 0, 0.0)
+    elif now <= sim.checkpoint_time * (1 + _STANDSTILL) + 1e-150:
+        report_fault(sim, ENDLESS, sim.last_jumper, 0.0)
+    elif sim.events > sim.event_limit and not beyond:
+        report_fault(sim, TOO_MANY_EVENTS, sim.last_jumper, 0.0)
+    if sim.fault:
+        return False
+    sim.countdown, sim.checkpoint_time, sim.last_jumper = sim.checkpoint_events, now, NONE
+    return sim.overtime <= sim.patience
+
+
+@routine
+def advance(sim: Simulation) -> bool:
+    """Run the history up to its `until`, which may be raised for another call. False if it was cut short."""
+    history = sim.history
+    sim.countdown, sim.checkpoint_time, sim.events, sim.overtime = sim.checkpoint_events, -1.0, 0, 0
+    sim.last_jumper = NONE
+    while True:
+        _settle(sim)
+        key = next_key(sim)
+        if history.until < 0:
+            break
+        if history.unjudged and key > ranked(history.now, JUDGING):
+            judge(sim)
+        else:
+            if key > history.look_due:
+                look(sim, key)
+            if key > history.until:
+                break
+            _fire(sim, key)
+        sim.countdown -= 1
+        if sim.countdown <= 0 and not _may_go_on(sim):
+            return False
+    sim.nanoseconds += EVENT_NANOSECONDS * (sim.checkpoint_events - sim.countdown)
+    return not sim.fault
+
+
+@inlined
+def _close_gates(sim: Simulation) -> None:
+    """Give every gate its value while all the leaves are false. Inputs have lower slots than their gates."""
+    for slot in range(sim.slot_count):
+        wiring = sim.slot_wiring[slot]
+        if wiring.need != NONE:
+            shortfall = np.ceil(evaluate(sim, wiring.need))
+            for link in range(wiring.first_input, wiring.last_input):
+                shortfall -= sim.slots[sim.links[link]]
+            sim.signals[slot].shortfall = shortfall
+            sim.slots[slot] = float((shortfall <= 0) != (wiring.negated != 0))
+
+
+@routine
+def prepare_start(sim: Simulation) -> None:
+    """From a blank state, do once what every history would begin with, and keep that in `start`."""
+    history, trace_room = sim.history, sim.trace_room
+    sim.tally, sim.trace_room = sim.tallies, 0
+    _close_gates(sim)
+    for index in range(sim.component_count):
+        if sim.components[index].age != NONE:
+            set_slope(sim, sim.components[index].age, 1.0)
+    for who in range(sim.process_count):
+        process = sim.processes[who]
+        if process.level == NONE:
+            force_state(sim, who, int(sim.slots[process.slot]), who)
+        else:
+            reset_level(sim, who)
+    for who in range(sim.agent_count - 1, -1, -1):
+        unsettle(sim, who)
+    if sim.first_random_start == sim.last_random_start:
+        # Plans are made but no event is run. Those that rest on a draw are made again by each history.
+        history.until = -1.0
+        advance(sim)
+        for link in range(sim.first_drawer, sim.last_drawer):
+            sim.agents[sim.links[link]].fresh = 1
+            unsettle(sim, sim.links[link])
+    history.unjudged = int(history.fallen_count > 0 or sim.slots[sim.failed_top] != 0)
+    history.look_due, sim.trace_room = look_due(sim, 0), trace_room
+    copy_words(sim.start, sim.state, sim.state_words)
+
+
+@inlined
+def begin(sim: Simulation, seed: np.uint64, number: int, until: float) -> None:
+    copy_words(sim.state, sim.start, sim.state_words)
+    sim.history.key, sim.history.until = mix(seed + STRIDE * np.uint64(number)), until
+    for link in range(sim.first_random_start, sim.last_random_start):
+        who = sim.links[link]
+        force_state(sim, who, draw_start(sim, who), who)
+
+
+@inlined
+def _close_ledger(sim: Simulation, place: int) -> None:
+    close_downtime(sim, sim.horizon)
+    ledger, tally, size = sim.ledger, sim.tally, sim.ledger_size
+    for index in range(sim.outcome_width):
+        sim.outcomes[place * sim.outcome_width + index] = ledger[index]
+    for index in range(size):
+        amount = ledger[index]
+        tally[index] += amount
+        tally[size + index] += amount * amount
+        ledger[index] = 0.0
+
+
+@inlined
+def _write_outcome(sim: Simulation, place: int, finished: bool) -> None:
+    outcome, history = shifted(sim.outcomes, place * sim.outcome_width), sim.history
+    outcome[LIFE], outcome[SHOCK_COUNT] = history.first_failure, float(history.shock_count)
+    outcome[FOLLOWED_UNTIL], outcome[OVERTIME] = NEVER if finished else history.now, float(sim.overtime)
+
+
+@entry
+def run_histories(address: int, seed: np.uint64, first: int, count: int, until: float) -> int:
+    """Run the histories numbered from `first`, from a blank state, and return how many were completed."""
+    sim = simulation_at(address)
+    prepare_start(sim)
+    batch = first % sim.batch_count
+    for place in range(count):
+        if sim.stop_flag[0] or sim.nanoseconds > sim.nanosecond_limit:
+            report_fault(sim, INTERRUPTED, 0, 0.0)
+        if sim.fault:
+            return place
+        sim.tally = shifted(sim.tallies, batch * sim.tally_size)
+        batch = batch + 1 if batch + 1 < sim.batch_count else 0
+        begin(sim, seed, first + place, until)
+        note(sim, SAMPLED, 0, 0)
+        finished = advance(sim)
+        if sim.fault:
+            return place
+        if not finished:
+            # The mean life is lost, so further histories need be followed only for the quantiles.
+            sim.patience //= 2
+        if sim.ledger_size:
+            _close_ledger(sim, place)
+        elif sim.outcome_width:
+            _write_outcome(sim, place, finished)
+    return count

@@ -1,0 +1,272 @@
+"""How processes plan and make their jumps, in numba."""
+
+import math
+
+from wearline.solvers.monte_carlo.kernel.agenda import (
+    is_now,
+    ranked,
+    set_mover,
+    set_signal,
+    set_slope,
+    set_slot,
+    set_timer,
+    unsettle,
+)
+from wearline.solvers.monte_carlo.kernel.crossings import ROUNDING, first_holding
+from wearline.solvers.monte_carlo.kernel.hazards import choose_exit, next_arrival, restart_hazard, spend_budget
+from wearline.solvers.monte_carlo.kernel.recording import count, note
+from wearline.solvers.monte_carlo.kernel.records import (
+    ARRIVE,
+    CROSSED,
+    ENTERED,
+    JUMPING,
+    NEVER,
+    NO_WORK,
+    NONE,
+    REVIEW,
+    TIME_OUT,
+    TRIGGER,
+    TRIGGERING,
+    Agent,
+    Process,
+    Simulation,
+    Stage,
+)
+from wearline.solvers.monte_carlo.kernel.sampling import sample, uniform
+from wearline.solvers.monte_carlo.kernel.structs import inlined, routine
+from wearline.solvers.monte_carlo.kernel.values import evaluate
+
+
+@inlined
+def stage_of(sim: Simulation, process: Process) -> Stage:
+    return sim.stages[process.first_stage + int(sim.slots[process.slot])]
+
+
+@inlined
+def update_running(sim: Simulation, index: int) -> None:
+    """Stop or start a component's clocks and processes, after its failure or the work on it has changed."""
+    component, status = sim.components[index], sim.statuses[index]
+    status.running = status.failed_processes == 0 and status.work == NO_WORK
+    for who in range(component.first_process, component.last_process):
+        unsettle(sim, who)
+    if component.age != NONE:
+        set_slope(sim, component.age, float(status.running))
+    if component.running_slot != NONE:
+        set_slot(sim, component.running_slot, float(status.running))
+
+
+@routine
+def flip_failed(sim: Simulation, who: int) -> None:
+    agent, index, history = sim.agents[who], sim.processes[who].component, sim.history
+    status = sim.statuses[index]
+    agent.failed, agent.flipped_at = 1 - agent.failed, history.now
+    status.failed_processes += 2 * agent.failed - 1
+    update_running(sim, index)
+    set_signal(sim, sim.components[index].failed_slot, status.failed_processes > 0)
+    if agent.failed and not status.awaits_judgement:
+        status.awaits_judgement, history.unjudged = 1, 1
+        sim.fallen[history.fallen_count] = index
+        history.fallen_count += 1
+
+
+@routine
+def restart_clocks(sim: Simulation, process: Process) -> None:
+    if process.sojourn != NONE:
+        set_mover(sim, process.sojourn, 0.0)
+    if process.since_shock != NONE:
+        set_mover(sim, process.since_shock, 0.0)
+    if process.shock_count != NONE:
+        set_slot(sim, process.shock_count, 0.0)
+
+
+@routine
+def _run_clocks(sim: Simulation, process: Process, running: bool) -> None:
+    if process.sojourn != NONE:
+        set_slope(sim, process.sojourn, float(running))
+    if process.since_shock != NONE:
+        set_slope(sim, process.since_shock, float(running))
+
+
+@inlined
+def enter(sim: Simulation, who: int, state: int, source: int) -> None:
+    process, agent = sim.processes[who], sim.agents[who]
+    if sim.counts_states:
+        count(sim, sim.first_state_row + process.first_stage + int(sim.slots[process.slot]), -1.0)
+        count(sim, sim.first_state_row + process.first_stage + state, 1.0)
+    set_slot(sim, process.slot, float(state))
+    agent.fresh, agent.jumped_at, agent.source = 1, sim.history.now, source
+    unsettle(sim, who)
+    if process.has_clocks:
+        restart_clocks(sim, process)
+    if sim.stages[process.first_stage + state].failed != agent.failed:
+        flip_failed(sim, who)
+    note(sim, ENTERED, who, source)
+
+
+@routine
+def force_state(sim: Simulation, who: int, state: int, source: int) -> None:
+    """`enter`, from outside the hot loop."""
+    enter(sim, who, state, source)
+
+
+@inlined
+def set_level(sim: Simulation, who: int, value: float) -> None:
+    process = sim.processes[who]
+    set_mover(sim, process.level, value)
+    unsettle(sim, who)
+    if process.flow != NONE:
+        unsettle(sim, process.flow)
+
+
+@inlined
+def draw_start(sim: Simulation, who: int) -> int:
+    """A process's first state. Its probabilities are rescaled, since they may miss 1 by a little."""
+    process = sim.processes[who]
+    if process.last_start > process.first_start + 1:
+        total = 0.0
+        for index in range(process.first_start, process.last_start):
+            total += evaluate(sim, sim.exits[index].rule)
+        left = total * uniform(sim, sim.agents[who])
+        for index in range(process.first_start, process.last_start - 1):
+            left -= evaluate(sim, sim.exits[index].rule)
+            if left < 0:
+                return sim.exits[index].target
+    return sim.exits[process.last_start - 1].target
+
+
+@routine
+def reset_level(sim: Simulation, who: int) -> None:
+    process, agent = sim.processes[who], sim.agents[who]
+    set_level(sim, who, evaluate(sim, process.initial))
+    agent.jumped_at, agent.source = sim.history.now, who
+    if process.has_clocks:
+        restart_clocks(sim, process)
+    if agent.failed:
+        flip_failed(sim, who)
+
+
+@inlined
+def _draw_deadline(sim: Simulation, agent: Agent, stage: Stage) -> None:
+    agent.deadline = NEVER
+    for index in range(stage.first_delay, stage.last_delay):
+        deadline = sim.history.now + max(sample(sim, agent, sim.exits[index].rule), 0.0)
+        if deadline < agent.deadline:
+            agent.deadline, agent.deadline_target = deadline, sim.exits[index].target
+
+
+@routine
+def _first_trigger(sim: Simulation, who: int, stage: Stage) -> tuple[float, int]:
+    """When the process must next act on its `when` exits, and by which; NONE if only to look further ahead."""
+    agent, soonest, chosen = sim.agents[who], NEVER, NONE
+    for index in range(stage.first_trigger, stage.last_trigger):
+        due, holds = first_holding(sim, who, sim.conditions[sim.exits[index].rule])
+        if due < 0:
+            agent.landing = math.nan
+            return sim.history.now, index
+        if due < soonest * (1 - 8 * ROUNDING) or (holds and chosen == NONE and due <= soonest < NEVER):
+            soonest, chosen = due, index if holds else NONE
+    agent.landing = math.nan
+    if chosen != NONE:
+        condition = sim.conditions[sim.exits[chosen].rule]
+        if condition.mover != NONE:
+            limit = evaluate(sim, condition.limit)
+            agent.landing = limit + condition.strict * condition.sense * ROUNDING * max(abs(limit), 1e-200)
+            if condition.mover == sim.time_mover:
+                soonest, agent.landing = max(agent.landing, sim.history.now), math.nan
+    return soonest, chosen
+
+
+@inlined
+def plan_discrete(sim: Simulation, who: int) -> None:
+    process, agent, now = sim.processes[who], sim.agents[who], sim.history.now
+    stage, status = stage_of(sim, process), sim.statuses[process.component]
+    if agent.fresh:
+        agent.fresh, agent.since = 0, now
+        restart_hazard(sim, agent, stage)
+        _draw_deadline(sim, agent, stage)
+    else:
+        agent.deadline += 0.0 if agent.active else now - agent.since
+        spend_budget(sim, agent)
+    # In a failed component only a failed process goes on, so that it can be repaired.
+    agent.active = status.running | (agent.failed & int(status.work == NO_WORK))
+    if process.has_clocks:
+        _run_clocks(sim, process, agent.active != 0)
+    due, rank = NEVER, JUMPING
+    if agent.active:
+        triggered, trigger = NEVER, NONE
+        if stage.last_trigger > stage.first_trigger:
+            triggered, trigger = _first_trigger(sim, who, stage)
+        if triggered > now and stage.last_rate > stage.first_rate:
+            due = next_arrival(sim, who, stage)
+        if agent.deadline < due:
+            due, agent.action = max(agent.deadline, now), TIME_OUT
+        if triggered < NEVER and triggered <= ranked(due, JUMPING):
+            due, rank, agent.target = triggered, TRIGGERING, trigger
+            agent.action = REVIEW if trigger == NONE else TRIGGER
+    set_timer(sim, who, due, rank)
+
+
+@inlined
+def _source_of_crossing(sim: Simulation, who: int) -> int:
+    """A shock that has just struck a process is the source of what follows at once."""
+    agent = sim.agents[who]
+    return agent.source if is_now(sim, agent.jumped_at) else who
+
+
+@inlined
+def fire_discrete(sim: Simulation, who: int) -> None:
+    agent, target, source = sim.agents[who], NONE, who
+    if agent.action == ARRIVE:
+        target = choose_exit(sim, agent, stage_of(sim, sim.processes[who]))
+    elif agent.action == TIME_OUT:
+        target = agent.deadline_target
+    elif agent.action == TRIGGER:
+        trigger = sim.exits[agent.target]
+        target, source = trigger.target, _source_of_crossing(sim, who)
+        if not math.isnan(agent.landing):
+            # Rounding must not leave the line short of the limit, where the opposite condition would hold.
+            set_mover(sim, sim.conditions[trigger.rule].mover, agent.landing)
+    if target == NONE:
+        unsettle(sim, who)
+    else:
+        sim.last_jumper = who
+        enter(sim, who, target, source)
+
+
+@inlined
+def plan_continuous(sim: Simulation, who: int) -> None:
+    process, agent = sim.processes[who], sim.agents[who]
+    running = sim.statuses[process.component].running != 0
+    if process.has_clocks:
+        _run_clocks(sim, process, running)
+    if process.flow == NONE:
+        set_slope(sim, process.level, evaluate(sim, process.derivative) if running else 0.0)
+    due = NEVER
+    if running:
+        for threshold in range(process.first_threshold, process.last_threshold):
+            reached, holds = first_holding(sim, who, sim.conditions[threshold])
+            if reached < due or (holds and reached == due):
+                due, agent.target, agent.action = reached, threshold, TRIGGER if holds else REVIEW
+        if due < 0:
+            due, agent.target = sim.history.now, NONE
+    set_timer(sim, who, due, JUMPING)
+
+
+@inlined
+def fail_level(sim: Simulation, who: int, threshold: int, source: int) -> None:
+    """Fail a continuous process at a threshold, or where it stands if that is NONE."""
+    agent = sim.agents[who]
+    if threshold != NONE:
+        set_level(sim, who, evaluate(sim, sim.conditions[threshold].limit))
+    agent.jumped_at, agent.source = sim.history.now, source
+    flip_failed(sim, who)
+    note(sim, CROSSED, who, source)
+
+
+@inlined
+def fire_continuous(sim: Simulation, who: int) -> None:
+    agent = sim.agents[who]
+    unsettle(sim, who)
+    if agent.action == TRIGGER:
+        sim.last_jumper = who
+        fail_level(sim, who, agent.target, _source_of_crossing(sim, who))

@@ -1,0 +1,109 @@
+"""What a history leaves behind, in numba: counts by time, a ledger, looks at chosen formulas, and a trace."""
+
+from wearline.solvers.monte_carlo.kernel.records import (
+    COST,
+    DOWNTIME,
+    FIRST_BIN,
+    INSTANT,
+    NEVER,
+    NO_WORK,
+    NONE,
+    OUT_OF_DOMAIN,
+    TOTAL_COST,
+    TRACE_HEAD,
+    Simulation,
+)
+from wearline.solvers.monte_carlo.kernel.structs import inlined, routine, shifted
+from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, mover_at, peek, report_fault
+
+GUIDE_CELLS = 2048
+
+
+@inlined
+def bin_of(sim: Simulation, time: float) -> int:
+    """The first bin that ends at or after `time`. The last edge is infinite."""
+    found = sim.guide[int(min(time * sim.guide_scale, GUIDE_CELLS))]
+    while time > sim.edges[found]:
+        found += 1
+    return found
+
+
+@inlined
+def count(sim: Simulation, row: int, amount: float) -> None:
+    sim.tally[row * (sim.bin_count + 1) + sim.history.bin] += amount
+
+
+@inlined
+def pay(sim: Simulation, work: int, price: int) -> None:
+    """Enter the formula `price` in the ledger. `NO_WORK` stands for a system failure."""
+    if sim.ledger_size:
+        amount = evaluate(sim, price)
+        sim.ledger[COST + work] += amount
+        sim.ledger[TOTAL_COST] += amount
+
+
+@inlined
+def count_work(sim: Simulation, component: int, work: int, price: int) -> None:
+    pay(sim, work, price)
+    if sim.ledger_size:
+        sim.ledger[sim.first_count + 3 * component + work - 1] += 1.0
+
+
+@inlined
+def close_downtime(sim: Simulation, end: float) -> None:
+    history = sim.history
+    start, end = history.downtime_since, min(end, sim.horizon)
+    if history.downtime_cause == NO_WORK or end <= start:
+        return
+    sim.ledger[DOWNTIME] += end - start
+    place = bin_of(sim, start)
+    while start < end:
+        reach = min(end, sim.edges[place])
+        sim.ledger[FIRST_BIN + place] += reach - start
+        sim.ledger[FIRST_BIN + history.downtime_cause * sim.bin_count + place] += reach - start
+        start, place = reach, place + 1
+
+
+@inlined
+def look_due(sim: Simulation, index: int) -> float:
+    """A look follows all the events of its instant."""
+    return sim.look_times[index] * (1 + INSTANT) + 1e-180 if index < sim.look_count else NEVER
+
+
+@routine
+def look(sim: Simulation, before: float) -> None:
+    """Record the observed formulas at each of their times that comes before the next event."""
+    history = sim.history
+    while history.look_due < before:
+        first = history.next_look
+        time, last = max(history.now, sim.look_times[first]), first + 1
+        while not sim.observed_move and look_due(sim, last) < before:
+            last += 1
+        entry = shifted(sim.looks, sim.look_rows * (1 + sim.observed_count))
+        entry[0] = last - first
+        for place in range(sim.observed_count):
+            value = entry[1 + place] = peek(sim, sim.first_observed + place, time)
+            if not is_allowed(sim, sim.first_observed + place, value) and not sim.fault:
+                report_fault(sim, OUT_OF_DOMAIN, sim.first_observed + place, value)
+                sim.fault_time = time
+        sim.look_rows += 1
+        history.next_look, history.look_due = last, look_due(sim, last)
+
+
+@routine
+def _write_trace(sim: Simulation, kind: int, subject: int, detail: int) -> None:
+    entry = shifted(sim.trace, sim.trace_rows * (TRACE_HEAD + sim.process_count))
+    entry[0], entry[1], entry[2], entry[3] = sim.history.now, float(kind), float(subject), float(detail)
+    for index in range(sim.process_count):
+        process = sim.processes[index]
+        if process.level == NONE:
+            entry[TRACE_HEAD + index] = sim.slots[process.slot]
+        else:
+            entry[TRACE_HEAD + index] = mover_at(sim.movers[process.level], sim.history.now)
+    sim.trace_rows += 1
+
+
+@inlined
+def note(sim: Simulation, kind: int, subject: int, detail: int) -> None:
+    if sim.trace_rows < sim.trace_room:
+        _write_trace(sim, kind, subject, detail)

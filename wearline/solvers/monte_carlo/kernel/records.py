@@ -1,0 +1,450 @@
+"""What the numba kernel is given: a model as fixed records, and the changing state of one history.
+
+Whatever can act at a time of its own is an *agent*: a process, a shock, a flow, a switch, a crew or an inspection.
+A *slot* holds a value that changes only at events, and a *mover* one that changes between them. Each knows the agents
+that read it, so an event reschedules only those. `first_x` and `last_x` bound a run of entries, the last excluded.
+"""
+
+import math
+
+import numpy as np
+
+from wearline.solvers.monte_carlo.kernel.structs import Column, Record
+
+NONE = -1
+NEVER = math.inf
+
+# Kinds of agent. A flow is a group of levels that are integrated together; a switch keeps a condition's truth in a
+# slot; a crew ends the work on one component.
+DISCRETE, CONTINUOUS, SHOCK, FLOW, SWITCH, CREW, INSPECTION = range(7)
+
+# The order of events at one instant. Inspections take the ranks from `INSPECTING` on.
+TRIGGERING, JUMPING, JUDGING, REVIEWING, REPAIRING, INSPECTING = range(6)
+LAST_RANK = 30
+# Each rank delays an event by this share of the time, so that rounding cannot upset the order.
+RANK_SHARE = 1e-12
+# Times that differ by less than this share are one instant.
+INSTANT = 4e-11
+
+# What a process or shock will do when it falls due.
+REVIEW, ARRIVE, TIME_OUT, TRIGGER = range(4)
+
+# Work on a component, which also names the causes of downtime.
+NO_WORK, INSPECTION_WORK, PREVENTIVE_WORK, CORRECTIVE_WORK = range(4)
+
+FIXED, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, NORMAL, FOLDED_NORMAL, UNIFORM = range(8)
+
+# Why a run ended early.
+NO_FAULT, OUT_OF_DOMAIN, ENDLESS, TOO_MANY_EVENTS, NOT_INTEGRABLE, INTERRUPTED = range(6)
+
+# A history's ledger. The cost of work is at `COST + work`. Bins follow: total downtime, then downtime by cause.
+TOTAL_COST, DOWNTIME, SYSTEM_FAILURES, COST = range(4)
+FIRST_BIN = COST + 4
+
+# A history's outcome, where no ledger is kept.
+LIFE, FOLLOWED_UNTIL, SHOCK_COUNT, OVERTIME = range(4)
+OUTCOME_WIDTH = 4
+
+# Entries of a trace.
+SAMPLED, ENTERED, CROSSED, STRUCK, WORK_BEGAN, WORK_ENDED, RENEWED, SYSTEM_CHANGED = range(8)
+TRACE_HEAD = 4
+
+
+class Formula(Record):
+    """`constants[offset + slots[driver]]`, or else what the machine code at `code` gives. Slot 0 always holds 0."""
+
+    offset: int
+    driver: int
+    code: int
+    least: float = -math.inf
+    most: float = math.inf
+    # These index `links`.
+    operands: int
+    first_mover: int
+    last_mover: int
+    nanoseconds: int
+
+
+class Law(Record):
+    """A probability distribution, whose fields are formulas."""
+
+    kind: int
+    first: int
+    second: int = NONE
+    width: int = NONE
+
+
+class Condition(Record):
+    formula: int
+    # Gives whether it surely and possibly holds over a span of time. NONE where no search is needed.
+    bounds: int = NONE
+    # If it compares a mover of constant slope with a steady `limit`: `sense` is 1 for above, -1 for below, 0 for equal.
+    mover: int = NONE
+    limit: int = NONE
+    sense: float
+    strict: int
+
+
+class Exit(Record):
+    """A way into the state `target`. Its `rule` is a formula, a law or a condition, by the run that it stands in."""
+
+    target: int
+    rule: int
+    source: int
+
+
+class Stage(Record):
+    """One state of a process and the exits from it. A shock has one too, with a single rate."""
+
+    first_rate: int
+    last_rate: int
+    # For rates that change between events: the least and greatest total over a span, and a margin of validity.
+    bounds: int = NONE
+    first_delay: int
+    last_delay: int
+    first_trigger: int
+    last_trigger: int
+    failed: int
+
+
+class Plan(Record):
+    """An agent. `index` leads to the record of its kind; a process has the same index as its agent."""
+
+    kind: int
+    index: int
+    may_tie: int
+    # The flows that it reads, in `links`. It can look ahead only to the end of their current steps.
+    first_flow: int
+    last_flow: int
+
+
+class Process(Record):
+    component: int
+    slot: int
+    first_stage: int
+    first_start: int
+    last_start: int
+    first_failed_state: int = NONE
+    level: int = NONE
+    initial: int = NONE
+    # A level has either a steady derivative or a flow.
+    derivative: int = NONE
+    flow: int = NONE
+    # Conditions, the upper threshold first.
+    first_threshold: int
+    last_threshold: int
+    # Clocks and counts exist only where something reads them.
+    has_clocks: int
+    sojourn: int = NONE
+    since_shock: int = NONE
+    shock_count: int = NONE
+
+
+class Component(Record):
+    first_process: int
+    last_process: int
+    failed_slot: int
+    running_slot: int = NONE
+    # Set while it is sound but held by any work, and by preventive work.
+    held_slot: int = NONE
+    renewing_slot: int = NONE
+    age: int = NONE
+    crew: int = NONE
+    preventive_cost: int = NONE
+    preventive_duration: int = NONE
+    corrective_cost: int = NONE
+    corrective_duration: int = NONE
+    hidden: int
+    # The inspections whose clocks restart after work, in `links`.
+    first_restart: int
+    last_restart: int
+
+
+class Shock(Record):
+    stage: int
+    first_effect: int
+    last_effect: int
+
+
+class Effect(Record):
+    process: int
+    extreme: int = NONE
+    load: int = NONE
+    strength: int = NONE
+    damage: int = NONE
+    first_move: int
+    last_move: int
+    # Exits whose rules add up the moves from each state.
+    first_total: int
+    last_total: int
+
+
+class Flow(Record):
+    # Gives the derivatives of the processes that are listed in `links`.
+    formula: int
+    first_member: int
+    last_member: int
+
+
+class Switch(Record):
+    condition: int
+    slot: int
+
+
+class Inspection(Record):
+    process: int
+    every: int
+    first: int
+    # Whether `every` is constant, so that due times need not pile up rounding.
+    regular: int
+    restarts: int
+    rank: int
+    cost: int
+    duration: int
+    # Formulas, one per state from this one on.
+    renew_in: int = NONE
+    renew_above: int = NONE
+    renew_below: int = NONE
+
+
+class Wiring(Record):
+    """What depends on a slot or a mover, in `links`. A slot with a `need` is a gate, which counts its true inputs."""
+
+    first_reader: int
+    last_reader: int
+    first_gate: int
+    last_gate: int
+    need: int = NONE
+    negated: int
+    first_input: int
+    last_input: int
+    first_suspect: int
+    last_suspect: int
+
+
+# How a leaf of the system's condition reads a process.
+READS_FAILED, READS_STATE, READS_MOVER = range(3)
+
+
+class Suspect(Record):
+    process: int
+    reading: int
+    # For `READS_FAILED`, the component's slot.
+    slot: int
+
+
+class Agent(Record):
+    due: float = NEVER
+    dirty: int
+    # It has just entered a state, and must draw again.
+    fresh: int = 1
+    action: int
+    target: int
+    stream: np.uint64
+    active: int
+    since: float
+    # What is left of the unit exponential that the hazard uses up, at `rate` since `since`.
+    budget: float
+    rate: float
+    # Whether `rate` is only an upper bound, so that an arrival may be turned down.
+    thinned: int
+    # The next span over which to try to bound the hazard, and the narrowest that is worth trying.
+    span: float
+    narrowest: float
+    deadline: float
+    deadline_target: int
+    # Where a mover will stand when the trigger fires; NaN to leave it alone.
+    landing: float
+    failed: int
+    jumped_at: float
+    flipped_at: float
+    # The process itself, or past the processes the effect of a shock, that made its last jump.
+    source: int
+
+
+class Mover(Record):
+    """A polynomial in the time since `since`. Outside flows it is a straight line."""
+
+    since: float
+    value: float
+    slope: float
+    second: float
+    third: float
+    fourth: float
+
+
+class Stepper(Record):
+    step: float
+    stiff: int
+    # Steps that looked stiff, or for the stiff method the steps since `trial_start`.
+    streak: int
+    patience: int = 12
+    explicit_step: float
+    trial_start: float
+
+
+class Magnitude(Record):
+    """How large a level of a flow has been, which sets the scale of its errors."""
+
+    peak: float
+    has_been_zero: int
+
+
+class Status(Record):
+    """Of a component."""
+
+    failed_processes: int
+    running: int = 1
+    work: int
+    next_work: int
+    next_duration: float
+    has_failed: int
+    awaits_judgement: int
+
+
+class Signal(Record):
+    shortfall: float
+    changed_at: float
+
+
+class Timer(Record):
+    """A node of a tournament tree. The key is the bits of a ranked time, which order as the time does."""
+
+    key: int = 0x7FF0000000000000
+    agent: int
+
+
+class History(Record):
+    now: float
+    until: float
+    # Mixed into every random number.
+    key: np.uint64
+    dirty_count: int
+    fallen_count: int
+    unjudged: int
+    system_failed: int
+    first_failure: float = NEVER
+    bin: int
+    downtime_cause: int
+    downtime_since: float
+    shock_count: int
+    next_look: int
+    look_due: float = NEVER
+
+
+class Simulation(Record):
+    # The model.
+    constants: Column[float]
+    links: Column[int]
+    formulas: Column[Formula]
+    laws: Column[Law]
+    conditions: Column[Condition]
+    exits: Column[Exit]
+    stages: Column[Stage]
+    plans: Column[Plan]
+    processes: Column[Process]
+    components: Column[Component]
+    shocks: Column[Shock]
+    effects: Column[Effect]
+    flows: Column[Flow]
+    switches: Column[Switch]
+    inspections: Column[Inspection]
+    slot_wiring: Column[Wiring]
+    mover_wiring: Column[Wiring]
+    suspects: Column[Suspect]
+    agent_count: int
+    process_count: int
+    component_count: int
+    state_count: int
+    slot_count: int
+    timer_count: int
+    # In `links`: the agents that draw at the start, and the processes whose first state is random.
+    first_drawer: int
+    last_drawer: int
+    first_random_start: int
+    last_random_start: int
+    time_mover: int
+    # Slots for: the system is failed; down, counting preventive work; down, counting any work; has ever failed.
+    failed_top: int
+    renewing_top: int
+    held_top: int
+    lost_slot: int
+    failure_cost: int
+    flow_tolerance: float
+
+    # The state of a history, which is one block of `state_words` words, and that block as every history begins.
+    state: Column[int]
+    start: Column[int]
+    state_words: int
+    history: History
+    agents: Column[Agent]
+    statuses: Column[Status]
+    movers: Column[Mover]
+    steppers: Column[Stepper]
+    magnitudes: Column[Magnitude]
+    signals: Column[Signal]
+    timers: Column[Timer]
+    slots: Column[float]
+    dirty: Column[int]
+    fallen: Column[int]
+
+    # Scratch. `moving` holds each mover's value, lower bound and upper bound for machine code.
+    moving: Column[float]
+    results: Column[float]
+    scratch: Column[float]
+    stack: Column[int]
+    blamed: Column[int]
+
+    # The question. `edges` are the ends of the bins of time, and `guide` gives a first guess at a time's bin.
+    horizon: float
+    until: float
+    until_once_failed: float
+    edges: Column[float]
+    bin_count: int
+    guide: Column[int]
+    guide_scale: float
+    # Counts by bin, in rows of `bin_count + 1`: first system failures, then components, sources and states.
+    tallies: Column[float]
+    tally: Column[float]
+    tally_size: int
+    batch_count: int
+    counts_states: int
+    counts_sources: int
+    first_source_row: int
+    first_state_row: int
+    ledger: Column[float]
+    ledger_size: int
+    first_count: int
+    outcomes: Column[float]
+    outcome_width: int
+    # Formulas that are looked at, at each of `look_times`. A row of `looks` is a run length, then their values.
+    first_observed: int
+    observed_count: int
+    observed_move: int
+    look_times: Column[float]
+    look_count: int
+    looks: Column[float]
+    look_rows: int
+    trace: Column[float]
+    trace_rows: int
+    trace_room: int
+
+    # Guards.
+    stop_flag: Column[int]
+    countdown: int
+    checkpoint_events: int
+    checkpoint_time: float
+    events: int
+    event_limit: int
+    # Events past the horizon in this history, and how many are allowed.
+    overtime: int
+    patience: int
+    nanoseconds: int
+    nanosecond_limit: int
+    last_jumper: int
+    last_actor: int
+    fault: int
+    # A process; or for `OUT_OF_DOMAIN` a formula, where -1 - n stands for the derivative of process n.
+    fault_subject: int
+    fault_value: float
+    fault_time: float

@@ -1,0 +1,226 @@
+"""C-like records for numba, so that a whole simulation is passed as one pointer.
+
+Tuples of arrays are copied and reference-counted at every call, which costs more than an event does. Nothing here
+checks bounds: the indices all come from `compiler`, never from a user.
+"""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, Generic, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing import templates
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    overload,
+    register_model,
+)
+
+from wearline.arrays import Array
+from wearline.jit import compiled
+
+Entry = TypeVar("Entry")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_WORD = ir.IntType(64)
+_SCALARS = {int: types.int64, float: types.float64, np.uint64: types.uint64}
+
+
+class Record:
+    """Declare fields by annotation: int, float, np.uint64, a `Column`, or another record, which is held by address."""
+
+    @classmethod
+    def dtype(cls) -> np.dtype[Any]:
+        return _dtype(cls)
+
+    @classmethod
+    def table(cls, rows: Sequence[Mapping[str, Any]]) -> Array:
+        """The rows as the kernel reads them. A field that a row leaves out takes the class's default, or else 0."""
+        defaults = {name: getattr(cls, name, 0) for name in _fields(cls)}
+        return np.array([tuple({**defaults, **row}.values()) for row in rows], cls.dtype())
+
+
+class Column(Generic[Entry]):
+    """The address of a run of numbers or records. It exists in compiled code only."""
+
+    def __getitem__(self, index: int) -> Entry:
+        raise NotImplementedError
+
+    def __setitem__(self, index: int, value: Entry) -> None:
+        raise NotImplementedError
+
+
+def inlined(function: Function) -> Function:
+    """Compile a step of the hot loop into its callers."""
+    return _without_literals(compiled(forceinline=True, no_cpython_wrapper=True, _nrt=False)(function))
+
+
+def routine(function: Function) -> Function:
+    """Compile a longer or rarer step, which is called."""
+    return _without_literals(compiled(no_cpython_wrapper=True, _nrt=False)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return compiled(cache=True, _nrt=False)(function)
+
+
+def _without_literals(dispatcher: Any) -> Any:
+    # Numba would compile the function again for each constant that it is called with.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, named: resolve(tuple(map(types.unliteral, args)), named)
+    return dispatcher
+
+
+@cache
+def _fields(record: type) -> dict[str, Any]:
+    return get_type_hints(record)
+
+
+@cache
+def _dtype(record: type) -> np.dtype[Any]:
+    return np.dtype([(name, str(_SCALARS.get(hint, types.int64))) for name, hint in _fields(record).items()])
+
+
+class _Address(types.Type):  # type: ignore[misc]
+    def __init__(self, target: type) -> None:
+        self.target = target
+        super().__init__(f"{target.__name__}*")
+
+
+def _numba_type(hint: Any) -> Any:
+    return _SCALARS.get(hint) or _Address(get_args(hint)[0] if get_origin(hint) is Column else hint)
+
+
+@register_model(_Address)
+class _AddressModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, address: _Address) -> None:
+        super().__init__(manager, address, _WORD.as_pointer())
+
+
+@templates.infer_getattr
+class _FieldTypes(templates.AttributeTemplate):  # type: ignore[misc]
+    key = _Address
+
+    def generic_resolve(self, address: _Address, name: str) -> Any:
+        hint = _fields(address.target).get(name)
+        return hint and _numba_type(hint)
+
+
+def _tagged(builder: Any, access: Any, name: str) -> Any:
+    """Tell LLVM that only accesses under the same name can overlap, so that it keeps other values in registers."""
+    module = builder.module
+    kind = module.add_metadata([name, module.add_metadata(["wearline records"]), _WORD(0)])
+    access.set_metadata("tbaa", module.add_metadata([kind, kind, _WORD(0)]))
+    return access
+
+
+def _word(context: Any, builder: Any, base: Any, index: Any, hint: Any) -> Any:
+    place = builder.gep(base, [index], inbounds=True)
+    return builder.bitcast(place, context.get_value_type(_numba_type(hint)).as_pointer())
+
+
+def _field(context: Any, builder: Any, record: type, base: Any, name: str) -> Any:
+    return _word(context, builder, base, _WORD(list(_fields(record)).index(name)), _fields(record)[name])
+
+
+@lower_getattr_generic(_Address)
+def _read_field(context: Any, builder: Any, address: _Address, base: Any, name: str) -> Any:
+    return _tagged(builder, builder.load(_field(context, builder, address.target, base, name)), f"{address}{name}")
+
+
+@lower_setattr_generic(_Address)
+def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    address, given = signature.args
+    value = context.cast(builder, args[1], given, _numba_type(_fields(address.target)[name]))
+    _tagged(builder, builder.store(value, _field(context, builder, address.target, args[0], name)), f"{address}{name}")
+
+
+@templates.infer_global(operator.getitem)
+@templates.infer_global(operator.setitem)
+class _EntryTypes(templates.AbstractTemplate):  # type: ignore[misc]
+    def generic(self, args: Any, named: Any) -> Any:
+        column = args[0]
+        if not isinstance(column, _Address):
+            return None
+        held = _numba_type(column.target)
+        return held(column, types.int64) if len(args) == 2 else types.none(column, types.int64, held)
+
+
+@lower_builtin(operator.getitem, _Address, types.Integer)
+def _read_entry(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    column, (base, index) = signature.args[0], args
+    if column.target in _SCALARS:
+        return _tagged(builder, builder.load(_word(context, builder, base, index, column.target)), str(column))
+    return builder.gep(base, [builder.mul(index, _WORD(len(_fields(column.target))))], inbounds=True)
+
+
+@lower_builtin(operator.setitem, _Address, types.Integer, types.Number)
+def _write_entry(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    column, (base, index, value) = signature.args[0], args
+    _tagged(builder, builder.store(value, _word(context, builder, base, index, column.target)), str(column))
+
+
+@overload(float, jit_options={"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+def _float_of_truth(truth: Any) -> Any:
+    def convert(truth: Any) -> Any:
+        return 1.0 if truth else 0.0
+
+    return convert if isinstance(truth, types.Boolean) else None
+
+
+def record_at(record: type[Entry]) -> Callable[[int], Entry]:
+    """A compiled function that takes an address for a record of this class."""
+
+    def typed(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], _WORD.as_pointer())
+
+        return _Address(record)(types.int64), generate
+
+    return cast(Callable[[int], Entry], intrinsic(typed))
+
+
+def _shifted(_: Any, column: _Address, count: Any) -> Any:
+    return column(column, types.int64), lambda _, builder, __, args: builder.gep(args[0], [args[1]], inbounds=True)
+
+
+def _copy_words(_: Any, target: _Address, source: _Address, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        cgutils.raw_memcpy(builder, *args, 8, align=8)
+        return context.get_dummy_value()
+
+    return types.none(target, source, types.int64), generate
+
+
+def _call(_: Any, code: Any, constants: Any, slots: Any, moving: Any, operands: Any, results: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shape = ir.FunctionType(ir.VoidType(), [arg.type for arg in args[1:]])
+        builder.call(builder.inttoptr(args[0], shape.as_pointer()), args[1:])
+        return context.get_dummy_value()
+
+    return types.none(types.int64, constants, slots, moving, operands, results), generate
+
+
+def _float_bits(_: Any, value: Any) -> Any:
+    return types.int64(types.float64), lambda _, builder, __, args: builder.bitcast(args[0], _WORD)
+
+
+def _bits_float(_: Any, bits: Any) -> Any:
+    return types.float64(types.int64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+# A column of numbers, from its `count`-th entry on.
+shifted: Callable[[Column[Any], int], Column[Any]] = intrinsic(_shifted)
+copy_words: Callable[[Column[Any], Column[Any], int], None] = intrinsic(_copy_words)
+# Calls a function from `wearline.expressions.emit`.
+call_emitted: Callable[..., None] = intrinsic(_call)
+float_bits: Callable[[float], int] = intrinsic(_float_bits)
+bits_float: Callable[[int], float] = intrinsic(_bits_float)

@@ -1,0 +1,94 @@
+"""Formulas and movers, at a time or over a span of time, in numba."""
+
+from wearline.solvers.monte_carlo.kernel.records import NO_FAULT, OUT_OF_DOMAIN, Formula, Mover, Simulation
+from wearline.solvers.monte_carlo.kernel.structs import Column, call_emitted, inlined, routine, shifted
+
+# Entries of `moving` for each mover: its value, its lower bound and its upper bound.
+MOVING_WIDTH = 3
+
+
+@routine
+def report_fault(sim: Simulation, fault: int, subject: int, value: float) -> None:
+    """Keep the first fault, and end the run at the next event."""
+    if sim.fault == NO_FAULT:
+        sim.fault, sim.fault_subject, sim.fault_value, sim.fault_time = fault, subject, value, sim.history.now
+    sim.countdown = 0
+
+
+@inlined
+def line_at(mover: Mover, time: float) -> float:
+    return mover.value + mover.slope * (time - mover.since)
+
+
+@inlined
+def mover_at(mover: Mover, time: float) -> float:
+    lapse = time - mover.since
+    return mover.value + lapse * (mover.slope + lapse * (mover.second + lapse * (mover.third + lapse * mover.fourth)))
+
+
+@inlined
+def _run_code(sim: Simulation, formula: Formula, results: Column[float]) -> None:
+    sim.nanoseconds += formula.nanoseconds
+    call_emitted(formula.code, sim.constants, sim.slots, sim.moving, shifted(sim.links, formula.operands), results)
+
+
+@routine
+def compute(sim: Simulation, formula: Formula, time: float, results: Column[float]) -> None:
+    for link in range(formula.first_mover, formula.last_mover):
+        mover = sim.links[link]
+        sim.moving[MOVING_WIDTH * mover] = mover_at(sim.movers[mover], time)
+    _run_code(sim, formula, results)
+
+
+@inlined
+def peek(sim: Simulation, index: int, time: float) -> float:
+    """A formula's value if nothing happens before `time`. It is not checked, since that may never come true."""
+    formula = sim.formulas[index]
+    if formula.code == 0:
+        return sim.constants[formula.offset + int(sim.slots[formula.driver])]
+    compute(sim, formula, time, sim.results)
+    return sim.results[0]
+
+
+@inlined
+def is_allowed(sim: Simulation, index: int, value: float) -> bool:
+    formula = sim.formulas[index]
+    return formula.least <= value <= formula.most
+
+
+@inlined
+def evaluate(sim: Simulation, index: int) -> float:
+    """A formula's value now. After a fault it is 1, which is harmless everywhere until the run ends."""
+    value = peek(sim, index, sim.history.now)
+    if is_allowed(sim, index, value):
+        return value
+    report_fault(sim, OUT_OF_DOMAIN, index, value)
+    return 1.0
+
+
+@inlined
+def _mover_range(mover: Mover, start: float, end: float) -> tuple[float, float]:
+    first, last = mover_at(mover, start), mover_at(mover, end)
+    # A curve strays from its chord by at most an eighth of its greatest bend times the squared width.
+    early, late = start - mover.since, end - mover.since
+    bends = (
+        mover.second + early * (3 * mover.third + 6 * early * mover.fourth),
+        mover.second + late * (3 * mover.third + 6 * late * mover.fourth),
+    )
+    squared = (end - start) * (end - start)
+    sag = squared * (max(abs(bends[0]), abs(bends[1])) + 1.5 * squared * abs(mover.fourth))
+    # It cannot turn where its chord is steeper than its slope can change.
+    margin = 0.0 if abs(last - first) >= sag else sag / 4
+    return min(first, last) - margin, max(first, last) + margin
+
+
+@routine
+def bound(sim: Simulation, index: int, start: float, end: float) -> None:
+    """Fill `sim.results` from a formula of bounds, for the span from `start` to `end`."""
+    formula = sim.formulas[index]
+    for link in range(formula.first_mover, formula.last_mover):
+        mover = sim.links[link]
+        lower, upper = _mover_range(sim.movers[mover], start, end)
+        sim.moving[MOVING_WIDTH * mover + 1] = lower
+        sim.moving[MOVING_WIDTH * mover + 2] = upper
+    _run_code(sim, formula, sim.results)

@@ -1,0 +1,269 @@
+"""Lays out the kernel's memory, runs blocks of histories, and turns its faults into errors."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearline.arrays import Array, Floats
+from wearline.errors import Flaw, pointer_to
+from wearline.expressions import TIME
+from wearline.model import ContinuousProcess, InvalidParameterSet
+from wearline.runtime import Runtime
+from wearline.solvers.monte_carlo.compiler import CompiledModel
+from wearline.solvers.monte_carlo.kernel import records
+from wearline.solvers.monte_carlo.kernel.histories import run_histories
+from wearline.solvers.monte_carlo.kernel.integrators import ROWS, STIFF_LEVELS
+from wearline.solvers.monte_carlo.kernel.recording import GUIDE_CELLS
+from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
+from wearline.solvers.monte_carlo.structure import RUNNING, flag
+from wearline.spec import limits
+
+# An action this little past the horizon, as a share, still counts.
+_HORIZON_SLACK = 1e-9
+# A life this many time scales long counts as endless.
+_FOR_EVER = 1e30
+UNLIMITED = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """What the kernel is to record."""
+
+    # Where the bins of time end. The last is the horizon.
+    ends: Floats
+    # Keep a ledger of costs and downtime, instead of counting failures by time.
+    ledger: bool = False
+    counts_states: bool = False
+    counts_sources: bool = False
+    # Look at the observed formulas at each of `ends`.
+    looks: bool = False
+    outcomes: bool = False
+    # Go on past the horizon until the system fails.
+    follows: bool = False
+    batches: int = 1
+    trace_room: int = 0
+
+
+@dataclass
+class Block:
+    """What a run of histories left. The arrays other than `tallies` are reused by the next run."""
+
+    first: int
+    count: int
+    # One row per batch; history h belongs to batch h % batches.
+    tallies: Floats
+    outcomes: Floats
+    looks: Floats
+    trace: Floats
+    nanoseconds: float
+    # How far an interrupted history had come.
+    reached: float = 0.0
+
+
+@dataclass(eq=False)
+class Simulator:
+    """A compiled model and a recording. It is shared between threads, each of which takes a `Workspace`."""
+
+    compiled: CompiledModel
+    recording: Recording
+    seed: int
+    tolerance: float
+    fields: dict[str, float] = field(init=False)
+
+    def __post_init__(self) -> None:
+        compiled, recording = self.compiled, self.recording
+        numbers, ends = compiled.numbers, recording.ends
+        self.horizon = horizon = float(ends[-1])
+        # Seeds that are close must not give streams that are.
+        self.key = np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0]
+        slack = _HORIZON_SLACK if recording.ledger else 0.0
+        until = horizon * (1 + slack) * (1 + records.INSTANT) + 1e-180
+        self.until = _FOR_EVER * max(horizon, 1.0) if recording.follows else until
+        edges = np.append(ends if recording.ledger else ends * (1 + records.INSTANT) + 1e-180, math.inf)
+        guide_scale = min(GUIDE_CELLS / horizon, 1e300) if horizon else 1.0
+        self.tables: dict[str, Array] = {
+            **compiled.tables,
+            "links": np.array(compiled.book.links, np.int64),
+            "edges": edges,
+            "guide": np.searchsorted(edges, np.arange(GUIDE_CELLS + 1) * (1 - 1e-9) / guide_scale).astype(np.int64),
+            "look_times": np.ascontiguousarray(ends, np.float64),
+        }
+        first_count = records.FIRST_BIN + 4 * len(ends)
+        ledger_size = first_count + 3 * numbers["component_count"] if recording.ledger else 0
+        rows = numbers["first_state_row"] if recording.counts_sources else 1
+        rows = numbers["first_state_row"] + numbers["state_count"] if recording.counts_states else rows
+        outcome_width = records.FIRST_BIN + len(ends) if recording.ledger else records.OUTCOME_WIDTH
+        self.tally_size = 2 * ledger_size or rows * (len(ends) + 1)
+        self.outcome_width = outcome_width * recording.outcomes
+        self.look_width = (1 + numbers["observed_count"]) * recording.looks
+        self.blank, self.offsets = _blank_state(compiled)
+        self.fields = {
+            **numbers,
+            "state_words": len(self.blank),
+            "flow_tolerance": min(max(2e-3 * self.tolerance, 1e-11), 1e-6),
+            "horizon": horizon,
+            "until": until,
+            "until_once_failed": until if recording.counts_states or recording.looks or recording.trace_room else -1.0,
+            "bin_count": len(ends),
+            "guide_scale": guide_scale,
+            "tally_size": self.tally_size,
+            "batch_count": recording.batches,
+            "counts_states": recording.counts_states,
+            "counts_sources": recording.counts_sources,
+            "ledger_size": ledger_size,
+            "first_count": first_count,
+            "outcome_width": self.outcome_width,
+            "look_count": len(ends) * recording.looks,
+            "trace_room": recording.trace_room,
+            "checkpoint_events": 1024 + 16 * numbers["agent_count"],
+            "event_limit": limits.EVENTS,
+        }
+
+    @property
+    def floats_per_history(self) -> int:
+        """At most, in a block's outcomes and looks."""
+        return self.outcome_width + self.look_width * len(self.recording.ends)
+
+
+class Workspace:
+    """One thread's memory, for blocks of up to `capacity` histories."""
+
+    def __init__(self, simulator: Simulator, capacity: int, runtime: Runtime) -> None:
+        self.simulator, self.runtime = simulator, runtime
+        compiled, recording = simulator.compiled, simulator.recording
+        flows, process_count = compiled.tables["flows"], compiled.numbers["process_count"]
+        levels = int((flows["last_member"] - flows["first_member"]).max(initial=0))
+        scratch = max(levels * ROWS + 2 * min(levels, STIFF_LEVELS) ** 2, 2 * len(compiled.tables["effects"]))
+        self.state = simulator.blank.copy()
+        self.arrays: dict[str, Array] = {
+            **simulator.tables,
+            "state": self.state,
+            "start": simulator.blank.copy(),
+            "stop_flag": runtime.stop_flag,
+            "moving": _padded(MOVING_WIDTH * len(compiled.book.movers)),
+            "results": _padded(3),
+            "scratch": _padded(scratch),
+            "stack": _padded(len(compiled.book.links) + levels),
+            "blamed": _padded(2 * process_count),
+            "ledger": _padded(int(simulator.fields["ledger_size"])),
+            "outcomes": np.empty((capacity, simulator.outcome_width)),
+            "looks": np.empty((capacity * len(recording.ends) * recording.looks, simulator.look_width)),
+            "trace": np.empty((recording.trace_room, records.TRACE_HEAD + process_count)),
+        }
+        addresses = {name: array.ctypes.data for name, array in self.arrays.items()}
+        addresses |= {name: addresses["state"] + 8 * offset for name, offset in simulator.offsets.items()}
+        self._unused = records.Simulation.table([{**simulator.fields, **addresses}])
+        self._record = self._unused.copy()
+        self.address: int = self._record.ctypes.data
+        self.sim = self._record[0]
+
+    def load(self, constants: Floats, patience: int = UNLIMITED, nanoseconds: int = UNLIMITED) -> Floats:
+        """Make ready for a call of the kernel from a blank state, and return the tallies that it will fill."""
+        simulator, sim = self.simulator, self.sim
+        self._record.data.cast("B")[:] = self._unused.data.cast("B")
+        self.state[:] = simulator.blank
+        self.arrays["ledger"][:] = 0
+        tallies = self.arrays["tallies"] = _padded(simulator.recording.batches * simulator.tally_size)
+        self.arrays["constants"] = constants
+        sim["constants"], sim["tallies"] = constants.ctypes.data, tallies.ctypes.data
+        sim["patience"], sim["nanosecond_limit"] = patience, nanoseconds
+        return tallies.reshape(-1, simulator.tally_size)
+
+    def run(
+        self,
+        values: Floats,
+        constants: Floats,
+        histories: range,
+        patience: int = UNLIMITED,
+        nanoseconds: int = UNLIMITED,
+    ) -> Block:
+        """Simulate one parameter set. Past `nanoseconds`, as the kernel counts them, the block is cut short."""
+        simulator, sim, arrays = self.simulator, self.sim, self.arrays
+        tallies = self.load(constants, patience, nanoseconds)
+        count = run_histories(self.address, simulator.key, histories.start, len(histories), simulator.until)
+        self.raise_fault(values)
+        outcomes, looks = arrays["outcomes"][:count], arrays["looks"][: sim["look_rows"]]
+        trace = arrays["trace"][: sim["trace_rows"]]
+        return Block(histories.start, count, tallies, outcomes, looks, trace, sim["nanoseconds"], sim["fault_time"])
+
+    def raise_fault(self, values: Floats) -> None:
+        """Raise what went wrong in the last call of the kernel, if anything did."""
+        if self.sim["fault"] == records.INTERRUPTED:
+            self.runtime.check()
+        elif self.sim["fault"]:
+            raise InvalidParameterSet(_flaw(self.simulator.compiled, self.sim), values)
+
+
+def _padded(size: int) -> Floats:
+    """Zeros that share no cache line with another thread's."""
+    return np.zeros(size + 32)[16 : 16 + size]
+
+
+def _blank_state(compiled: CompiledModel) -> tuple[Array, dict[str, int]]:
+    """A history before anything is set, as one block of words, and where each of its parts begins."""
+    book, numbers = compiled.book, compiled.numbers
+    slots = np.zeros(len(book.slots))
+    slots[list(compiled.first_states)] = list(compiled.first_states.values())
+    slots[[book.slots[node] for name in compiled.model.components if (node := flag(RUNNING, name)) in book.slots]] = 1
+    flow_count = len(compiled.tables["flows"])
+    parts = {
+        "history": records.History.table([{}]),
+        "agents": records.Agent.table([{"stream": stream} for stream in compiled.streams]),
+        "statuses": records.Status.table([{}]).repeat(numbers["component_count"]),
+        "movers": records.Mover.table([{"slope": float(node is TIME)} for node in book.movers]),
+        "steppers": records.Stepper.table([{}]).repeat(flow_count),
+        "magnitudes": records.Magnitude.table([{}]).repeat(len(book.movers) if flow_count else 0),
+        "signals": records.Signal.table([{}]).repeat(len(slots)),
+        "timers": records.Timer.table([{}]).repeat(2 * numbers["timer_count"]),
+        "slots": slots,
+        "dirty": np.zeros(numbers["agent_count"] + 1),
+        "fallen": np.zeros(numbers["component_count"]),
+    }
+    words = [part.view(np.int64) for part in parts.values()]
+    offsets = np.cumsum([0, *map(len, words)]).tolist()
+    return np.concatenate(words), dict(zip(parts, offsets, strict=False))
+
+
+def _flaw(compiled: CompiledModel, sim: np.void) -> Flaw:
+    fault, subject = int(sim["fault"]), int(sim["fault_subject"])
+    value, time = float(sim["fault_value"]), float(sim["fault_time"])
+    model = compiled.model
+    processes = list(model.processes.values())
+    if fault == records.OUT_OF_DOMAIN:
+        flowing = processes[-1 - subject] if subject < 0 else None
+        quantity = flowing.derivative if isinstance(flowing, ContinuousProcess) else compiled.book.quantities[subject]
+        assert quantity is not None
+        return quantity.flaw(value, time)
+    if fault == records.NOT_INTEGRABLE:
+        process = processes[subject]
+        cure = "Give it a threshold, or check its 'derivative' and its 'damage'."
+        return Flaw(process.pointer, f"The value of {process.path} is no longer finite at t = {time:.6g}. {cure}")
+    pointer, name, cure = _busiest(compiled, sim)
+    if fault == records.ENDLESS:
+        return Flaw(pointer, f"The {name} without end at t = {time:.6g}, so time cannot go on. {cure}")
+    detail = f"The {name} so often that one history passed {limits.EVENTS:,} events by t = {time:.6g}."
+    return Flaw(pointer, f"{detail} Shorten the times, or check the time unit. {cure}")
+
+
+def _busiest(compiled: CompiledModel, sim: np.void) -> tuple[str, str, str]:
+    """The place, the name and the cure for whatever keeps acting."""
+    model, plan = compiled.model, compiled.tables["plans"][sim["last_actor"]]
+    subject, index = int(sim["fault_subject"]), int(plan["index"])
+    if subject == records.NONE and plan["kind"] == records.SHOCK:
+        name = model.shocks[index].name
+        return model.shocks[index].rate.pointer, f"shock {name!r} arrives", "Lower its 'rate'."
+    if subject == records.NONE and plan["kind"] == records.INSPECTION:
+        inspection = model.inspections[index]
+        return inspection.every.pointer, f"inspection {inspection.name!r} falls due", "Lengthen its 'every'."
+    if subject == records.NONE and plan["kind"] == records.FLOW:
+        process = list(model.processes.values())[compiled.book.links[compiled.tables["flows"][index]["first_member"]]]
+        cure = "Its derivative may grow without bound, or flip back and forth: give it a threshold, or smooth it."
+        return pointer_to(process.pointer, "derivative"), f"'derivative' of {process.path} forces tiny steps", cure
+    if subject == records.NONE and plan["kind"] not in (records.DISCRETE, records.CONTINUOUS):
+        return model.failure.pointer, "truth of a condition changes", "Look for one that flips back and forth."
+    process = list(model.processes.values())[index if subject == records.NONE else subject]
+    if isinstance(process, ContinuousProcess):
+        return process.pointer, f"failures of {process.path} follow each other", "A new part must not start failed."
+    cure = "Leave a gap between opposite 'when' conditions, and give 'after' delays and repairs a length."
+    return pointer_to(process.pointer, "transitions"), f"'transitions' of {process.path} fire", cure

@@ -1,0 +1,171 @@
+"""The Monte Carlo solver."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from wearline.arrays import Floats
+from wearline.figures import Ask, Figures, Path
+from wearline.model import Model, check_constants
+from wearline.model.validity import check_inspection_counts
+from wearline.runtime import Runtime, fingerprint
+from wearline.solvers.monte_carlo.campaign import Campaign
+from wearline.solvers.monte_carlo.compiler import CompiledModel, compile_model
+from wearline.solvers.monte_carlo.gauges.base import Gauge
+from wearline.solvers.monte_carlo.gauges.failures import FailureGauge
+from wearline.solvers.monte_carlo.gauges.importance import ImportanceGauge
+from wearline.solvers.monte_carlo.gauges.ledger import LedgerGauge, SpreadGauge
+from wearline.solvers.monte_carlo.gauges.life import DensityGauge, LifeGauge, ShockCountGauge
+from wearline.solvers.monte_carlo.gauges.looks import JointGauge, PerformanceGauge, WatchGauge
+from wearline.solvers.monte_carlo.simulator import Recording, Simulator
+from wearline.solvers.monte_carlo.traces import Tracer
+from wearline.solvers.questions import (
+    ImportanceQuestion,
+    JointQuestion,
+    MaintenanceQuestion,
+    Question,
+    ReliabilityQuestion,
+    Solver,
+)
+from wearline.spec.request import SolverSettings
+
+# Batches of histories, from which the error of a difference between two sets is found.
+_BATCHES, _FEWEST_BATCHES, _BATCHED_FLOATS = 64, 8, 2_000_000
+
+_Plan = tuple[Recording, list[Gauge]]
+
+
+class MonteCarlo(Solver):
+    """Simulates histories event by event. It takes every model and question.
+
+    Its error is noise, which falls as 1/sqrt(histories) and does not grow with the size of the model. Choose it where
+    no exact chain or mesh fits; it is a poor way to measure probabilities far below 1/histories.
+    """
+
+    def __init__(self, model: Model, question: Question, settings: SolverSettings, seed: int) -> None:
+        super().__init__(model, question, settings, seed)
+        self._campaigns: dict[Ask, list[Campaign]] = {}
+
+    def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
+        check_constants(self.model, sets)
+        check_inspection_counts(self.model, sets, self.question.horizon)
+        campaigns = self._campaigns_for(ask)
+        figures = Figures({}, provenance={"method": "monte_carlo", "tolerance": self.settings.tolerance})
+        for index, campaign in enumerate(campaigns):
+            span = runtime.span(index / len(campaigns), (index + 1) / len(campaigns))
+            groups = campaign.run(sets, ask.rough, span)
+            _extend(figures, groups)
+            histories = max(group.provenance["histories"] for group in groups)
+            figures.provenance["life_histories" if index else "histories"] = histories
+        if ask.rough:
+            figures.warnings.clear()
+        if (count := getattr(self.question, "traces", 0)) and ask.wants("traces"):
+            figures.extras = figures.extras or [{} for _ in sets]
+            for values, extra in zip(sets, figures.extras, strict=True):
+                extra["traces"] = self._tracer.traces(values, count, runtime)
+                if any(trace["truncated"] for trace in extra["traces"]):
+                    figures.warnings.append("A trace had too many events and was cut at its 'end'. Ask for less time.")
+        figures.warnings = list(dict.fromkeys(figures.warnings))
+        return figures
+
+    def seconds_per_set(self, ask: Ask) -> float:
+        campaigns = self._campaigns_for(ask)
+        return sum(5e-5 + each.planned_histories(ask.rough) * each.seconds_per_history for each in campaigns)
+
+    @cached_property
+    def _tracer(self) -> Tracer:
+        return Tracer(self.model, self.question.horizon, self.seed, self.settings.tolerance)
+
+    @cached_property
+    def _lookers(self) -> dict[Path, Gauge]:
+        """The gauges that look at formulas, which must be compiled with the model, by the figures that they give."""
+        question, model = self.question, self.model
+        gauges: dict[Path, Gauge] = {}
+        if isinstance(question, JointQuestion):
+            gauges["joint",] = JointGauge(question.events, len(question.times))
+        elif isinstance(question, ImportanceQuestion):
+            gauges["components",] = ImportanceGauge(model, len(question.times))
+        elif isinstance(question, ReliabilityQuestion):
+            if "performance" in question.outputs and model.performance:
+                gauges["performance",] = PerformanceGauge(model.performance, len(question.times))
+            if question.watch:
+                gauges["watched",] = WatchGauge(question.watch, len(question.times), question.quantiles)
+        first = 1
+        for gauge in gauges.values():
+            gauge.columns = slice(first, first := first + len(gauge.observed))
+        return gauges
+
+    @cached_property
+    def _compiled(self) -> CompiledModel:
+        observed = [quantity for gauge in self._lookers.values() for quantity in gauge.observed]
+        return compile_model(self.model, observed, isinstance(self.question, MaintenanceQuestion))
+
+    def _campaigns_for(self, ask: Ask) -> list[Campaign]:
+        if ask not in self._campaigns:
+            campaigns = []
+            for index, (recording, gauges) in enumerate(self._plans(ask)):
+                simulator = Simulator(self._compiled, recording, self.seed, self.settings.tolerance)
+                if ask.paired:
+                    batches = int(np.clip(_BATCHED_FLOATS // simulator.tally_size, _FEWEST_BATCHES, _BATCHES))
+                    simulator = replace(simulator, recording=replace(recording, batches=batches))
+                name = repr((self._identity, ask, index))
+                campaigns.append(Campaign(simulator, gauges, self.settings, name))
+            self._campaigns[ask] = campaigns
+        return self._campaigns[ask]
+
+    @cached_property
+    def _identity(self) -> str:
+        """One job may simulate several cuts of its model, and ask each several questions."""
+        shapes = self._compiled.tables["formulas"][["offset", "driver", "operands"]].tolist()
+        times = self.question.edges if isinstance(self.question, MaintenanceQuestion) else self.question.times
+        links = self._compiled.book.links
+        return fingerprint(list(self.model.processes), shapes, links, times, self.settings, self.seed)
+
+    def _plans(self, ask: Ask) -> list[_Plan]:
+        question, model = self.question, self.model
+        if isinstance(question, MaintenanceQuestion):
+            return [self._maintenance_plan(question, ask)]
+        gauges = [gauge for path, gauge in self._lookers.items() if ask.wants(*path)]
+        recording = Recording(question.times, looks=bool(gauges))
+        if not isinstance(question, ReliabilityQuestion):
+            return [(recording, gauges if isinstance(question, JointQuestion) else [FailureGauge(model), *gauges])]
+        outputs, from_outcomes = question.outputs, list[Gauge]()
+        if "density" in outputs and ask.wants("density"):
+            from_outcomes.append(DensityGauge(question.times))
+        if "shocks" in outputs and ask.wants("shock_counts"):
+            from_outcomes.append(ShockCountGauge())
+        recording = replace(
+            recording,
+            counts_states=ask.wants("states") or ask.wants("components"),
+            counts_sources=ask.wants("causes") or ask.wants("sources"),
+            outcomes=bool(from_outcomes),
+        )
+        plans: list[_Plan] = [(recording, [FailureGauge(model, "shocks" in outputs), *gauges, *from_outcomes])]
+        if "life" in outputs and ask.wants("life"):
+            # Lives can be far longer than the times, so they get a run and a budget of their own.
+            plans.append((Recording(question.times[-1:], outcomes=True, follows=True), [LifeGauge(question.quantiles)]))
+        return plans
+
+    def _maintenance_plan(self, question: MaintenanceQuestion, ask: Ask) -> _Plan:
+        edges = question.edges if ask.wants("unavailability", "bins") else None
+        gauges: list[Gauge] = [LedgerGauge(self.model, question.horizon, edges)]
+        spreads = [("cost", "quantiles"), ("unavailability", "quantiles"), ("unavailability", "bins", "quantiles")]
+        if question.quantiles and any(ask.wants(*path) for path in spreads):
+            gauges.append(SpreadGauge(question.horizon, edges, question.quantiles))
+        ends = question.edges[-1:] if edges is None else edges[1:]
+        return Recording(ends, ledger=True, outcomes=len(gauges) > 1), gauges
+
+
+def _extend(figures: Figures, groups: list[Figures]) -> None:
+    """Add the figures of successive groups of sets. A level that one group never saw has probability 0 there."""
+    sizes = [len(next(iter(group.values.values()))) for group in groups]
+    for family in ("values", "errors", "deviations"):
+        parts = [getattr(group, family) for group in groups]
+        for path, sample in {path: array for part in parts for path, array in part.items()}.items():
+            arrays = [part.get(path) for part in parts]
+            filled = [np.zeros((n, *sample.shape[1:])) if a is None else a for a, n in zip(arrays, sizes, strict=True)]
+            getattr(figures, family)[path] = np.concatenate(filled) if len(filled) > 1 else sample
+    # Groups word the same trouble with other numbers, and one of each is enough.
+    figures.warnings += {text[:32]: text for group in groups[::-1] for text in group.warnings}.values()
+    figures.extras = figures.extras or [extra for group in groups for extra in group.extras]

@@ -1,0 +1,65 @@
+"""Estimates and their standard errors."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearline.arrays import Floats
+
+Z95 = 1.96
+# Imagined histories with and without the event. An event never seen then has a 95% interval up to 3.1/n.
+_IMAGINED = 2.5
+
+
+def probability_error(share: Floats, count: int) -> Floats:
+    """Near sqrt(p (1 - p) / (n - 1)), but still meaningful at p = 0 or 1, as in Agresti and Coull's interval."""
+    widened = count + 2 * _IMAGINED
+    adjusted = (np.clip(share, 0, 1) * count + _IMAGINED) / widened
+    return np.sqrt(adjusted * (1 - adjusted) / widened)
+
+
+def unseen_error(count: int) -> float:
+    """The error of how often something happens per history, if it never did."""
+    return math.sqrt(_IMAGINED) / count
+
+
+def mean_and_error(total: Floats, squares: Floats, count: int) -> tuple[Floats, Floats]:
+    """One history says nothing of the spread, so its error is taken as its size."""
+    mean = total / count
+    if count == 1:
+        return mean, np.abs(mean)
+    return mean, np.sqrt(np.maximum(squares / count - mean * mean, 0.0) / (count - 1))
+
+
+def batch_deviations(totals: Floats, count: int) -> Floats:
+    """`Figures.deviations` of a mean, from its totals as [set, batch, ...]. History h is in batch h % batches."""
+    batches = totals.shape[1]
+    sizes = ((count - np.arange(batches) + batches - 1) // batches).reshape(batches, *[1] * (totals.ndim - 2))
+    filled = min(batches, count)
+    excess: Floats = totals - sizes * totals.sum(axis=1, keepdims=True) / count
+    return excess * math.sqrt(filled / max(filled - 1, 1)) / count
+
+
+def quantiles_and_errors(samples: Floats, levels: Sequence[float]) -> tuple[Floats, Floats]:
+    """As [level, ...], over the first axis. The error comes from the ranks that bound the quantile with 95%."""
+    count, ordered = len(samples), np.sort(samples.T)
+    wanted = np.array(levels)
+    reach = Z95 * np.sqrt(count * wanted * (1 - wanted)) + 0.5
+
+    def at(ranks: Floats) -> Floats:
+        return ordered[..., np.clip(np.ceil(ranks - 1e-9).astype(np.int64) - 1, 0, count - 1)].T
+
+    lower, values, upper = at(count * wanted - reach), at(count * wanted), at(count * wanted + reach)
+    with np.errstate(invalid="ignore"):
+        return values, (upper - lower) / (2 * Z95)
+
+
+def thin_tail_warning(count: int, levels: Sequence[float]) -> list[str]:
+    extreme = min(levels, key=lambda level: min(level, 1 - level))
+    if count * min(extreme, 1 - extreme) >= 10:
+        return []
+    return [
+        f"The quantile at {extreme:g} rests on {count:,} histories, too few for that level or its error to be trusted. "
+        "Ask for a less extreme level, more histories, or fewer times."
+    ]
