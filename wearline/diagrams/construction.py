@@ -11,7 +11,7 @@ from oxidd.util import DDMemoryError
 
 from wearline.diagrams.network import Gate, Plan, is_negated, vertex_of
 
-_LARGEST_CACHE = 2**22
+_LARGEST_CACHE = 2**23
 # OxiDD hands out nodes in chunks of this size.
 _CHUNK = 2**16
 
@@ -26,7 +26,9 @@ class _Builder:
         # Near its capacity OxiDD collects garbage in the background. The budget ends before that, so that whether a
         # build succeeds never depends on timing.
         capacity = plan.budget + plan.budget // 8 + len(plan.variables) + 2 * _CHUNK
-        self.manager = BCDDManager(capacity, min(max(plan.budget // 4, 1024), _LARGEST_CACHE), 1)
+        # A cache that forgets too soon can make one operation very slow, and a small build is not made in a child.
+        cache = min(max(plan.budget // 2, 2**17), 2 ** (len(plan.variables) + 4), _LARGEST_CACHE)
+        self.manager = BCDDManager(capacity, cache, 1)
         self.manager.add_vars(len(plan.variables))
         self.functions = {vertex: self.manager.var(level) for level, vertex in enumerate(plan.variables)}
         self.functions[0] = self.manager.true()

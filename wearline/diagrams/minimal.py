@@ -24,6 +24,8 @@ FREE: Final = -1
 
 _FULL: Final = -1
 _SLICE: Final = 2_000_000
+# A cache that is too small makes "without" exponential, so the table also doubles after this many steps per entry.
+_STEPS_PER_ENTRY: Final = 8
 _LEVEL, _HIGH, _LOW = range(3)
 _USED, _STEPS = range(2)
 # A frame of "without": its two operands, the high branch once known, and what it waits for.
@@ -51,20 +53,21 @@ class _Table(NamedTuple):
 
 
 def minimal_sets(diagram: Diagram, fixed: Array, max_nodes: int, runtime: Runtime) -> Family | None:
-    """None if they need more than `max_nodes`. `fixed` gives each level 0, 1 or `FREE`."""
+    """None if they need a table of more than about `max_nodes`. `fixed` gives each level 0, 1 or `FREE`."""
     count = len(diagram.level)
     found = np.zeros(count, np.int32)
     found[EMPTY_SET] = EMPTY_SET
     terminals = np.full((FIRST_NODE, 3), [len(diagram.vertex), NO_SETS, NO_SETS], np.int32)
-    table = _table(terminals, 1 << max(count.bit_length(), 10), len(diagram.vertex))
+    table = _table(terminals, 2 << max(count.bit_length(), 10), len(diagram.vertex))
     done = FIRST_NODE
     while done < count:
         done = _advance(diagram, fixed, found, done, table, runtime.stop_flag)
         runtime.progress(done / count)
-        if table.counters[_USED] > max_nodes:
-            return None
-        if table.counters[_USED] == len(table.nodes):
-            table = _table(table.nodes, 2 * len(table.nodes), len(diagram.vertex))
+        used, steps = table.counters
+        if done < count and (used == len(table.nodes) or steps >= _STEPS_PER_ENTRY * len(table.cache)):
+            if len(table.nodes) >= max_nodes:
+                return None
+            table = _table(table.nodes[:used], 2 * len(table.nodes), len(diagram.vertex))
     nodes, roots = table.nodes[: table.counters[_USED]], found[diagram.root]
     is_used = np.zeros(len(nodes), np.bool_)
     is_used[roots] = is_used[:FIRST_NODE] = True
@@ -127,7 +130,7 @@ def _known(table: _Table, sets: int, subsets: int) -> int:
 def _without(table: _Table, sets: int, subsets: int, stop: Ints) -> int:
     """The sets that hold none of `subsets`, or `_FULL` if there is no room or the job is stopped."""
     nodes, stack, depth = table.nodes, table.stack, 0
-    while not stop[0]:
+    while table.counters[_STEPS] < _STEPS_PER_ENTRY * len(table.cache) and not stop[0]:
         table.counters[_STEPS] += 1
         while sets >= FIRST_NODE and nodes[subsets, _LEVEL] < nodes[sets, _LEVEL]:
             subsets = nodes[subsets, _LOW]
@@ -163,7 +166,7 @@ def _without(table: _Table, sets: int, subsets: int, stop: Ints) -> int:
 @compiled(cache=True, _nrt=False)
 def _advance(diagram: Diagram, fixed: Array, found: Array, start: int, table: _Table, stop: Ints) -> int:
     """Find the sets of nodes from `start` on, until the table is full or a slice is done. Returns the next node."""
-    table.counters[_STEPS] = 0
+    slice_end = table.counters[_STEPS] + _SLICE
     for node in range(start, len(found)):
         level, high, low = diagram.level[node], found[diagram.high[node]], found[diagram.low[node]]
         module = diagram.module[level]
@@ -177,7 +180,7 @@ def _advance(diagram: Diagram, fixed: Array, found: Array, start: int, table: _T
         if outcome == _FULL:
             return node
         found[node] = outcome
-        if table.counters[_STEPS] > _SLICE:
+        if table.counters[_STEPS] > slice_end:
             return node + 1
     return len(found)
 

@@ -1,6 +1,7 @@
 """The fault tree as a function of the parameters. The diagram is built once, whatever the number of sets."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,7 @@ class FaultTree(Analysis):
         """Each cluster meets the tolerance alone. Where their errors together do not, solve again more finely."""
         wanted, joints = self._wanted(ask), {}
         tolerances = dict.fromkeys(self.solvers, self.request.solver.tolerance)
-        for start, end in zip(_ROUNDS, _ROUNDS[1:], strict=False):
+        for start, end in pairwise(_ROUNDS):
             span, share = runtime.span(start, end if self.solvers else 1), 0.9 if self.solvers else 0
             joints |= self._solve_clusters(sets, ask, tolerances, span.span(0, share))
             combiner = Combiner(self.diagram, self.formulas, list(joints), list(joints.values()))

@@ -35,7 +35,7 @@ def cautions(figures: Figures, times: Floats) -> Iterator[str]:
             "ratios with it, are null there."
         )
     if infinite := [path[1] for path, values in measures.items() if path[2] == "rrw" and np.isinf(values).any()]:
-        yield f"The top event cannot occur without {some_of(infinite)}, so the RRW of each is infinite and given as null."
+        yield f"The top event cannot occur without {some_of(infinite)}, whose RRW is infinite and so null."
     if ("density",) in figures.values and not (is_finite := np.isfinite(figures.values["density",])).all():
         yield f"The density is infinite or undefined at {when(~is_finite)}, and given as null."
     rough = {}

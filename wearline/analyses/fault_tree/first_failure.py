@@ -48,10 +48,10 @@ def system_figures(
 
 
 def _add_causes(figures: Figures, groups: list[Figures], critical: list[Floats], lost: Floats) -> None:
-    """Integrate over each cell by the trapezoid rule on its halves, extrapolated, and scale to the cell's true total."""
+    """The trapezoid rule on each cell and on its halves, extrapolated, and scaled to the cell's true total."""
 
     def halves(values: Floats) -> tuple[Floats, Floats]:
-        """The change over each cell's two halves. The first cell is the instant 0, and has all of its change at once."""
+        """The change over each cell's two halves. The first cell is the instant 0, which changes all at once."""
         steps = np.insert(np.diff(values), 1, 0, axis=-1)
         return steps[:, 0::2], steps[:, 1::2]
 

@@ -141,7 +141,7 @@ class Split(Solver):
             span = runtime.span(start / len(sets), min((start + step) / len(sets), 1))
             groups = self._solve_groups(sets[start : start + step], times, ask, span)
             batches.append(system_figures(self._diagram, self.branches, groups, times, ask, span.span(0, 0)))
-        asked = np.searchsorted(times, self.question.times)
+        asked = np.searchsorted(times, self.question.times, side="right") - 1
         tables = [
             {path: np.concatenate([table[path][..., asked] for table in column]) for path in column[0]}
             for column in zip(*((batch.values, batch.errors, batch.deviations) for batch in batches), strict=True)
