@@ -1,0 +1,68 @@
+"""The released OpenAPI document must stay true. Run this module at a release to take a new snapshot."""
+
+import copy
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from app.api.application import Api
+from tests.support.compatibility import breaking_changes
+
+SNAPSHOT = Path(__file__).with_name("openapi-snapshot.json")
+
+
+@pytest.fixture(scope="module")
+def document():
+    return json.loads(json.dumps(Api().openapi()))
+
+
+def test_no_change_breaks_a_client_of_the_snapshot(document):
+    assert breaking_changes(json.loads(SNAPSHOT.read_text()), document) == []
+
+
+def test_every_reference_leads_somewhere(document):
+    named = set(re.findall(r'"#/components/schemas/([^"]+)"', json.dumps(document)))
+    assert named <= document["components"]["schemas"].keys()
+
+
+def changed(document, change):
+    other = copy.deepcopy(document)
+    change(other["paths"], other["components"]["schemas"])
+    return breaking_changes(document, other)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda paths, _: paths.pop("/v1/models"), "POST /v1/models is gone"),
+        (lambda paths, _: paths["/v1/jobs"]["get"]["parameters"].pop(0), "no longer takes limit"),
+        (lambda paths, _: paths["/v1/jobs"]["post"]["requestBody"]["content"].popitem(), "no longer application/yaml"),
+        (lambda _, shapes: shapes["Job"]["properties"].pop("labels"), "/labels is gone"),
+        (lambda _, shapes: shapes["Job"]["required"].remove("id"), "/id is now optional"),
+        (
+            lambda _, shapes: shapes["Job"]["properties"]["status"]["enum"].append("paused"),
+            "/status changed its values",
+        ),
+        (lambda _, shapes: shapes["Job"]["properties"]["attempts"].update(type="string"), "changed its type"),
+        (lambda _, shapes: shapes["ModelSpec"]["required"].append("shocks"), "/shocks is now required"),
+        (lambda _, shapes: shapes["Transition"]["properties"].pop("when"), "/when is gone"),
+        (lambda _, shapes: shapes["MultiState"]["properties"]["states"].update(maxItems=3), "lower maxItems"),
+        (lambda _, shapes: shapes["JobRequest"]["oneOf"].pop(), "POST /v1/jobs body"),
+    ],
+)
+def test_breaking_changes_are_seen(document, change, words):
+    assert any(words in found for found in changed(document, change))
+
+
+def test_additions_are_not_breaking(document):
+    def add(paths, shapes):
+        paths["/v1/new"] = paths["/v1/jobs"]
+        shapes["Job"]["properties"]["colour"] = shapes["ModelSpec"]["properties"]["colour"] = {"type": "string"}
+
+    assert changed(document, add) == []
+
+
+if __name__ == "__main__":
+    SNAPSHOT.write_text(json.dumps(Api().openapi(), indent=1) + "\n")

@@ -1,0 +1,114 @@
+"""Finds the changes between two OpenAPI documents that would break a client of the older one."""
+
+_UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
+_LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
+
+
+def breaking_changes(old, new):
+    comparison = _Comparison(old, new)
+    return [
+        f"{method.upper()} {path}{change}"
+        for path, operations in old["paths"].items()
+        for method, operation in operations.items()
+        for change in comparison.operation(operation, new["paths"].get(path, {}).get(method))
+    ]
+
+
+class _Comparison:
+    def __init__(self, old, new):
+        self.old, self.new = old, new
+        self.known = {}
+
+    def operation(self, old, new):
+        if new is None:
+            yield " is gone"
+            return
+        was, now = ({found["name"]: found for found in each.get("parameters", ())} for each in (old, new))
+        yield from (f" no longer takes {name}" for name in was.keys() - now.keys())
+        for name, parameter in now.items():
+            if parameter.get("required") and not was.get(name, {}).get("required"):
+                yield f" now needs {name}"
+            elif name in was:
+                yield from _under(f" {name}", self.schema(was[name]["schema"], parameter["schema"], sent=True))
+        yield from _under(" body", self.content(old.get("requestBody", {}), new.get("requestBody", {}), sent=True))
+        for status, reply in old["responses"].items():
+            if status in new["responses"]:
+                yield from _under(f" {status}", self.content(reply, new["responses"][status], sent=False))
+            elif status < "300":
+                yield f" no longer answers {status}"
+
+    def content(self, old, new, sent):
+        yield from (
+            f" lost the header {name}" for name in old.get("headers", {}).keys() - new.get("headers", {}).keys()
+        )
+        for media, body in old.get("content", {}).items():
+            if media in new.get("content", {}):
+                yield from self.schema(body.get("schema", {}), new["content"][media].get("schema", {}), sent)
+            else:
+                yield f" is no longer {media}"
+
+    def schema(self, old, new, sent):
+        """What clients send may only widen, and what they receive may only narrow or gain fields."""
+        if "$ref" in old and "$ref" in new:
+            key = old["$ref"], new["$ref"], sent
+            if key not in self.known:
+                # A shape that contains itself is taken to match while it is being compared.
+                self.known[key] = []
+                self.known[key] = self.schema(_resolved(old, self.old), new, sent)
+            return self.known[key]
+        was, now = _choices(old, self.old), _choices(new, self.new)
+        if sent:
+            attempts = [[list(self.plain(one, other, sent)) for other in now] for one in was]
+        else:
+            # A new kind of job comes only to a client that asks for it.
+            now = now[: len(was)] if "discriminator" in _resolved(old, self.old) else now
+            attempts = [[list(self.plain(one, other, sent)) for one in was] for other in now]
+        return [change for found in attempts for change in min(found, key=len)]
+
+    def plain(self, old, new, sent):
+        narrow, wide = (old, new) if sent else (new, old)
+        if "type" in wide and not ("type" in narrow and _types(narrow) <= _types(wide)):
+            yield f" changed its type from {old.get('type')} to {new.get('type')}"
+        if _values(wide) and not (_values(narrow) and _values(narrow) <= _values(wide)):
+            yield " changed its values"
+        for name in set(wide.get("required", ())) - set(narrow.get("required", ())):
+            yield f"/{name} is now {'required' if sent else 'optional'}"
+        if sent:
+            yield from (f" has a lower {name}" for name in _UPPER if new.get(name, 1e999) < old.get(name, 1e999))
+            yield from (f" has a higher {name}" for name in _LOWER if new.get(name, -1e999) > old.get(name, -1e999))
+            if new.get("additionalProperties") is False and old.get("additionalProperties") is not False:
+                yield " no longer takes other fields"
+        for name, field in old.get("properties", {}).items():
+            if name in new.get("properties", {}):
+                yield from _under(f"/{name}", self.schema(field, new["properties"][name], sent))
+            else:
+                yield f"/{name} is gone"
+        for name in ("items", "additionalProperties"):
+            if isinstance(old.get(name), dict):
+                entry = new[name] if isinstance(new.get(name), dict) else {}
+                yield from _under("/*", self.schema(old[name], entry, sent))
+        for one, other in zip(old.get("allOf", ()), [*new.get("allOf", ()), *[{}] * 9], strict=False):
+            yield from self.schema(one, other, sent)
+
+
+def _under(place, changes):
+    return [place + change for change in changes]
+
+
+def _resolved(schema, document):
+    return document["components"]["schemas"][schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+
+
+def _choices(schema, document):
+    schema = _resolved(schema, document)
+    options = schema.get("anyOf") or schema.get("oneOf")
+    return [choice for option in options for choice in _choices(option, document)] if options else [schema]
+
+
+def _types(schema):
+    types = {schema["type"]} if isinstance(schema["type"], str) else set(schema["type"])
+    return types | {"integer"} if "number" in types else types
+
+
+def _values(schema):
+    return {schema["const"]} if "const" in schema else set(schema.get("enum", ()))
