@@ -9,6 +9,8 @@ from wearline.arrays import Floats
 
 # Added to the share of misses that go together, which a few histories tend to understate.
 _ALLOWANCE = 0.25
+# The share of the allowed misses that is held back, since settings were chosen on the same cases and flatter them.
+_RESERVE = 0.15
 
 
 def histories_needed(confidence: float) -> int:
@@ -17,7 +19,7 @@ def histories_needed(confidence: float) -> int:
 
 
 def calibrated_score(scores: Floats, history_count: int, confidence: float) -> float:
-    """The quantile of `scores` at confidence · (n + 1) / n: a new score is one more among n independent ones.
+    """The quantile of `scores` just above confidence · (n + 1) / n: a new score is one more among n independent ones.
 
     `scores` holds equally many for each history in turn. Those of one history tend to miss together, so n lies between
     the number of histories and the number of scores. With too few histories, the score is the largest seen, or
@@ -25,7 +27,8 @@ def calibrated_score(scores: Floats, history_count: int, confidence: float) -> f
     """
     if history_count >= histories_needed(confidence):
         independent = _independent_count(scores.reshape(history_count, -1), confidence)
-        return float(np.quantile(scores, min(confidence * (1 + 1 / independent), 1.0), method="inverted_cdf"))
+        level = confidence * (1 + 1 / independent) + _RESERVE * (1 - confidence)
+        return float(np.quantile(scores, min(level, 1.0), method="inverted_cdf"))
     spread = scores.std() * math.sqrt((history_count + 1) / (history_count - 1))
     return float(max(scores.max(), scores.mean() + stdtrit(history_count - 1, confidence) * spread))
 

@@ -110,7 +110,7 @@ class UnitChecks:
         # With few histories, the farthest of them says less of how far a normal unit may be.
         allowed = (1.25 + 8 / scorer.history.failed.sum()) * scorer.tuning.similarity.farthest[comparison.band]
         far = comparison.distances.min() / comparison.window > allowed + 1e-9 * scorer.similarity.variance
-        foreign = _named(self.names, (signals[-1] < self.lowest) | (signals[-1] > self.highest))
+        foreign = _named(self.names, ((signals < self.lowest) | (signals > self.highest))[-_RECENT_ROWS:].any(axis=0))
         if far or foreign:
             which = f" in {listed(foreign)}" if foreign else ""
             yield f"is unlike every history{which}, so its bound may not hold. Check its sensors and its duty."

@@ -1,5 +1,6 @@
 """Finds the columns that a prognosis request names, without reading any cell."""
 
+import re
 from typing import NamedTuple
 
 from wearline.errors import InvalidRequest, pointer_to, quote, suggest
@@ -29,7 +30,8 @@ def check(job: Job[PrognosisRequest]) -> None:
 
 def extra_roles(request: PrognosisRequest) -> list[str]:
     """`columns` may also give a signal, or a name in the indicator, its column."""
-    return [role for role in request.columns if role in request.signals or role in (request.indicator or "")]
+    names = {*request.signals, *re.findall(r"\w+", request.indicator or "")}
+    return [role for role in request.columns if role in names]
 
 
 def layout_of(job: Job[PrognosisRequest], field: str) -> Layout:

@@ -24,6 +24,8 @@ _LIFE_CORRELATION = 0.2
 # A spread below this share of a signal's size is rounding.
 _CONSTANT = 1e-12
 _OUTLIER_SHARE = 0.002
+# A reading further out matches nothing anyway, and would drown the others in running sums.
+_FAR = 1e4
 
 
 class Conditions(NamedTuple):
@@ -67,7 +69,7 @@ def learn_conditions(history: Fleet, check: Callable[[], None]) -> Conditions:
 
 
 def signals_of(fleet: Fleet, conditions: Conditions) -> Signals:
-    standard = np.clip((fleet.signals[:, conditions.varying] - conditions.mean) / conditions.sd, -1e100, 1e100)
+    standard = np.clip((fleet.signals[:, conditions.varying] - conditions.mean) / conditions.sd, -_FAR, _FAR)
     adjusted = np.clip(_adjust(standard, conditions.centres, conditions.spreads), conditions.lowest, conditions.highest)
     return Signals(_filled(fleet, standard), _filled(fleet, adjusted))
 

@@ -15,7 +15,7 @@ MAX_LIFE_FACTOR = 1.5
 
 _FOLDS = 10
 _CASES = 1_500
-_CASES_PER_UNIT = (12, 40)
+_CASES_PER_UNIT = (12, 30)
 _GOLDEN_RATIO = 0.618033988749895
 
 
@@ -114,6 +114,7 @@ def cases_of(history: Fleet, most_histories: int) -> Cases:
     failed = np.flatnonzero(history.failed)
     units = failed[evenly(len(failed), most_histories)]
     each = int(np.clip(_CASES // len(units), *_CASES_PER_UNIT))
+    each = min(each, int(history.lengths[units].max()))
     rows = []
     for group, unit in enumerate(units):
         times = history.times[history.rows(unit)]

@@ -31,7 +31,7 @@ _TILTS = (0.0, -1.0)
 _CANDIDATES = 96
 _MOST_HISTORIES = 400
 _READINGS_AT_ONCE = 256
-_FITTING_ROUNDS = 25
+_FITTING_ROUNDS = 20
 # The covariance of the deviations is drawn towards a smooth one, as if that were seen in so many histories.
 _PRIOR_HISTORIES = 1.0
 _DRIFT_HISTORIES = 5.0
@@ -185,7 +185,7 @@ def _discriminant(sums: _Sums, squares: Floats, useful: Bools, end_weight: float
 
 
 def _fit_shape(bb: Floats, by: Floats, squares: float, logs: Floats, stretch: float) -> Shape:
-    """The mean curve and its drift, the covariance of units' deviations and the noise, by expectation and maximisation."""
+    """The curve, the covariance of units' deviations and the noise, by expectation and maximisation."""
     count, rows = len(bb), bb.sum()
     mean = np.linalg.solve(_smoothed(bb.sum(axis=0)), by.sum(axis=0))
     noise = max((squares - mean @ by.sum(axis=0)) / rows, _LEAST_VARIANCE)

@@ -16,6 +16,9 @@ from wearline.job import Job
 from wearline.runtime import Runtime
 from wearline.spec.prognosis import MAX_MAGNITUDE, PrognosisRequest
 
+# A reading is wild when it is this many times further out than most of its column are apart.
+_WILD, _ROWS_TO_JUDGE = 30, 10
+
 
 class Reading(NamedTuple):
     fleet: Fleet
@@ -80,13 +83,19 @@ def listed(names: Sequence[str], most: int = 5) -> str:
 def _read_values(records: _UnitRecords, layout: Layout, ages: Ages) -> Floats:
     """A column for each signal, and a last one for the indicator."""
     columns = {records.roles["time"]: ages.values}
-    gaps = []
+    gaps, wild = [], {}
     for name in dict.fromkeys([*layout.signals, *layout.inputs.values()]):
         if name not in columns:
             columns[name] = values = records.numbers(name, missing=True)
             records.refuse(np.abs(values) > MAX_MAGNITUDE, name, "is too large for a reading. Correct or empty it.")
+            wild[name] = _wild(values)
             if (missing := np.isnan(values)).any():
                 gaps.append((int(missing.argmax()), name, int(missing.sum())))
+    if places := [(int(rows.argmax()), name) for name, rows in wild.items() if rows.any()]:
+        records.notes.append(
+            f"Readings in '{records.field}' lie far from all others, the first at {records.place(*min(places))}. They "
+            "were used. If they are a sensor's fault codes, empty those cells."
+        )
     if gaps:
         row, name, _ = min(gaps)
         records.notes.append(
@@ -94,6 +103,15 @@ def _read_values(records: _UnitRecords, layout: Layout, ages: Ages) -> Floats:
             f"{records.place(row, name)}. A signal keeps its nearest earlier value there; the indicator skips the row."
         )
     return np.column_stack([*(columns[name] for name in layout.signals), _indicator(records, layout, columns)])
+
+
+def _wild(values: Floats) -> Bools:
+    known = values[~np.isnan(values)]
+    if len(known) < _ROWS_TO_JUDGE:
+        return np.zeros(len(values), bool)
+    low, high = np.quantile(known, 0.02, method="higher"), np.quantile(known, 0.98, method="lower")
+    wild: Bools = (high > low) & (np.abs(values - (low + high) / 2) > _WILD * (high - low))
+    return wild
 
 
 def _indicator(records: _UnitRecords, layout: Layout, columns: dict[str, Floats]) -> Floats:

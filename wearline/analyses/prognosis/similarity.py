@@ -34,7 +34,7 @@ _MATCHES_AT_ONCE = 1_000_000
 
 
 class SimilarityTuning(NamedTuple):
-    """Settings for each band of ages. Widths are in the units of `_WIDTHS`."""
+    """Settings for each band of ages. Widths are per row of the window."""
 
     # The ages at which one band gives way to the next.
     band_edges: Floats
@@ -121,7 +121,7 @@ class Similarity:
     def untuned(self) -> SimilarityTuning:
         """Settings for a single history, which leaves nothing to tune on."""
         window = self.settings.window or max(1, round(_UNTUNED_WINDOW_SHARE * self._usual_rows()))
-        width, trust = np.array([_UNTUNED_WIDTH]), np.array([self.settings.trust or _TRUSTS[0]])
+        width, trust = np.array([_UNTUNED_WIDTH * self.variance]), np.array([self.settings.trust or _TRUSTS[0]])
         return SimilarityTuning(np.zeros(0), np.array([window]), width, width, trust, np.array([np.inf]))
 
     def tune(
@@ -133,7 +133,7 @@ class Similarity:
         those that hold as often as claimed.
         """
         history, values, windows = self.history, self.values_of(signals), self._windows_to_try(cases)
-        widths = _WIDTHS if self.settings.width is None else _WIDTHS[:1]
+        widths = self.variance * (_WIDTHS if self.settings.width is None else _WIDTHS[:1])
         trusts = _TRUSTS if self.settings.trust is None else np.array([self.settings.trust])
         edges, bands = _age_bands(history.times[cases.rows], cases.history_count)
         units = [cases.rows[part] for _, part in history.by_unit(cases.rows)]
@@ -171,8 +171,8 @@ class Similarity:
         found.distances[..., own] = np.inf
         return found, windows
 
-    def _widths(self, relative: Floats, window: Ints | int) -> Floats:
-        widths = relative * window * self.variance
+    def _widths(self, per_row: Floats, window: Ints | int) -> Floats:
+        widths = per_row * window
         return widths if self.settings.width is None else np.full_like(widths, self.settings.width)
 
     def _bounds(self, comparison: Comparison, widths: Floats, trusts: Floats, confidence: float) -> Floats:
