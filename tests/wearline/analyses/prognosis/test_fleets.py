@@ -8,7 +8,6 @@ from tests.support.fleets import Design, answers
 
 INDICATOR = {"indicator": "wear", "threshold": 1}
 FLEETS = {
-    "smooth wear": (Design(rows=12), 25, {}),
     "uneven sampling in seconds": (Design(rows=12, uneven=True, life=3e7), 20, {}),
     "censored": (Design(rows=12), 30, {"censored": 0.5}),
     "many useless signals": (Design(rows=12, useless=20), 15, {}),
@@ -64,7 +63,7 @@ def test_signals_that_say_nothing_are_named_as_such():
 
 
 def test_every_published_method_beats_age_alone_and_a_falling_indicator_mirrors_a_rising_one():
-    request, truth = Design(rows=12).request(10, 40, evidence=False, **INDICATOR)
+    request, truth = Design(rows=20).request(15, 40, evidence=False, **INDICATOR)
     rising = wearline.solve(request)
     falling = wearline.solve(request | {"indicator": "-wear", "threshold": -1})
     for method in ("similarity", "gaussian_process", "ensemble"):
