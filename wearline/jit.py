@@ -13,6 +13,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_NATIVE = b"wearline.solvers.native"
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
@@ -45,18 +47,20 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 def _cache_folder(package: Path) -> Path:
     """Numba notices edits to a kernel's own file only, so key by every file of its folder that uses this module.
 
-    A kernel must therefore take compiled functions and constants from such files alone.
+    A kernel must therefore take compiled functions and constants from such files, and from `solvers/native`, alone.
     """
     digest = hashlib.sha256(numba.__version__.encode())
-    for file in [Path(__file__), *sorted(package.glob("*.py"))]:
-        source = file.read_bytes()
-        if b"wearline.jit" in source or b"numba" in source:
+    sources = [file.read_bytes() for file in sorted(package.glob("*.py"))]
+    if any(_NATIVE in source for source in sources):
+        sources += [file.read_bytes() for file in sorted(Path(__file__).parent.glob("solvers/native/*.py"))]
+    for source in [Path(__file__).read_bytes(), *sources]:
+        if b"wearline.jit" in source or b"numba" in source or _NATIVE in source:
             digest.update(source)
-    return _cache_root() / f"{package.name}-{digest.hexdigest()[:16]}"
+    return cache_root() / f"{package.name}-{digest.hexdigest()[:16]}"
 
 
 @functools.cache
-def _cache_root() -> Path:
+def cache_root() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = Path(os.environ.get("WEARLINE_CACHE_DIR") or Path(home, "wearline"))
     try:

@@ -24,9 +24,9 @@ from wearline.model import (
 from wearline.solvers.monte_carlo.formulas import FormulaBook, Row
 from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.kernel.records import NONE
-from wearline.solvers.monte_carlo.kernel.structs import Record
 from wearline.solvers.monte_carlo.structure import HELD, LOST, RENEWING, RUNNING, Structure, flag
 from wearline.solvers.monte_carlo.wiring import wire
+from wearline.solvers.native.structs import Record
 
 _TABLES: dict[str, type[Record]] = {
     "laws": records.Law,

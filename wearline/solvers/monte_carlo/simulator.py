@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline.arrays import Array, Floats
+from wearline.arrays import Array, Floats, Ints
 from wearline.errors import Flaw, pointer_to
 from wearline.expressions import TIME
 from wearline.model import ContinuousProcess, InvalidParameterSet
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo.compiler import CompiledModel
 from wearline.solvers.monte_carlo.kernel import records
-from wearline.solvers.monte_carlo.kernel.histories import run_histories
+from wearline.solvers.monte_carlo.kernel.histories import ADVANCE, BEGIN, RUN, simulate
 from wearline.solvers.monte_carlo.kernel.integrators import ROWS, STIFF_LEVELS
 from wearline.solvers.monte_carlo.kernel.recording import GUIDE_CELLS
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
@@ -78,7 +78,7 @@ class Simulator:
         # Seeds that are close must not give streams that are.
         self.key = np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0]
         slack = _HORIZON_SLACK if recording.ledger else 0.0
-        until = horizon * (1 + slack) * (1 + records.INSTANT) + 1e-180
+        until = _after_instant(horizon * (1 + slack))
         self.until = _FOR_EVER * max(horizon, 1.0) if recording.follows else until
         edges = np.append(ends if recording.ledger else ends * (1 + records.INSTANT) + 1e-180, math.inf)
         guide_scale = min(GUIDE_CELLS / horizon, 1e300) if horizon else 1.0
@@ -181,11 +181,38 @@ class Workspace:
         """Simulate one parameter set. Past `nanoseconds`, as the kernel counts them, the block is cut short."""
         simulator, sim, arrays = self.simulator, self.sim, self.arrays
         tallies = self.load(constants, patience, nanoseconds)
-        count = run_histories(self.address, simulator.key, histories.start, len(histories), simulator.until)
+        count = simulate(self.address, RUN, simulator.key, histories.start, len(histories), simulator.until)
         self.raise_fault(values)
         outcomes, looks = arrays["outcomes"][:count], arrays["looks"][: sim["look_rows"]]
         trace = arrays["trace"][: sim["trace_rows"]]
         return Block(histories.start, count, tallies, outcomes, looks, trace, sim["nanoseconds"], sim["fault_time"])
+
+    def begin(self, values: Floats, constants: Floats, histories: range, until: float = 0.0) -> Ints:
+        """The states of these histories after the events up to `until`, one row of words each: particles."""
+        states = np.empty((len(histories), len(self.state)), np.int64)
+        self._carry(BEGIN, values, constants, states, histories.start, until, UNLIMITED)
+        return states
+
+    def advance(
+        self, values: Floats, constants: Floats, states: Ints, until: float, patience: int = UNLIMITED
+    ) -> Floats:
+        """Take particles on, in place, through the events up to `until`, and return their outcomes if they are recorded.
+
+        A particle's `now` is left at its last event. Unless the recording `counts_states`, it stops at its first
+        system failure. Past the horizon it is given up after `patience` events.
+        """
+        self._carry(ADVANCE, values, constants, states, 0, until, patience)
+        return self.arrays["outcomes"][: len(states)]
+
+    def _carry(
+        self, task: int, values: Floats, constants: Floats, states: Ints, first: int, until: float, patience: int
+    ) -> None:
+        assert states.flags.c_contiguous and states.shape[1] == len(self.state) and not self.simulator.recording.looks
+        assert len(states) <= len(self.arrays["outcomes"])
+        self.load(constants, patience)
+        self.sim["particles"] = states.ctypes.data
+        simulate(self.address, task, self.simulator.key, first, len(states), _after_instant(until))
+        self.raise_fault(values)
 
     def raise_fault(self, values: Floats) -> None:
         """Raise what went wrong in the last call of the kernel, if anything did."""
@@ -193,6 +220,10 @@ class Workspace:
             self.runtime.check()
         elif self.sim["fault"]:
             raise InvalidParameterSet(_flaw(self.simulator.compiled, self.sim), values)
+
+
+def _after_instant(time: float) -> float:
+    return time * (1 + records.INSTANT) + 1e-180
 
 
 def _padded(size: int) -> Floats:

@@ -1,8 +1,9 @@
 """Who acts next, and who must plan again after a change, in numba."""
 
 from wearline.solvers.monte_carlo.kernel.records import INSTANT, RANK_SHARE, Simulation, Wiring
-from wearline.solvers.monte_carlo.kernel.structs import bits_float, float_bits, inlined
 from wearline.solvers.monte_carlo.kernel.values import line_at
+from wearline.solvers.native.calls import inlined
+from wearline.solvers.native.structs import bits_float, float_bits
 
 # Orders the ranks at time 0.
 _RANK_TICK = 1e-300

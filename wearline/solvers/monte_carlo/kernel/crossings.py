@@ -16,8 +16,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Condition,
     Simulation,
 )
-from wearline.solvers.monte_carlo.kernel.structs import inlined, routine
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, line_at, peek
+from wearline.solvers.native.calls import inlined, rare, routine
 
 ROUNDING = 2.3e-16
 # Where nothing can be proved, as for `x - y > 0` with x and y equal, look at least this often on the time scale.
@@ -64,7 +64,7 @@ def _search(sim: Simulation, condition: Condition, holds: bool, reach: float) ->
     return NEVER
 
 
-@routine
+@rare
 def search_ahead(sim: Simulation, who: int, condition: Condition, holds: bool) -> tuple[float, bool]:
     """When the agent must next act on a moving condition, and whether it then has truly changed."""
     steps = end_of_steps(sim, who)
@@ -110,7 +110,7 @@ def _line_changes(sim: Simulation, condition: Condition, holds: bool) -> float:
     return due
 
 
-@routine
+@rare
 def plan_switch(sim: Simulation, who: int) -> None:
     switch = sim.switches[sim.plans[who].index]
     condition = sim.conditions[switch.condition]

@@ -30,8 +30,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Simulation,
     Stepper,
 )
-from wearline.solvers.monte_carlo.kernel.structs import inlined, routine
 from wearline.solvers.monte_carlo.kernel.values import mover_at, report_fault
+from wearline.solvers.native.calls import inlined, rare, routine
 
 # Steps as shares of the time scale. The longest keeps a smooth pulse from being stepped over.
 _LONGEST, _SHORTEST = 1 / 16, 1e-13
@@ -145,7 +145,7 @@ def _take_step(sim: Simulation, flow: Flow, stepper: Stepper) -> float:
         step, growth = max(min(step, end - now) * max(factor, 0.1), shortest), 1.0
 
 
-@routine
+@rare
 def plan_flow(sim: Simulation, who: int) -> None:
     index = sim.plans[who].index
     flow, end = sim.flows[index], NEVER

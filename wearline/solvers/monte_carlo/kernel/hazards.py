@@ -19,8 +19,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Stage,
 )
 from wearline.solvers.monte_carlo.kernel.sampling import exponential, uniform
-from wearline.solvers.monte_carlo.kernel.structs import inlined, routine
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, is_allowed, peek, report_fault
+from wearline.solvers.native.calls import inlined, rare, routine
 
 # The arrivals that a span may be expected to turn down.
 _WASTE = 3.0
@@ -60,7 +60,7 @@ def _future_rate(sim: Simulation, stage: Stage, time: float) -> float:
     return total
 
 
-@routine
+@rare
 def _unbounded_mean(sim: Simulation, stage: Stage, span: float) -> float:
     """The mean rate over a tiny span that has no bound, as where a Weibull hazard with a shape below 1 begins."""
     now = sim.history.now
@@ -108,7 +108,7 @@ def _bound_hazard(sim: Simulation, agent: Agent, stage: Stage, reach: float) -> 
         span = max(narrowest, span * (max(1 / 16, 1 / math.sqrt(waste)) if waste < math.inf else 1 / 16))
 
 
-@routine
+@rare
 def _next_thinned_arrival(sim: Simulation, who: int, stage: Stage) -> float:
     agent, now = sim.agents[who], sim.history.now
     steps = end_of_steps(sim, who)

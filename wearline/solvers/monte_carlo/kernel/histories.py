@@ -39,11 +39,15 @@ from wearline.solvers.monte_carlo.kernel.records import (
 )
 from wearline.solvers.monte_carlo.kernel.sampling import STRIDE, mix
 from wearline.solvers.monte_carlo.kernel.shocks import fire_shock, plan_shock
-from wearline.solvers.monte_carlo.kernel.structs import copy_words, entry, inlined, record_at, routine, shifted
 from wearline.solvers.monte_carlo.kernel.upkeep import fire_crew, fire_inspection, plan_inspection
 from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault
+from wearline.solvers.native.calls import entry, inlined, rare, routine
+from wearline.solvers.native.structs import copy_words, record_at, shifted
 
 simulation_at = record_at(Simulation)
+
+# Tasks: run whole histories; begin particles; advance particles.
+RUN, BEGIN, ADVANCE = range(3)
 
 EVENT_NANOSECONDS = 40
 # Timers this close, as a share, were set for the same moment and rank.
@@ -105,7 +109,7 @@ def _fire(sim: Simulation, key: float) -> None:
             return
 
 
-@routine
+@rare
 def _may_go_on(sim: Simulation) -> bool:
     """A checkpoint, reached after a fault and every so many events."""
     now, beyond = sim.history.now, sim.history.now > sim.until
@@ -124,7 +128,7 @@ def _may_go_on(sim: Simulation) -> bool:
     return sim.overtime <= sim.patience
 
 
-@routine
+@rare
 def advance(sim: Simulation) -> bool:
     """Run the history up to its `until`, which may be raised for another call. False if it was cut short."""
     history = sim.history
@@ -163,8 +167,8 @@ def _close_gates(sim: Simulation) -> None:
             sim.slots[slot] = float((shortfall <= 0) != (wiring.negated != 0))
 
 
-@routine
-def prepare_start(sim: Simulation) -> None:
+@rare
+def _prepare_start(sim: Simulation) -> None:
     """From a blank state, do once what every history would begin with, and keep that in `start`."""
     history, trace_room = sim.history, sim.trace_room
     sim.tally, sim.trace_room = sim.tallies, 0
@@ -193,7 +197,7 @@ def prepare_start(sim: Simulation) -> None:
 
 
 @inlined
-def begin(sim: Simulation, seed: np.uint64, number: int, until: float) -> None:
+def _begin(sim: Simulation, seed: np.uint64, number: int, until: float) -> None:
     copy_words(sim.state, sim.start, sim.state_words)
     sim.history.key, sim.history.until = mix(seed + STRIDE * np.uint64(number)), until
     for link in range(sim.first_random_start, sim.last_random_start):
@@ -221,11 +225,8 @@ def _write_outcome(sim: Simulation, place: int, finished: bool) -> None:
     outcome[FOLLOWED_UNTIL], outcome[OVERTIME] = NEVER if finished else history.now, float(sim.overtime)
 
 
-@entry
-def run_histories(address: int, seed: np.uint64, first: int, count: int, until: float) -> int:
-    """Run the histories numbered from `first`, from a blank state, and return how many were completed."""
-    sim = simulation_at(address)
-    prepare_start(sim)
+@routine
+def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, until: float) -> int:
     batch = first % sim.batch_count
     for place in range(count):
         if sim.stop_flag[0] or sim.nanoseconds > sim.nanosecond_limit:
@@ -234,7 +235,7 @@ def run_histories(address: int, seed: np.uint64, first: int, count: int, until: 
             return place
         sim.tally = shifted(sim.tallies, batch * sim.tally_size)
         batch = batch + 1 if batch + 1 < sim.batch_count else 0
-        begin(sim, seed, first + place, until)
+        _begin(sim, seed, first + place, until)
         note(sim, SAMPLED, 0, 0)
         finished = advance(sim)
         if sim.fault:
@@ -247,3 +248,42 @@ def run_histories(address: int, seed: np.uint64, first: int, count: int, until: 
         elif sim.outcome_width:
             _write_outcome(sim, place, finished)
     return count
+
+
+@rare
+def _carry_particles(sim: Simulation, task: int, seed: np.uint64, first: int, count: int, until: float) -> int:
+    """Begin or advance histories whose states are kept, one after the other, in `particles`."""
+    sim.tally = sim.tallies
+    for place in range(count):
+        if sim.stop_flag[0]:
+            report_fault(sim, INTERRUPTED, 0, 0.0)
+        if sim.fault:
+            return place
+        particle = shifted(sim.particles, place * sim.state_words)
+        if task == BEGIN:
+            _begin(sim, seed, first + place, until)
+        else:
+            copy_words(sim.state, particle, sim.state_words)
+            sim.history.until = until
+        finished = advance(sim)
+        if not finished:
+            sim.patience //= 2
+        copy_words(particle, sim.state, sim.state_words)
+        if sim.outcome_width:
+            _write_outcome(sim, place, finished)
+    return count
+
+
+@routine
+def _carry_out(sim: Simulation, task: int, seed: np.uint64, first: int, count: int, until: float) -> int:
+    if task != ADVANCE:
+        _prepare_start(sim)
+    if task == RUN:
+        return _run_histories(sim, seed, first, count, until)
+    return _carry_particles(sim, task, seed, first, count, until)
+
+
+@entry
+def simulate(address: int, task: int, seed: np.uint64, first: int, count: int, until: float) -> int:
+    """Take `count` histories, numbered from `first`, up to `until`. Returns how many were completed."""
+    return _carry_out(simulation_at(address), task, seed, first, count, until)

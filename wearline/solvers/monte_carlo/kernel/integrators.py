@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from wearline.solvers.monte_carlo.kernel.records import Flow, Simulation
-from wearline.solvers.monte_carlo.kernel.structs import Column, inlined, routine, shifted
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH, compute
+from wearline.solvers.native.calls import inlined, routine
+from wearline.solvers.native.structs import Column, shifted
 
 # Rows of scratch, each with one entry per level. `CURVE` is three rows, and `STAGES` seven, the first of them the
 # derivative at the start. With s the share of the step, a level is

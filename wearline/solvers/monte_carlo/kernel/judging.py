@@ -17,8 +17,9 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Suspect,
     Wiring,
 )
-from wearline.solvers.monte_carlo.kernel.structs import inlined, routine, shifted
 from wearline.solvers.monte_carlo.kernel.upkeep import repair
+from wearline.solvers.native.calls import inlined, routine
+from wearline.solvers.native.structs import shifted
 
 
 @inlined

@@ -33,8 +33,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Stage,
 )
 from wearline.solvers.monte_carlo.kernel.sampling import sample, uniform
-from wearline.solvers.monte_carlo.kernel.structs import inlined, routine
 from wearline.solvers.monte_carlo.kernel.values import evaluate
+from wearline.solvers.native.calls import inlined, rare, routine
 
 
 @inlined
@@ -154,7 +154,7 @@ def _draw_deadline(sim: Simulation, agent: Agent, stage: Stage) -> None:
             agent.deadline, agent.deadline_target = deadline, sim.exits[index].target
 
 
-@routine
+@rare
 def _first_trigger(sim: Simulation, who: int, stage: Stage) -> tuple[float, int]:
     """When the process must next act on its `when` exits, and by which; NONE if only to look further ahead."""
     agent, soonest, chosen = sim.agents[who], NEVER, NONE

@@ -13,8 +13,9 @@ from wearline.solvers.monte_carlo.kernel.records import (
     TRACE_HEAD,
     Simulation,
 )
-from wearline.solvers.monte_carlo.kernel.structs import inlined, routine, shifted
 from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, mover_at, peek, report_fault
+from wearline.solvers.native.calls import inlined, rare
+from wearline.solvers.native.structs import shifted
 
 GUIDE_CELLS = 2048
 
@@ -70,7 +71,7 @@ def look_due(sim: Simulation, index: int) -> float:
     return sim.look_times[index] * (1 + INSTANT) + 1e-180 if index < sim.look_count else NEVER
 
 
-@routine
+@rare
 def look(sim: Simulation, before: float) -> None:
     """Record the observed formulas at each of their times that comes before the next event."""
     history = sim.history
@@ -90,7 +91,7 @@ def look(sim: Simulation, before: float) -> None:
         history.next_look, history.look_due = last, look_due(sim, last)
 
 
-@routine
+@rare
 def _write_trace(sim: Simulation, kind: int, subject: int, detail: int) -> None:
     entry = shifted(sim.trace, sim.trace_rows * (TRACE_HEAD + sim.process_count))
     entry[0], entry[1], entry[2], entry[3] = sim.history.now, float(kind), float(subject), float(detail)

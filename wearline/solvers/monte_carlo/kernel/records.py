@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from wearline.solvers.monte_carlo.kernel.structs import Column, Record
+from wearline.solvers.native.structs import Column, Record
 
 NONE = -1
 NEVER = math.inf
@@ -376,6 +376,7 @@ class Simulation(Record):
     state: Column[int]
     start: Column[int]
     state_words: int
+    particles: Column[int]
     history: History
     agents: Column[Agent]
     statuses: Column[Status]

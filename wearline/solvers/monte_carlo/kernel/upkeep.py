@@ -17,8 +17,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Inspection,
     Simulation,
 )
-from wearline.solvers.monte_carlo.kernel.structs import inlined, routine
 from wearline.solvers.monte_carlo.kernel.values import evaluate, mover_at
+from wearline.solvers.native.calls import inlined, rare, routine
 
 # A level that rounding leaves this close to a limit has reached it.
 _NEAR = 1e-12
@@ -111,7 +111,7 @@ def _calls_for_renewal(sim: Simulation, inspection: Inspection, component_failed
     return inspection.renew_below != NONE and level - near <= evaluate(sim, inspection.renew_below)
 
 
-@routine
+@rare
 def plan_inspection(sim: Simulation, who: int) -> None:
     inspection, agent = _inspection_of(sim, who), sim.agents[who]
     agent.deadline = evaluate(sim, inspection.first)

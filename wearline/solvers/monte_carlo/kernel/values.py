@@ -1,13 +1,14 @@
 """Formulas and movers, at a time or over a span of time, in numba."""
 
 from wearline.solvers.monte_carlo.kernel.records import NO_FAULT, OUT_OF_DOMAIN, Formula, Mover, Simulation
-from wearline.solvers.monte_carlo.kernel.structs import Column, call_emitted, inlined, routine, shifted
+from wearline.solvers.native.calls import inlined, rare, routine
+from wearline.solvers.native.structs import Column, call_emitted, shifted
 
 # Entries of `moving` for each mover: its value, its lower bound and its upper bound.
 MOVING_WIDTH = 3
 
 
-@routine
+@rare
 def report_fault(sim: Simulation, fault: int, subject: int, value: float) -> None:
     """Keep the first fault, and end the run at the next event."""
     if sim.fault == NO_FAULT:

@@ -1,7 +1,7 @@
 """C-like records for numba, so that a whole simulation is passed as one pointer.
 
 Tuples of arrays are copied and reference-counted at every call, which costs more than an event does. Nothing here
-checks bounds: the indices all come from `compiler`, never from a user.
+checks bounds: the indices all come from our own tables, never from a user.
 """
 
 import operator
@@ -24,10 +24,8 @@ from numba.extending import (
 )
 
 from wearline.arrays import Array
-from wearline.jit import compiled
 
 Entry = TypeVar("Entry")
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _WORD = ir.IntType(64)
 _SCALARS = {int: types.int64, float: types.float64, np.uint64: types.uint64}
@@ -57,28 +55,6 @@ class Column(Generic[Entry]):
         raise NotImplementedError
 
 
-def inlined(function: Function) -> Function:
-    """Compile a step of the hot loop into its callers."""
-    return _without_literals(compiled(forceinline=True, no_cpython_wrapper=True, _nrt=False)(function))
-
-
-def routine(function: Function) -> Function:
-    """Compile a longer or rarer step, which is called."""
-    return _without_literals(compiled(no_cpython_wrapper=True, _nrt=False)(function))
-
-
-def entry(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    return compiled(cache=True, _nrt=False)(function)
-
-
-def _without_literals(dispatcher: Any) -> Any:
-    # Numba would compile the function again for each constant that it is called with.
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, named: resolve(tuple(map(types.unliteral, args)), named)
-    return dispatcher
-
-
 @cache
 def _fields(record: type) -> dict[str, Any]:
     return get_type_hints(record)
@@ -95,7 +71,13 @@ class _Address(types.Type):  # type: ignore[misc]
         super().__init__(f"{target.__name__}*")
 
 
-def _numba_type(hint: Any) -> Any:
+def numba_type(hint: Any) -> Any:
+    if get_origin(hint) is tuple:
+        return types.Tuple([numba_type(member) for member in get_args(hint)])
+    if get_origin(hint) is None and issubclass(hint, tuple):
+        return types.BaseTuple.from_types([numba_type(member) for member in _fields(hint).values()], hint)
+    if hint in (bool, type(None)):
+        return types.boolean if hint is bool else types.none
     return _SCALARS.get(hint) or _Address(get_args(hint)[0] if get_origin(hint) is Column else hint)
 
 
@@ -111,7 +93,7 @@ class _FieldTypes(templates.AttributeTemplate):  # type: ignore[misc]
 
     def generic_resolve(self, address: _Address, name: str) -> Any:
         hint = _fields(address.target).get(name)
-        return hint and _numba_type(hint)
+        return hint and numba_type(hint)
 
 
 def _tagged(builder: Any, access: Any, name: str) -> Any:
@@ -124,7 +106,7 @@ def _tagged(builder: Any, access: Any, name: str) -> Any:
 
 def _word(context: Any, builder: Any, base: Any, index: Any, hint: Any) -> Any:
     place = builder.gep(base, [index], inbounds=True)
-    return builder.bitcast(place, context.get_value_type(_numba_type(hint)).as_pointer())
+    return builder.bitcast(place, context.get_value_type(numba_type(hint)).as_pointer())
 
 
 def _field(context: Any, builder: Any, record: type, base: Any, name: str) -> Any:
@@ -139,7 +121,7 @@ def _read_field(context: Any, builder: Any, address: _Address, base: Any, name: 
 @lower_setattr_generic(_Address)
 def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     address, given = signature.args
-    value = context.cast(builder, args[1], given, _numba_type(_fields(address.target)[name]))
+    value = context.cast(builder, args[1], given, numba_type(_fields(address.target)[name]))
     _tagged(builder, builder.store(value, _field(context, builder, address.target, args[0], name)), f"{address}{name}")
 
 
@@ -150,7 +132,7 @@ class _EntryTypes(templates.AbstractTemplate):  # type: ignore[misc]
         column = args[0]
         if not isinstance(column, _Address):
             return None
-        held = _numba_type(column.target)
+        held = numba_type(column.target)
         return held(column, types.int64) if len(args) == 2 else types.none(column, types.int64, held)
 
 
