@@ -105,6 +105,18 @@ def test_five_tightly_clustered_failures(spacing):
     )
 
 
+def test_a_tight_first_stay_is_fitted_and_drawn_in_a_longer_chain():
+    rows = []
+    for unit, seen in enumerate([999, 1000, 1001, 1001, 1003]):
+        later = seen + 50 + 7 * unit
+        rows += [(unit, seen - 1, "a"), (unit, seen, "b"), (unit, later, "b"), (unit, later + 10, "c")]
+    result = wearline.solve(request_of(rows, "abc"))
+    first, second = result["transitions"]
+    law = stats.weibull_min(second["parameters"]["shape"], first["mean"], second["parameters"]["scale"])
+    assert first["parameters"]["shape"] > 500
+    assert result["shares"]["fitted"]["c"] == pytest.approx(law.cdf(result["shares"]["times"]), abs=0.01)
+
+
 def test_a_replaced_unit_counts_as_a_new_one():
     lives = [[(3, "good"), (6, "failed")], [(2, "good"), (4, "good"), (5, "failed")], [(1, "failed")], [(7, "good")]]
     apart = [(life, *row) for life, rows in enumerate(lives) for row in rows]

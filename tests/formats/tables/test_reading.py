@@ -52,6 +52,7 @@ def test_every_mix_of_encoding_delimiter_decimal_mark_line_ending_and_title(tmp_
         text_of().replace("\n", ",,\n"),
         text_of(" ").replace("1 ", "1    "),
         text_of().rstrip(),
+        text_of(rows=[*ROWS[:2], HEADER, *ROWS[2:], [], ["Exported on 14 March"]]),
         unicodedata.normalize("NFD", text_of()),
         text_of().encode().replace("usé".encode(), "usé".encode("cp1252")),
         workbook(Data=[HEADER, *ROWS]),
@@ -83,6 +84,12 @@ def test_the_table_says_how_it_was_read(tmp_path):
 def test_a_first_row_of_numbers_is_no_header(tmp_path):
     table = table_in(tmp_path, "1 1 -0.0007 518.67  \n1 2 0.0019 518.67  \n")
     assert (table.columns, table.row_count) == (["c1", "c2", "c3", "c4"], 2)
+
+
+def test_a_header_that_looks_like_data_is_doubted(tmp_path):
+    table = table_in(tmp_path, "1,2,good\n1,3,bad\n2,4,good\n3,5,bad\n")
+    assert (table.columns, table.row_count) == (["1", "2", "good"], 3)
+    assert "'header_row'" in table.how_read["notes"][0]
 
 
 def test_options_overrule_what_would_be_detected(tmp_path):

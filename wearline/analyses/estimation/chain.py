@@ -44,7 +44,7 @@ class ChainLikelihood(Likelihood):
         widths = self.paths.end - self.paths.start
         return float(np.median(widths[widths > 0])) if widths.any() else 0.0
 
-    def of_each(self, point: Floats, chosen: Ints, levels: Ints) -> Floats:
+    def _of_each(self, point: Floats, chosen: Ints, levels: Ints) -> Floats:
         """The log-likelihood of one life on each chosen path, at the given levels."""
         values = np.empty(len(self.levels))
         slices = self._sliced(chosen, levels)
@@ -57,11 +57,11 @@ class ChainLikelihood(Likelihood):
         errors = np.zeros(len(self.levels))
         before = self.levels.copy()
         tolerance = _ROUGH_TOLERANCE if rough else np.clip(_TOLERANCE / self.paths.count.sum(), *_LIFE_TOLERANCES)
-        coarse = self.of_each(point, chosen, self.levels[chosen])
+        coarse = self._of_each(point, chosen, self.levels[chosen])
         while len(chosen):
             # The finest level is judged by the one below it.
             can_rise = self.levels[chosen] < FINEST_LEVEL
-            fine = self.of_each(point, chosen, self.levels[chosen] + np.where(can_rise, 1, -1))
+            fine = self._of_each(point, chosen, self.levels[chosen] + np.where(can_rise, 1, -1))
             errors[chosen] = np.abs(fine - coarse)
             rising = can_rise & ~(errors[chosen] <= tolerance)
             chosen, coarse = chosen[rising], fine[rising]

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, log_ndtr, ndtri
+from scipy.special import gammaln, log_ndtr, ndtr, ndtri
 
 from wearline.arrays import Floats
 
@@ -46,6 +46,12 @@ class Family(ABC):
     @abstractmethod
     def standard_log_hazard(self, z: Floats) -> Floats: ...
 
+    @abstractmethod
+    def standard_distribution(self, z: Floats) -> Floats: ...
+
+    def distribution(self, location: float, log_spread: float, times: Floats) -> Floats:
+        return self.standard_distribution((np.log(times) - location) / math.exp(log_spread))
+
     def quantile(self, location: float, log_spread: float, level: float) -> float:
         return float(np.exp(location + math.exp(log_spread) * self.standard_quantile(level)))
 
@@ -75,6 +81,9 @@ class Weibull(Family):
     def standard_log_hazard(self, z: Floats) -> Floats:
         return z
 
+    def standard_distribution(self, z: Floats) -> Floats:
+        return -np.expm1(-np.exp(z))
+
 
 class Exponential(Weibull):
     name = "exponential"
@@ -98,6 +107,9 @@ class Lognormal(Family):
     def standard_log_hazard(self, z: Floats) -> Floats:
         log_survival: Floats = log_ndtr(-z)
         return self.standard_log_density(z) - log_survival
+
+    def standard_distribution(self, z: Floats) -> Floats:
+        return np.asarray(ndtr(z))
 
 
 FAMILIES = {family.name: family for family in (Weibull(), Exponential(), Lognormal())}

@@ -14,7 +14,7 @@ SAMPLE_ROWS = 120
 
 _USUAL_NAMES = {"unit", "time", "state", "count", "date", "id", "installed", "renewed", "cycle", "age", "condition"}
 _MEASURE = re.compile(
-    r"[(\[].*[)\]]|[-–—#%]|(s|sec|second|min|minute|h|hr|hour|d|day|week|month|a|y|yr|year|cycle|unit)s?"
+    r"[(\[].*[)\]]|[–—#%]|:?-+:?|=+|(s|sec|second|min|minute|h|hr|hour|d|day|week|month|a|y|yr|year|cycle|unit)s?"
     r"|[µμmck]?[mgvaw]|[kmh]?pa|m?bar|psi|°[cf]|k?hz|rpm|text|id|no\.?|pcs"
 )
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totale|totaal)\s*:?")
@@ -37,6 +37,10 @@ class Row(NamedTuple):
     @property
     def filled(self) -> int:
         return sum(map(bool, self.cells))
+
+    @property
+    def mostly_values(self) -> bool:
+        return 3 * sum(map(is_value, self.cells)) >= max(self.filled, 1)
 
     @property
     def all_numbers(self) -> bool:
@@ -68,6 +72,8 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     # One line of export details can pass for data, so the search goes on to the second such row.
     candidates = [row for row in wide if row.number <= data[1].number] if len(data) > 1 else wide
     header = max(candidates, key=lambda row: _header_merit(row, rows, width)) if data else _first_full(wide, width)
+    if header.mostly_values and wide[0] in data:
+        header = wide[0]
     below = next((row for row in rows if row.number > header.number), None)
     return Layout(header, (below if below and _is_measures(below) else header).number + 1)
 
@@ -101,8 +107,11 @@ def _is_measures(row: Row) -> bool:
     return not any(map(is_value, row.cells)) and all(_MEASURE.fullmatch(cell.lower()) for cell in row.cells if cell)
 
 
-def is_total(row: Row) -> bool:
+def is_footer(row: Row, width: int) -> bool:
+    """Whether a last row is a line of totals, or a lone sentence below a wider table."""
     first, *others = [cell for cell in row.cells if cell] or [""]
+    if not others and width > 2 and first.count(" ") > 1:
+        return True
     return bool(_TOTAL.fullmatch(fold(first))) and all(map(looks_like_number, others))
 
 

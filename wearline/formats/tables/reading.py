@@ -10,7 +10,7 @@ import numpy as np
 from wearline.arrays import Ints
 from wearline.errors import InvalidRequest, quote, shorten
 from wearline.formats.tables.delimited import text_rows
-from wearline.formats.tables.layout import SAMPLE_ROWS, Layout, Row, column_names, find_layout, is_total
+from wearline.formats.tables.layout import SAMPLE_ROWS, Layout, Row, column_names, find_layout, is_footer
 from wearline.formats.tables.numbers import marks_in
 from wearline.formats.tables.table import BLOCK_CELLS, TYPED, Column, Table, tidy
 from wearline.formats.tables.workbook import OLD_OFFICE_START, ZIP_START, workbook_rows
@@ -35,14 +35,14 @@ def read_table(path: Path, options: ReadOptions | None = None, check: Callable[[
         width = header.span if header else max((row.span for row in body), default=1)
         if width > MAX_COLUMNS:
             raise InvalidRequest.at("", f"The table has {width:,} columns. The limit is {MAX_COLUMNS:,}.")
-        builder = _Builder(width, how_read)
+        builder = _Builder(header, width, how_read)
         builder.add([row.cells for row in body], np.array([row.number for row in body], np.int64))
         number = sample[-1].number + 1
         while block := list(islice(rows, min(_BLOCK_ROWS, 8 * BLOCK_CELLS // width))):
             check()
             builder.add(block, np.arange(number, number + len(block)))
             number += len(block)
-    table = builder.finish(header, options)
+    table = builder.finish(options)
     above = [row for row in sample if row.number < first and row is not header]
     how_read |= {
         "header_row": header.number if header else None,
@@ -92,9 +92,10 @@ def _decimal_mark(table: Table) -> str | None:
 
 
 class _Builder:
-    """Turns blocks of rows into columns. It holds back the latest row, which may turn out to be a line of totals."""
+    """Turns blocks of rows into columns. It holds back the latest row, which may turn out to be a footer."""
 
-    def __init__(self, width: int, how_read: dict[str, Any]) -> None:
+    def __init__(self, header: Row | None, width: int, how_read: dict[str, Any]) -> None:
+        self.header = header
         self.width = width
         self.how_read = how_read
         self.columns = [Column() for _ in range(width)]
@@ -105,7 +106,9 @@ class _Builder:
         self.doubts: dict[str, str] = {}
 
     def add(self, rows: list[list[str]], numbers: Ints) -> None:
-        filled = [bool(text.strip(" \t\r\n\0\xa0\u200b\u3000")) for text in map("".join, rows)]
+        # Exports that were pasted together repeat their header.
+        idle = {"", "".join(self.header.cells) if self.header and not self.header.mostly_values else ""}
+        filled = [text.strip(" \t\r\n\0\xa0\u200b\u3000") not in idle for text in map("".join, rows)]
         if not all(filled):
             rows, numbers = list(compress(rows, filled)), numbers[filled]
         if not rows:
@@ -115,11 +118,15 @@ class _Builder:
         self.held = Row(int(numbers[-1]), rows[-1])
         self._store(rows[:-1], numbers[:-1])
 
-    def finish(self, header: Row | None, options: ReadOptions) -> Table:
-        if self.held and is_total(last := Row.of(self.held.number, self.held.cells)):
+    def finish(self, options: ReadOptions) -> Table:
+        if self.held and is_footer(last := Row.of(self.held.number, self.held.cells), self.width):
             self.dropped.append(last)
         elif self.held:
             self._store([self.held.cells], np.array([self.held.number]))
+        header = self.header
+        if header and header.mostly_values and options.header_row is None:
+            note = f"Row {header.number} was taken as the header, but looks like data. If it is, set 'header_row' to 0."
+            self.doubts["header"] = note
         if not self.count:
             where = f" below its header in row {header.number}" if header else ""
             raise InvalidRequest.at("", f"The table has no rows{where}. Add some, or set the option 'header_row'.")
