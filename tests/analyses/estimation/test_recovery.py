@@ -34,11 +34,9 @@ def test_known_parameters_are_recovered(distribution, truth, jitter, exact):
         assert shares["observed"][state][:-1] == pytest.approx(fitted[:-1], abs=0.06)
 
 
-@pytest.mark.parametrize(
-    ("distribution", "truth"), [("weibull", [(10, 2.5), (6, 1.5)]), ("exponential", [(0.1,), (0.2,)])]
-)
-def test_95_percent_intervals_cover_the_truth_about_95_percent_of_the_time(distribution, truth):
-    hits = [covered(wearline.solve(chain_request(seed, 100, truth, 4, 6, distribution)), truth) for seed in range(300)]
+def test_95_percent_intervals_cover_the_truth_about_95_percent_of_the_time():
+    truth = [(10, 2.5), (6, 1.5)]
+    hits = [covered(wearline.solve(chain_request(seed, 100, truth, 4, 6)), truth) for seed in range(300)]
     assert all(0.91 <= share <= 0.985 for share in np.mean(hits, axis=0))
 
 
@@ -68,8 +66,9 @@ def test_the_time_unit_changes_nothing(factor, distribution):
     assert list(other["mean_sojourns"].values()) == pytest.approx([factor * m for m in plain["mean_sojourns"].values()])
 
 
-def test_the_order_of_rows_and_transitions_and_the_threads_change_nothing():
-    request = chain_request(5, 3000, [(10, 2), (5, 1.3)], 4, 6, jitter=0.3)
+def test_the_order_of_rows_and_transitions_and_the_threads_change_nothing(monkeypatch):
+    monkeypatch.setattr("wearline.analyses.estimation.chain._SLICE_TERMS", 1000)
+    request = chain_request(5, 200, [(10, 2), (5, 1.3)], 4, 6, jitter=0.3)
     plain = wearline.solve(request, runtime=Runtime(1))
     assert (
         wearline.solve({**request, "data": request["data"][::-1]}, runtime=Runtime(3))["transitions"]

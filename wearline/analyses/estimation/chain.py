@@ -25,18 +25,18 @@ class ChainLikelihood(Likelihood):
 
     def __init__(self, paths: Paths, family: Family, runtime: Runtime) -> None:
         self.paths, self.family, self.runtime = paths, family, runtime
-        self.levels = np.zeros(len(paths.count), np.int64)
-        path = np.repeat(np.arange(len(paths.count)), np.diff(paths.first_piece))
-        self._wide_pieces = np.bincount(path, paths.end > paths.start, len(paths.count))
+        self.levels = np.zeros(len(paths.copies), np.int64)
+        path = np.repeat(np.arange(len(paths.copies)), np.diff(paths.first_piece))
+        self._wide_pieces = np.bincount(path, paths.end > paths.start, len(paths.copies))
         entries = np.flatnonzero(starts_of_runs(path, paths.state))
         self._most_pieces = int(np.diff(entries, append=len(path)).max(initial=1))
-        self._slices = self._sliced(np.arange(len(paths.count)), self.levels)
+        self._slices = self._sliced(np.arange(len(paths.copies)), self.levels)
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         total = np.zeros(1 + 2 * len(point) // len(self.family.fields))
         found = self.runtime.parallel(partial(self._rows, point), self._slices)
         for (_, chosen), rows in zip(self._slices, found, strict=True):
-            total += self.paths.count[chosen] @ rows
+            total += self.paths.copies[chosen] @ rows
         return float(total[0]), total[1:].reshape(-1, 2)[:, : len(self.family.fields)].ravel()
 
     def usual_window(self) -> float:
@@ -56,7 +56,7 @@ class ChainLikelihood(Likelihood):
         chosen = np.flatnonzero(self._wide_pieces)
         errors = np.zeros(len(self.levels))
         before = self.levels.copy()
-        tolerance = _ROUGH_TOLERANCE if rough else np.clip(_TOLERANCE / self.paths.count.sum(), *_LIFE_TOLERANCES)
+        tolerance = _ROUGH_TOLERANCE if rough else np.clip(_TOLERANCE / self.paths.copies.sum(), *_LIFE_TOLERANCES)
         coarse = self._of_each(point, chosen, self.levels[chosen])
         while len(chosen):
             # The finest level is judged by the one below it.
@@ -66,7 +66,7 @@ class ChainLikelihood(Likelihood):
             rising = can_rise & ~(errors[chosen] <= tolerance)
             chosen, coarse = chosen[rising], fine[rising]
             self.levels[chosen] += 1
-        self.error = float(self.paths.count @ errors)
+        self.error = float(self.paths.copies @ errors)
         self._slices = self._sliced(np.arange(len(self.levels)), self.levels)
         return bool((self.levels != before).any())
 

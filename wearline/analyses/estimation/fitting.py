@@ -83,7 +83,7 @@ def crude_estimate(lives: Lives, graph: Graph) -> tuple[Floats, Floats]:
     changes, size = lives.changes, graph.size
     pairs = changes.source * size + changes.target
     counts, times = (
-        np.bincount(pairs, weights, size**2) for weights in (changes.count, changes.count * changes.elapsed)
+        np.bincount(pairs, weights, size**2) for weights in (changes.copies, changes.copies * changes.elapsed)
     )
     events, exposure = np.zeros(len(graph.edges)), np.zeros(size)
     sources, targets = np.transpose(graph.edges)

@@ -37,7 +37,7 @@ def fuzzy_em(
     trace, information = [likelihood(point)[0]], None
     for count in range(_MAX_ROUNDS):
         runtime.progress(count / _MAX_ROUNDS)
-        completed = joined([unadvised, _expected_stays(likelihood, len(unadvised.count), point)])
+        completed = joined([unadvised, _expected_stays(likelihood, len(unadvised.copies), point)])
         summit = climb(ChainLikelihood(completed, family, quiet), space, point, quiet, _SETTLED_GAIN / 10, information)
         point, information = summit.point, summit.information
         trace.append(likelihood(point)[0])
@@ -49,7 +49,7 @@ def fuzzy_em(
 def _expected_stays(likelihood: ChainLikelihood, first_advised: int, point: Floats) -> Paths:
     """The E-step: an exactly timed stay for each node of the advised paths, counted by its conditional probability."""
     paths, family, rule = likelihood.paths, likelihood.family, rule_at(0)
-    advised = np.arange(first_advised, len(paths.count))
+    advised = np.arange(first_advised, len(paths.copies))
     path = np.repeat(advised, np.diff(paths.first_piece)[advised])
     pieces = paths.first_piece[first_advised] + np.arange(len(path))
     is_entry = pieces != paths.first_piece[path]
@@ -61,9 +61,9 @@ def _expected_stays(likelihood: ChainLikelihood, first_advised: int, point: Floa
     location, log_spread = family.split(point)
     log_density = family.standard_log_density((np.log(lengths) - location[state]) / np.exp(log_spread[state]))
     log_mass = log_density + rule.log_weight + np.log(membership * np.where(width > 0, width, 1.0) / lengths)
-    log_total = np.full(len(paths.count), -np.inf)
+    log_total = np.full(len(paths.copies), -np.inf)
     np.logaddexp.at(log_total, path, np.logaddexp.reduce(log_mass, axis=1))
-    count = (paths.count[path, None] * np.exp(log_mass - log_total[path, None])).ravel()
+    count = (paths.copies[path, None] * np.exp(log_mass - log_total[path, None])).ravel()
     lengths, state = lengths.reshape(-1, 1), np.repeat(state, len(rule.to_end))
     stays = Windows(state, np.ones(len(state), np.int64), lengths, lengths, count)
     return plain_paths(stays, np.flatnonzero(count > 0))

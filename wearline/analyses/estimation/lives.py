@@ -26,7 +26,7 @@ class Changes(NamedTuple):
     source: Ints
     target: Ints
     elapsed: Floats
-    count: Floats
+    copies: Floats
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Lives:
 
     @property
     def last(self) -> Ints:
-        return np.append(self.first[1:], len(self.life)) - 1
+        return np.append(self.first[1:] - 1, len(self.life) - 1)
 
     @cached_property
     def changes(self) -> Changes:
@@ -69,7 +69,7 @@ class Inspections:
 
 def starts_of_runs(*columns: Array) -> Bools:
     """Whether each row differs from the one before it."""
-    starts = np.arange(len(columns[0])) == 0
+    starts: Bools = np.arange(len(columns[0])) == 0
     for column in columns:
         starts[1:] |= column[1:] != column[:-1]
     return starts

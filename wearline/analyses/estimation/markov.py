@@ -97,7 +97,7 @@ class MarkovLikelihood(Likelihood):
     ) -> float:
         """The log-likelihood of some changes from one state. Its derivatives are added to the three arrays."""
         self.runtime.check()
-        source, count, exact = int(self.changes.source[part][0]), self.changes.count[part], self.exact[part]
+        source, count, exact = int(self.changes.source[part][0]), self.changes.copies[part], self.exact[part]
         reached, weights, applied = propagator.forward(source, self.changes.elapsed[part])
         endings = np.concatenate([propagator.powers[0], propagator.jumps.T])
         ending = endings[self.changes.target[part] + self.graph.size * exact]

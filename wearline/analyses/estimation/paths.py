@@ -47,7 +47,7 @@ def plain_paths(windows: Windows, lives: Ints) -> Paths:
         leaves=np.where(after == by, NO_STATE, initial + steps - 1),
         leaves_after=after,
         leaves_by=by,
-        count=count,
+        copies=count,
     )
 
 

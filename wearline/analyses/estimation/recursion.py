@@ -42,7 +42,8 @@ class Paths(NamedTuple):
     leaves: Ints
     leaves_after: Floats
     leaves_by: Floats
-    count: Floats
+    # How many lives the path stands for.
+    copies: Floats
 
 
 class Rule(NamedTuple):
