@@ -15,6 +15,7 @@ from wearline.model import Domain, Quantity
 from wearline.solvers.monte_carlo.gauges.base import KEPT, Calibration, Gauge, Harvest, Readings, stacked
 from wearline.solvers.monte_carlo.simulator import Block, Simulator
 from wearline.solvers.monte_carlo.statistics import (
+    batch_deviations,
     mean_and_error,
     probability_error,
     quantiles_and_errors,
@@ -53,6 +54,8 @@ class _ValueGauge(Gauge):
 
     family: str
     most_values: int
+    # Each value is counted in up to this many batches of histories, where sets are paired.
+    most_batches = 1
     nanoseconds = 300.0
 
     def __init__(self, time_count: int) -> None:
@@ -75,26 +78,34 @@ class _ValueGauge(Gauge):
             distinct, which = np.unique(looks, axis=0, return_inverse=True)
         if len(distinct) > self.most_values:
             raise self.too_many()
-        starts, size = which.ravel() * width + first, len(distinct) * width
+        batches = min(len(block.tallies), self.most_batches)
+        rows = which.ravel()
+        if batches > 1:
+            rows = rows * batches + (block.first + (first == 0).cumsum() - 1) % batches
+        starts, size = rows * width + first, len(distinct) * batches * width
         changes = np.bincount(starts, minlength=size) - np.bincount(starts + lengths, minlength=size)
         counts: Arrays = {}
-        for values, count in zip(distinct, changes.reshape(-1, width).cumsum(axis=1)[:, :-1], strict=True):
+        for values, count in zip(distinct, changes.reshape(-1, batches, width).cumsum(axis=2)[..., :-1], strict=True):
             key = f"{self.family} {self.name(values)}"
             counts[key] = counts.get(key, 0) + count
         return counts
 
     def read(self, harvests: list[Harvest], simulator: Simulator, readings: Readings) -> None:
-        shares: dict[str, Floats] = {}
+        batches = min(simulator.recording.batches, self.most_batches)
+        totals: dict[str, Floats] = {}
         for row, harvest in enumerate(harvests):
             for key in harvest.names():
                 family, _, name = key.partition(" ")
                 if family == self.family:
-                    if name not in shares:
-                        shares[name] = np.zeros((len(harvests), self.time_count))
-                    shares[name][row] = harvest[key] / readings.count
-        if len(shares) > self.most_values:
+                    if name not in totals:
+                        totals[name] = np.zeros((len(harvests), batches, self.time_count))
+                    totals[name][row] = harvest[key]
+        if len(totals) > self.most_values:
             raise self.too_many()
-        for name, share in sorted(shares.items()):
+        for name, counts in sorted(totals.items()):
+            share = counts.sum(axis=1) / readings.count
+            if batches > 1:
+                readings.figures.deviations[self.family, name] = batch_deviations(counts, readings.count)
             readings.add_probability((self.family, name), share, probability_error(share, readings.count))
 
 
@@ -124,6 +135,7 @@ class JointGauge(_ValueGauge):
     def __init__(self, events: tuple[Quantity, ...], time_count: int) -> None:
         super().__init__(time_count)
         self.events = events
+        self.most_batches = 64 if len(events) <= 6 else 8
         words = []
         for first in range(0, len(events), _EVENTS_PER_WORD):
             bits = [
