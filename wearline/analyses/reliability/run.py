@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wearline.analyses.fault_tree.split import split_solver
 from wearline.analyses.reliability.check import question_of
 from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
@@ -21,7 +22,8 @@ class Reliability(SolvedAnalysis):
     def __init__(self, job: Job[ReliabilityRequest]) -> None:
         request, question = job.request, question_of(job)
         self.times = listed_times(request.times)
-        solver = choose_solver(job.model, question, request.solver, request.seed)
+        given = (job.model, question, request.solver, request.seed)
+        solver = split_solver(*given) or choose_solver(*given)
         headline = (("reliability",), ("life", "mean"), ("life", "quantiles", "*"))
         super().__init__(solver, headline, np.searchsorted(question.times, self.times))
 
