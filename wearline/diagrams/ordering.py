@@ -16,6 +16,8 @@ _RANKED_AGAIN = 50
 _PULLS = 40
 # On industrial trees, a diagram's width doubles about every three signals that cross a level.
 _SIGNALS_PER_DOUBLING = 3
+# The first rule is the best most often, so another goes before it only if its estimate is this many doublings smaller.
+_HEAD_START = 1.25
 
 # Ranks a gate's input by its vertex, the number of variables below it, and how many of those have no place yet.
 Rank = Callable[[int, int, int], tuple[float, ...]]
@@ -54,7 +56,8 @@ class Orderings:
             orders.append(self._depth_first(rank, supports))
         orders.append(self._pulled_together(orders[0]))
         distinct = dict.fromkeys(tuple(self._with_ties_adjacent(order)) for order in orders)
-        return sorted(map(list, distinct), key=self._estimated_size)
+        sizes = {order: self._estimated_size(order) - _HEAD_START * (not place) for place, order in enumerate(distinct)}
+        return [list(order) for order in sorted(sizes, key=sizes.__getitem__)]
 
     def _depth_first(self, rank: Rank, supports: Mapping[int, int]) -> list[int]:
         """Variables in the order of a walk that always enters the input of least rank."""
@@ -109,7 +112,7 @@ class Orderings:
             blocks.setdefault(self.ties.get(variable, variable), []).append(variable)
         return list(chain.from_iterable(blocks.values()))
 
-    def _estimated_size(self, order: list[int]) -> float:
+    def _estimated_size(self, order: tuple[int, ...]) -> float:
         """Its logarithm. A level must remember the gates that are partly known, or else the inputs that wait."""
         known_at = {variable: level for level, variable in enumerate(order)}
         needed_until: dict[int, int] = {}

@@ -26,6 +26,12 @@ def patterns_of(diagram: Diagram, by_stage: Mapping[int, Bools]) -> Patterns:
     return Patterns(start, bits)
 
 
+def visits_per_case(diagram: Diagram, patterns: Patterns) -> int:
+    """A measure of the work. In a wide stage, each pattern is followed once for each of its variables."""
+    nodes = -np.diff(diagram.stage_end.astype(np.int64))
+    return int(nodes @ (1 + np.diff(patterns.start) * np.diff(diagram.stage_level))) + len(diagram.stage_level)
+
+
 def quantify(
     diagram: Diagram, patterns: Patterns, chances: Chances, runtime: Runtime, *, with_effects: bool
 ) -> tuple[Floats, Effects]:
@@ -34,9 +40,7 @@ def quantify(
     rows = cases if with_effects else 0
     top = np.empty(cases)
     effects = Effects(*np.zeros((4, rows, len(diagram.vertex))), np.zeros((rows, len(patterns.bits))))
-    wide_nodes = -np.diff(diagram.stage_end.astype(np.int64))
-    visits = nodes + stages + int(wide_nodes @ np.diff(patterns.start))
-    step = max(1, _SLICE // visits)
+    step = max(1, _SLICE // visits_per_case(diagram, patterns))
 
     def run_slice(start: int) -> int:
         part = slice(start, start + step)

@@ -1,6 +1,7 @@
 """The fault tree as a function of the parameters. The diagram is built once, whatever the number of sets."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -135,8 +136,9 @@ class FaultTree(Analysis):
             solver, span = self.solvers[stage], runtime.span(done / len(tolerances), (done + 1) / len(tolerances))
             key = (solver.structure, tolerance)
             joints[stage] = shared.get(key) or solver.solve(sets, ask, self._wanted(ask).density, tolerance, span)
-            if not joints[stage].histories:
-                shared[key] = joints[stage]
+            if not joints[stage].histories and key not in shared:
+                twin = {"reason": f"it has the same structure as the group of {some_of(solver.model.components)}"}
+                shared[key] = replace(joints[stage], provenance=joints[stage].provenance | twin)
         return joints
 
     def _excess(self, joints: dict[int, Joint], combined: Combined) -> float:

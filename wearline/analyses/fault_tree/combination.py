@@ -11,7 +11,7 @@ from wearline.analyses.fault_tree.inputs import Formulas, Placement
 from wearline.analyses.fault_tree.joint import Joint
 from wearline.arrays import Floats
 from wearline.diagrams.diagram import Diagram
-from wearline.diagrams.quantify import quantify
+from wearline.diagrams.quantify import quantify, visits_per_case
 from wearline.runtime import Runtime
 
 # Entries in each table of the passes at one time.
@@ -98,7 +98,8 @@ class Combiner:
         return piece
 
     def _copy_count(self, cases: int) -> int:
-        return min(_COPIES, max(_FEWEST_COPIES, _COPY_VISITS // (len(self.diagram.level) * cases)))
+        visits = visits_per_case(self.diagram, self.placement.patterns) * cases
+        return min(_COPIES, max(_FEWEST_COPIES, _COPY_VISITS // visits))
 
 
 def _density(gain: Floats, slopes: Floats, joints: list[Joint], worths: list[Floats]) -> Floats:

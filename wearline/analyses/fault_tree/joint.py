@@ -14,6 +14,7 @@ from wearline.model.groups import structure_of
 from wearline.runtime import Runtime
 from wearline.solvers.choice import choose_solver
 from wearline.solvers.questions import JointQuestion, Solver
+from wearline.solvers.suitability import exact_obstacle, mesh_obstacle
 from wearline.spec.request import SolverSettings
 
 # Over the values at t, t + h, t + 2h and t + 3h, in units of 1/h: the slope to second order, and its leading error.
@@ -25,6 +26,9 @@ _EXACT_STEP = (1e-4, 1e-3)
 _NOISY_STEP = (0.015, 0.1)
 # The 95% bound on an event that n histories never showed is 3/n. This many imagined sightings give about that.
 _UNSEEN = 2.25
+# A cluster with more events than this can show a new pattern in almost every history. A pilot run then limits the
+# histories so that there are no more patterns than can be combined.
+_FEW_EVENTS, _PILOT_HISTORIES, _MOST_PATTERNS = 16, 20_000, 100_000
 
 
 class Slopes(NamedTuple):
@@ -99,18 +103,18 @@ class ClusterSolver:
         self._solvers: dict[tuple[bytes, float], Solver] = {}
 
     def seconds_per_set(self, ask: Ask) -> float:
-        return self._solver(self.times, self.settings.tolerance).seconds_per_set(Ask(rough=ask.rough))
+        return self._solver(self.times, self.settings.tolerance, Runtime(1)).seconds_per_set(Ask(rough=ask.rough))
 
     def solve(self, sets: Floats, ask: Ask, with_slopes: bool, tolerance: float, runtime: Runtime) -> Joint:
         share = 0.5 if with_slopes else 1.0
-        solver = self._solver(self.times, tolerance)
+        solver = self._solver(self.times, tolerance, runtime)
         found = solver.evaluate(sets, Ask(rough=ask.rough, paired=ask.paired), runtime.span(0, share))
         patterns = {"0" * len(self.events), "1" * len(self.events), *(pattern for _, pattern in found.values)}
         slopes = None
         if with_slopes:
             steps = self._steps(*(_EXACT_STEP if found.provenance["method"] == "exact" else _NOISY_STEP))
             times, places = np.unique(self.times[:, None] + np.outer(steps, range(len(_SLOPE))), return_inverse=True)
-            nearby = self._solver(times, tolerance).evaluate(
+            nearby = self._solver(times, tolerance, runtime).evaluate(
                 sets, Ask(rough=ask.rough, paired=not ask.rough), runtime.span(share, 1)
             )
             patterns.update(pattern for _, pattern in nearby.values)
@@ -122,12 +126,24 @@ class ClusterSolver:
         bits = np.frombuffer("".join(listed).encode(), np.uint8).reshape(len(listed), -1) == ord("1")
         return Joint(bits, *_tables(found, listed), slopes, found.provenance, found.warnings)
 
-    def _solver(self, times: Floats, tolerance: float) -> Solver:
+    def _solver(self, times: Floats, tolerance: float, runtime: Runtime) -> Solver:
         key = (times.tobytes(), tolerance)
         if key not in self._solvers:
-            settings = self.settings.model_copy(update={"tolerance": tolerance})
-            self._solvers[key] = choose_solver(self.model, JointQuestion(times, self.events), settings, self.seed)
+            question = JointQuestion(times, self.events)
+            histories = self.settings.histories or self._history_cap(question, tolerance, runtime)
+            settings = self.settings.model_copy(update={"tolerance": tolerance, "histories": histories})
+            self._solvers[key] = choose_solver(self.model, question, settings, self.seed)
         return self._solvers[key]
+
+    def _history_cap(self, question: JointQuestion, tolerance: float, runtime: Runtime) -> int | None:
+        """None where the solver may choose for itself. A tolerance takes at most 1/tolerance² histories."""
+        needs_simulation = exact_obstacle(self.model, question) and mesh_obstacle(self.model, question)
+        if len(self.events) <= _FEW_EVENTS or not (needs_simulation or self.settings.asked == "monte_carlo"):
+            return None
+        pilot = choose_solver(self.model, question, SolverSettings(histories=_PILOT_HISTORIES), self.seed)
+        seen = len(pilot.evaluate(self.model.parameters.nominal[None], Ask(), runtime.span(0, 0)).values)
+        cap = _PILOT_HISTORIES * _MOST_PATTERNS // seen
+        return cap if cap < tolerance**-2 else None
 
     def _steps(self, share: float, least: float) -> Floats:
         """For each time, a step that keeps the differences clear of the next calendar inspection."""
