@@ -15,7 +15,7 @@ from wearline.jit import inlined, kernel
 
 # Diagonals that are summed side by side; few enough for the sums to stay in the cache.
 _BLOCK = 256
-_STEPS_PER_CALL = 200_000_000
+_STEPS_PER_CALL = 100_000_000
 # A later run wins only by more than the rounding of the running sums.
 _TIE = 1e-13
 

@@ -8,14 +8,14 @@ Weights and error sizes are averaged over resamples of the histories. Each histo
 lack it, so the calibration sees errors that no fit has shrunk.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 
 from wearline.analyses.prognosis.calibration import calibrated_score
-from wearline.analyses.prognosis.fleet import Answers, Cases
+from wearline.analyses.prognosis.fleet import MAX_LIFE_FACTOR, Answers, Cases
 from wearline.arrays import Floats
 
 _RESAMPLES = 48
@@ -45,6 +45,12 @@ class Recommendation(NamedTuple):
         if np.isinf(self.score):
             return Answers(rul, np.zeros(len(rul)))
         return Answers(rul, np.clip(rul - self.score * (_error_signs(members, weights) @ self.error_sizes), 0, rul))
+
+
+def members_of(answers: Mapping[str, Answers], longest: float, ages: Floats) -> list[Answers]:
+    """The answers as they are weighed: held within the default frame, so that a generous `max_life` sways nothing."""
+    room = MAX_LIFE_FACTOR * np.maximum(longest, ages) - ages
+    return [answer.within(room) for answer in answers.values()]
 
 
 def uncalibrated(method_count: int) -> Recommendation:

@@ -9,6 +9,7 @@ from wearline.analyses.prognosis.conditions import signals_of
 from wearline.analyses.prognosis.fleet import Answers, Fleet
 from wearline.analyses.prognosis.gaussian_process import Process
 from wearline.analyses.prognosis.published import Findings, answers_of, findings_at
+from wearline.analyses.prognosis.recommendation import members_of
 from wearline.analyses.prognosis.similarity import Similarity
 from wearline.analyses.prognosis.tuning import RECOMMENDED, Settings, Tuning
 from wearline.arrays import Ints
@@ -54,7 +55,7 @@ class Scorer:
             answers["health_curve"] = tuning.health_curve.answer(fleet, values, rows, confidence, self.runtime)
         room = np.maximum(self.max_life - fleet.times[rows], 0)
         answers = {name: answer.within(room) for name, answer in answers.items()}
-        members = list(answers.values())
+        members = members_of(answers, tuning.longest, fleet.times[rows])
         weights = dict(zip(answers, tuning.recommendation.weights_at(members)[-1].tolist(), strict=True))
         if limit:
             room = np.where(limit.reached(fleet.indicator[rows]), 0.0, room)

@@ -13,7 +13,7 @@ from wearline.analyses.prognosis.gaussian_process import Process, ProcessTuning,
 from wearline.analyses.prognosis.health_curve import HealthCurve, tune_health_curve
 from wearline.analyses.prognosis.progress import in_parallel
 from wearline.analyses.prognosis.published import answers_of, findings_at, joined
-from wearline.analyses.prognosis.recommendation import Recommendation, recommend, uncalibrated
+from wearline.analyses.prognosis.recommendation import Recommendation, members_of, recommend, uncalibrated
 from wearline.analyses.prognosis.regression import Regression, tune_regression
 from wearline.analyses.prognosis.similarity import Similarity, SimilarityTuning
 from wearline.arrays import Arrays, Floats
@@ -51,6 +51,7 @@ class Trial(NamedTuple):
 class Tuning(NamedTuple):
     """What a single history cannot give is None, as is the process where no method needs it."""
 
+    longest: float
     conditions: Conditions
     similarity: SimilarityTuning
     recommendation: Recommendation
@@ -69,27 +70,29 @@ def tuning_key(history: Fleet, settings: Settings) -> str:
 
 
 def to_arrays(tuning: Tuning) -> Arrays:
-    parts: dict[str, Any] = {name: part for name, part in tuning._asdict().items() if part is not None}
-    return {f"{name}.{key}": np.array(value) for name, part in parts.items() for key, value in part._asdict().items()}
+    parts: dict[str, Any] = {name: part for name, part in tuning._asdict().items() if isinstance(part, tuple)}
+    arrays = {f"{name}.{key}": np.array(value) for name, part in parts.items() for key, value in part._asdict().items()}
+    return arrays | {"longest": np.array(tuning.longest)}
 
 
 def from_arrays(arrays: Arrays) -> Tuning:
     parts: list[Any] = []
-    for name, shape in zip(Tuning._fields, _PARTS, strict=True):
+    for name, shape in zip(Tuning._fields[1:], _PARTS, strict=True):
         found = [arrays[key] for field in shape._fields if (key := f"{name}.{field}") in arrays]
         values: list[Any] = [value.copy() if value.ndim else value.item() for value in found]
         parts.append(shape(*values) if values else None)
-    return Tuning(*parts)
+    return Tuning(float(arrays["longest"]), *parts)
 
 
 def tune(history: Fleet, settings: Settings, runtime: Runtime) -> Tuning:
-    confidence, max_life = settings.confidence, settings.max_life or MAX_LIFE_FACTOR * float(history.ages.max())
+    confidence, longest = settings.confidence, float(history.ages.max())
+    max_life = settings.max_life or MAX_LIFE_FACTOR * longest
     conditions = learn_conditions(history, runtime.check)
     signals = signals_of(history, conditions)
     similarity = Similarity(history, signals, conditions, settings.similarity)
     kernels = None if settings.methods == ("similarity",) else tune_process(history, runtime)
     if history.failed.sum() == 1:
-        return Tuning(conditions, similarity.untuned(), uncalibrated(len(settings.methods) + 1), kernels)
+        return Tuning(longest, conditions, similarity.untuned(), uncalibrated(len(settings.methods) + 1), kernels)
 
     cases = cases_of(history, max(_TRIED_HISTORIES, 2 * histories_needed(confidence)))
     matching, comparisons = similarity.tune(signals, cases, confidence, max_life, runtime.span(0.1, 0.65))
@@ -108,10 +111,10 @@ def tune(history: Fleet, settings: Settings, runtime: Runtime) -> Tuning:
         history, signals.adjusted, cases, confidence, runtime.span(0.8, 1)
     )
     room = np.maximum(max_life - history.times[cases.rows], 0)
-    members = [answer.within(room) for answer in answers.values()]
-    recommendation, recommended = recommend(members, cases, confidence)
-    trial = _trial(history, cases, [*(member.rul for member in members), recommended], confidence)
-    return Tuning(conditions, matching, recommendation, kernels, regression, health, trial)
+    answers = {name: answer.within(room) for name, answer in answers.items()}
+    recommendation, recommended = recommend(members_of(answers, longest, history.times[cases.rows]), cases, confidence)
+    trial = _trial(history, cases, [*(answer.rul for answer in answers.values()), recommended], confidence)
+    return Tuning(longest, conditions, matching, recommendation, kernels, regression, health, trial)
 
 
 def _trial(history: Fleet, cases: Cases, estimates: list[Floats], confidence: float) -> Trial:

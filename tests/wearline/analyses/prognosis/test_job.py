@@ -35,7 +35,9 @@ def test_the_evidence_agrees_with_the_answers(result):
         similarity, process, ensemble = unit["methods"].values()
         members = unit["methods"] | unit["rivals"]
         assert sum(unit["weights"].values()) == pytest.approx(1)
-        assert unit["rul"] == pytest.approx(sum(unit["weights"][name] * members[name]["rul"] for name in members))
+        room = 1.5 * max(row["time"] for row in REQUEST["history"]) - unit["time"]
+        weighted = sum(weight * min(members[name]["rul"], room) for name, weight in unit["weights"].items())
+        assert unit["rul"] == pytest.approx(weighted)
         assert ensemble["rul"] == pytest.approx((similarity["rul"] + process["rul"]) / 2)
         assert sum(match["mass"] for match in unit["matches"]) + similarity["ignorance"] == pytest.approx(1)
         assert sum(match["weight"] * match["rul"] for match in unit["matches"]) == pytest.approx(similarity["rul"])
@@ -81,6 +83,11 @@ def test_the_units_of_time_and_signals_change_only_the_scale():
         row.update(time=row["time"] * 2**20, wear=row["wear"] * 1e-9, flow=row["flow"] + 1e4)
     expected = answers(wearline.solve(request), truth)[1:] * 2**20
     assert answers(wearline.solve(scaled), truth)[1:] == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_generous_max_life_does_not_sway_the_recommended_answer(result):
+    generous = wearline.solve(REQUEST | {"max_life": 1e9})
+    assert answers(generous, TRUTH)[1] == pytest.approx(answers(result, TRUTH)[1], abs=0.05 * DESIGN.life)
 
 
 def test_only_the_methods_asked_for_are_reported():
