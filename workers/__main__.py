@@ -7,8 +7,10 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+import psutil
 from celery import bootsteps, signals
 from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
 
 from app.broker import SHARED_QUEUE, Broker
 from app.logs import configure_logging
@@ -20,15 +22,13 @@ from workers.tasks import Tasks
 from workers.warming import compile_kernels, load_kernels
 
 _BROKER_TIMEOUT_SECONDS = 10.0
-# A process that a job has left larger than this is replaced by a fresh fork.
-_KEPT_KILOBYTES = 450_000
+# A process that jobs have left this much larger than a fresh fork is replaced by one.
+_KEPT_GROWTH_KILOBYTES = 100_000
 
 
 class EagerConsumer(Consumer):  # type: ignore[misc]
     def ensure_connected(self, connection: Any) -> Any:
         """Try every second. Celery's own pauses grow to half a minute, during which jobs would wait."""
-        from celery.worker.state import maybe_shutdown
-
         return connection.ensure_connection(
             interval_start=0.2, interval_step=0.2, interval_max=1, callback=maybe_shutdown
         )
@@ -72,7 +72,7 @@ def main(worker: str, installation: str, pipe: str) -> None:
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
-        worker_max_memory_per_child=_KEPT_KILOBYTES,
+        worker_max_memory_per_child=psutil.Process().memory_info().rss // 1024 + _KEPT_GROWTH_KILOBYTES,
         worker_lost_wait=0.2,
         worker_proc_alive_timeout=60,
         worker_redirect_stdouts=False,

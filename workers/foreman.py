@@ -51,7 +51,8 @@ class Foreman:
 
     def start_worker(self) -> "subprocess.Popen[bytes]":
         command = python_module("workers", self.worker, self.installation, str(self._pulse_pipe))
-        process = spawn(command, self.backend.settings, pass_fds=[self._pulse_pipe])
+        # Celery prints notices there that are not lines of the log.
+        process = spawn(command, self.backend.settings, pass_fds=[self._pulse_pipe], stdout=subprocess.DEVNULL)
         for thread in self._threads:
             if thread.ident is None:
                 thread.start()

@@ -75,8 +75,20 @@ class OwnerShift(Shift):
 
     def _succeed(self, result: results.Prepared) -> None:
         job, seconds = self.job, self._standing().run_seconds
-        if not self.host.patiently(lambda: leases.succeed(self.database, self.lease, job.project, result, seconds)):
-            raise LeaseLost("The job was cancelled, or is now another worker's.")
+        while True:
+            try:
+                if not self.host.patiently(
+                    lambda: leases.succeed(self.database, self.lease, job.project, result, seconds)
+                ):
+                    raise LeaseLost("The job was cancelled, or is now another worker's.")
+                break
+            except StorageFull as full:
+                # If there is no room even to say so, keep the result until there is.
+                with suppress(ServiceError):
+                    self._record(full)
+                    return
+                self.host.runtime.check()
+                time.sleep(_RETRY_SECONDS)
         self.backend.broker.announce_end(self.lease.job_id)
         log.info("Job succeeded", extra=fields(seconds=round(seconds, 3)))
 
@@ -123,7 +135,8 @@ class OwnerShift(Shift):
     def _beat(self) -> None:
         seconds = time.monotonic() - self.began
         if seconds > _LONG_SECONDS and not self.has_permit:
-            self.has_permit = self.is_long = self.slots.take_long()
+            self.has_permit = self.slots.take_long()
+            self.is_long |= self.has_permit
         standing = self._standing()
         if not leases.renew(self.database, self.lease, standing, self.host.is_sharing()):
             raise LeaseLost("The job was cancelled, or is now another worker's.")

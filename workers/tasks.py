@@ -29,6 +29,8 @@ class Tasks:
         self.installation = installation
         self.worker = worker
         self.slots = Slots(long_slot_count(settings))
+        # For the main process. It keeps no connection open, since SQLite's must not cross a fork.
+        self.unpooled = Database(settings.database, connections=0)
 
     @cached_property
     def backend(self) -> Backend:
@@ -59,7 +61,7 @@ class Tasks:
         hint = ", as when the system runs out of memory" if "SIGKILL" in how else ""
         reason = f"its process ended with {how}{hint}"
         with suppress(ServiceError):
-            for job_id in leases.recover_holder(Database(self.settings.database, connections=0), task_id, reason):
+            for job_id in leases.recover_holder(self.unpooled, task_id, reason):
                 log.error("A job lost its worker", extra=fields(job_id=job_id, reason=reason))
 
     def _own(self, lease: Lease, is_long: bool) -> None:

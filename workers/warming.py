@@ -4,13 +4,12 @@ That happens in processes of their own, because the compiler's memory is never g
 the machine code from the cache.
 """
 
+import fcntl
 import hashlib
 import logging
 import os
-import subprocess
 import sys
 import time
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -20,22 +19,23 @@ from app.logs import configure_logging, fields
 from app.processes.children import describe_exit, follow_parent, python_module, spawn
 from app.settings import Settings, listed, load_settings
 from wearline.analyses.kinds import KINDS, warm_up
+from wearline.spec.request import ModelRequest
 
 log = logging.getLogger("workers.warming")
-
-_AT_ONCE = 2
 
 
 def kinds_to_warm(settings: Settings) -> list[str]:
     names = listed(settings.warm_kinds)
     if unknown := set(names) - {*KINDS, "all", "none"}:
         raise SetupError(f"WEARLINE_WARM_KINDS names {unknown.pop()!r}. Give all, none, or some of {', '.join(KINDS)}.")
-    return [name for name in KINDS if name in names or "all" in names]
+    landed = [n for n in KINDS if (Path(wearline.__file__).parent / "analyses" / n / "run.py").exists()]  # TOLERANCE
+    return [name for name in landed if name in names or "all" in names]
 
 
 def compile_kernels(settings: Settings) -> None:
     """Fill the disk cache for the kinds that this source has not yet been compiled for."""
-    from wearline.jit import _cache_root as cache_root
+    # Imported late so that the foreman, which only names the kinds, does not load the compiler.
+    from wearline.jit import cache_root
 
     # If the usual folder cannot be written, the children must use the same stand-in.
     os.environ["WEARLINE_CACHE_DIR"] = str(cache_root())
@@ -44,34 +44,38 @@ def compile_kernels(settings: Settings) -> None:
     if not waiting:
         return
     log.info("Compiling the solvers, once for this release; it takes a minute or two", extra=fields(cache=cache_root()))
-    began = time.monotonic()
-    running: dict[str, subprocess.Popen[bytes]] = {}
-    while waiting or running:
-        while waiting and len(running) < _AT_ONCE:
-            # Neighbours in the table share kernels, so the two processes work from its opposite ends.
-            kind = waiting.pop(-1 if running and _precedes(next(iter(running)), waiting[0]) else 0)
-            running[kind] = spawn(python_module("workers.warming", kind), settings)
-        time.sleep(0.05)
-        for kind in [kind for kind, process in running.items() if process.poll() is not None]:
-            if code := running.pop(kind).returncode:
-                log.error("TOLERANCE: compiling %s %s", kind, describe_exit(code))
-                continue
-            with suppress(OSError):
-                stamps.mkdir(exist_ok=True)
-                (stamps / kind).touch()
-            log.info("Compiled %s", kind, extra=fields(seconds=round(time.monotonic() - began, 1)))
+    stamps.mkdir(exist_ok=True)
+    # Kinds that solve a model share kernels, so the second process begins with those that do not.
+    orders = [waiting, sorted(waiting[::-1], key=lambda kind: issubclass(KINDS[kind].request, ModelRequest))]
+    processes = [
+        spawn(python_module("workers.warming", str(stamps), *order), settings) for order in orders[: len(waiting)]
+    ]
+    for code in [process.wait() for process in processes]:
+        if code:
+            raise SetupError(f"The process that compiles the solvers {describe_exit(code)}. See the log above.")
 
 
 def load_kernels(settings: Settings) -> None:
+    """Load all that a job needs before the worker forks, so that its processes share it and start at once."""
     for kind in kinds_to_warm(settings):
-        try:
-            warm_up(kind)
-        except Exception as error:  # TOLERANCE
-            log.error("Cannot warm %s: %r", kind, error)
+        KINDS[kind].module("check")
+        warm_up(kind)
 
 
-def _precedes(kind: str, other: str) -> bool:
-    return list(KINDS).index(kind) < list(KINDS).index(other)
+def _compile_in_turn(stamps: Path, kinds: list[str]) -> None:
+    """Compile the kinds that no other process is at, then wait for those that one was."""
+    for patience in (fcntl.LOCK_NB, 0):
+        for kind in kinds:
+            with (stamps / f"{kind}.lock").open("a") as lock:
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | patience)
+                except BlockingIOError:
+                    continue
+                if not (stamps / kind).exists():
+                    began = time.monotonic()
+                    warm_up(kind)
+                    (stamps / kind).touch()
+                    log.info("Compiled %s", kind, extra=fields(seconds=round(time.monotonic() - began, 1)))
 
 
 def _source_digest() -> str:
@@ -86,4 +90,4 @@ def _source_digest() -> str:
 if __name__ == "__main__":
     follow_parent()
     configure_logging(load_settings(), "warm")
-    warm_up(sys.argv[1])
+    _compile_in_turn(Path(sys.argv[1]), sys.argv[2:])

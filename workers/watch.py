@@ -58,16 +58,23 @@ class Watch:
         self._ending = threading.Lock()
         self._process = psutil.Process()
         self._baseline_bytes = self._process.memory_info().rss
+        self._threads = [
+            threading.Thread(target=contextvars.copy_context().run, args=(loop,), daemon=True)
+            for loop in (self._heartbeat, self._guard)
+        ]
 
     def __enter__(self) -> Self:
-        for loop in (self._heartbeat, self._guard):
-            threading.Thread(target=contextvars.copy_context().run, args=(loop,), daemon=True).start()
+        for thread in self._threads:
+            thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         with self._ending:
             self._over.set()
             faulthandler.cancel_dump_traceback_later()
+        # A heartbeat that outlasts this is only waiting for the database, where its lease no longer counts.
+        for thread in self._threads:
+            thread.join(_BEAT_SECONDS)
 
     def _stop(self, reason: Stopped) -> None:
         if self.reason is None:

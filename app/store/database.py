@@ -1,5 +1,6 @@
 """Connections, transactions and the database's clock, with the differences between the two databases."""
 
+import shutil
 import sqlite3
 import time
 import zlib
@@ -17,6 +18,7 @@ from app.errors import ServiceError, SetupError, StorageFull, Unavailable
 from app.store import schema
 
 _BUSY_SECONDS = 20
+_LEAST_FREE_BYTES = 2**20
 _POSTGRESQL_DEFAULTS = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "10"}
 _POSTGRESQL_DISK_FULL = "53100"
 _SQLITE_CANNOT_WRITE = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_FSYNC")
@@ -114,6 +116,12 @@ class Database:
     def installation(self) -> str:
         with self.reading() as connection:
             return str(connection.execute(select(schema.installation.c.id)).scalar_one())
+
+    def is_out_of_room(self) -> bool:
+        """Known beforehand only for SQLite, whose disk is this machine's."""
+        with suppress(OSError):
+            return self.is_sqlite and shutil.disk_usage(str(self.url.database)).free < _LEAST_FREE_BYTES
+        return False
 
     def close(self) -> None:
         self.engine.dispose()

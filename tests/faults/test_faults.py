@@ -17,14 +17,26 @@ from tests.support.plant import Plant
 from tests.support.requests import INSPECTIONS, endless, simulation
 from tests.support.servers import eventually
 from tests.support.site import is_alive
+from wearline.errors import Stopped
+from wearline.runtime import Host, Runtime
 
-# Several parts, so that there is something to resume from.
-LONG = simulation(10**8)
+
+@cache
+def long_job():
+    """A simulation of about five parts, however fast the solver has become."""
+
+    class PartCounter(Host):
+        def parts(self, key, count, work):
+            raise Stopped(str(count))
+
+    with pytest.raises(Stopped) as caught:
+        wearline.solve(simulation(10**10), runtime=Runtime(1, PartCounter()))
+    return simulation(int(4.9 * 10**10 / int(caught.value.detail)))
 
 
 @cache
 def undisturbed():
-    return wearline.solve(LONG)
+    return wearline.solve(long_job())
 
 
 @pytest.fixture(scope="module", params=["embedded", "postgresql"])
@@ -54,7 +66,7 @@ def plant(running):
 
 
 def test_a_long_job_resumes_after_its_process_and_then_everything_is_killed(plant):
-    job = plant.submit(LONG)
+    job = plant.submit(long_job())
     plant.await_a_part(job)
     os.kill(plant.solver_of(job, 1), signal.SIGKILL)
     plant.solver_of(job, 2)
@@ -145,24 +157,25 @@ def test_a_full_disk_is_named_and_corrupts_nothing(plant):
 
 
 def test_sigterm_hands_a_job_back_at_no_cost(plant):
-    job = plant.submit(LONG)
+    job = plant.submit(endless())
     plant.await_a_part(job)
     family = plant.family()
     assert set(plant.stop()) == {0}
     assert not any(map(is_alive, family))
     assert plant.log(job_id=job["id"], reason="The worker is stopping.")
+    assert plant.finished_parts(job) > 0
 
     plant.start()
-    assert plant.api.result(job) == undisturbed()
-    assert plant.api.job(job)["attempts"] == 1
+    eventually(lambda: len(plant.log(job_id=job["id"], message="Job started", attempt=1)) == 2)
+    assert plant.api.cancel(job)["progress"] > 0
 
 
 def test_two_workers_share_a_job_and_one_may_die(plant):
     second = plant.launch("worker")
     eventually(lambda: "wearline_workers 2" in plant.api.get("/metrics").text)
-    job = plant.submit(LONG)
+    job = plant.submit(long_job())
     assistant = eventually(lambda: plant.log(job_id=job["id"], message="Assisting with a job"))[0]["pid"]
-    eventually(lambda: plant.finished_parts(job) >= 2)
+    eventually(lambda: plant.parts_in_hand(job) == 2)
     os.kill(assistant, signal.SIGKILL)
     assert plant.api.result(job) == undisturbed()
     assert plant.api.job(job)["attempts"] == 1

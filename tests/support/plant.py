@@ -33,7 +33,13 @@ class Plant(Site):
         return job
 
     def finished_parts(self, job):
-        query = select(func.count()).where(schema.parts.c.job_id == job["id"], schema.parts.c.holder.is_(None))
+        return self._count_parts(job, schema.parts.c.holder.is_(None))
+
+    def parts_in_hand(self, job):
+        return self._count_parts(job, schema.parts.c.holder.is_not(None))
+
+    def _count_parts(self, job, condition):
+        query = select(func.count()).where(schema.parts.c.job_id == job["id"], condition)
         with self.database.reading() as connection:
             return connection.execute(query).scalar()
 

@@ -13,7 +13,7 @@ from app.api.bodies import json_response
 from app.api.problems import problem_response, problems
 from app.api.service import Service, TheService
 from app.api.shapes import Health, Readiness
-from app.errors import ServiceError, Unavailable
+from app.errors import ServiceError, StorageFull, Unavailable
 from app.store import housekeeping, scheduling
 from wearline.version import VERSION
 
@@ -40,6 +40,10 @@ async def ready(service: TheService) -> Response:
     """Whether a job would run now: the database and the broker answer, and a warm worker listens."""
     workers, broker_is_up = await _probe(service)
     checks = {"database": workers is not None, "broker": broker_is_up, "worker": bool(workers)}
+    if service.database.is_out_of_room():
+        return problem_response(
+            Unavailable(StorageFull.of("the database").detail), checks={**checks, "database": False}
+        )
     if all(checks.values()):
         return json_response({"status": "ready", "checks": checks})
     # Without the other two, nothing can be said of workers.
