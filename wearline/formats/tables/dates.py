@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})(?:[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]|
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _PART = re.compile(r"\d+|[a-z]+|[^-/., ]")
 _ISO_BLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?\n)*+", re.ASCII)
+_REMEMBERED_DATES = 100_000
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -147,6 +149,8 @@ class DateReader:
     def read(self, column: Column) -> Floats:
         """The column's dates, with NaN for missing ones."""
         blocks = []
+        # Many rows share a day, within a block and across blocks.
+        known: dict[str, float] = {}
         for start, text in column.texts():
             self.check()
             cells = text.split("\n")
@@ -154,8 +158,9 @@ class DateReader:
                 with suppress(ValueError):
                     blocks.append(np.array(cells, "datetime64[us]").astype(np.int64) / 1e6)
                     continue
-            known = {}
-            for cell in dict.fromkeys(cells):
+            if len(known) > _REMEMBERED_DATES:
+                known.clear()
+            for cell in filterfalse(known.__contains__, cells):
                 try:
                     known[cell] = self.seconds(cell)
                 except ValueError as error:
