@@ -46,8 +46,7 @@ class Automaton:
         if focus.stops_at_failure:
             self._drop_immortals()
         self.start = self.graph.past_passes(start)
-        self.plan = self.graph.packed(kept_axes, len(self.calendars))
-        self.tape = self.writer.finish()
+        self.columns = self.graph.packed(kept_axes) | self.writer.finish()
 
     @property
     def seconds(self) -> float:
@@ -140,7 +139,7 @@ class Automaton:
             if not guard.is_steady:
                 # Other guards may turn at the same instant, so they are tested afresh.
                 node = self.events.later(self.events.settle, now._replace(known=steady | {(guard, not holds)}))
-                yield Watch(self.graph.guard(guard, self.events.reader.origins[guard]), holds, node)
+                yield Watch(self.graph.guard(guard, self.events.reader.origins[guard]), -1.0 if holds else 1.0, node)
 
     def _gauges(self, now: Situation, view: View, pattern: str) -> Iterator[Hashable]:
         """The names of the probabilities to which the mode's mass belongs."""

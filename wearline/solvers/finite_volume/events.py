@@ -85,7 +85,9 @@ class Events:
             first = stage(now, *details)
         except Undecided as undecided:
             guard = undecided.guard
-            sides = [self.later(stage, now._replace(known=now.known | {(guard, each)}), *details) for each in (True, False)]
+            sides = [
+                self.later(stage, now._replace(known=now.known | {(guard, each)}), *details) for each in (True, False)
+            ]
             first = self.graph.add(layout.TEST, self.graph.guard(guard, self.reader.origins[guard]), 0, *sides)
         self.graph.steps[node] = self.graph.steps[node]._replace(then=first)
         return True
@@ -159,7 +161,11 @@ class Events:
     def restart_due(self, view: View) -> Inspection | None:
         restarting = (each for each in self.model.inspections if each.restarts)
         return next(
-            (each for each in restarting if view.holds(apply(Op.AT_MOST, each.every.node, work_clock(each.name)), each.every)),
+            (
+                each
+                for each in restarting
+                if view.holds(apply(Op.AT_MOST, each.every.node, work_clock(each.name)), each.every)
+            ),
             None,
         )
 
@@ -169,16 +175,20 @@ class Events:
     def inspect(self, now: Situation, inspection: Inspection) -> int:
         view, component = self.view(now), self.model.components[inspection.component]
         if component.corrective and view.failed(component.name):
-            node = self._pay(view, component.name, "corrective", component.corrective, self._renew(now, [component.name]))
+            node = self._pay(
+                view, component.name, "corrective", component.corrective, self._renew(now, [component.name])
+            )
         elif self._is_worn(inspection, view):
-            node = self._pay(view, component.name, "preventive", component.preventive, self._renew(now, [component.name]))
+            node = self._pay(
+                view, component.name, "preventive", component.preventive, self._renew(now, [component.name])
+            )
         else:
             settings = self._restarts([component.name])
             node = self._set(settings, self.later(self.settle, self._forgetting(now, settings)))
         return self._pay(view, component.name, "inspection", inspection.work, node)
 
     def strike(self, now: Situation, shock: Shock, outcomes: tuple[int | None, ...] = ()) -> int:
-        """Draw the outcome of the next effect: a new state, or None for a shock survived. Nothing changes till the last."""
+        """Draw the outcome of the next effect: a new state, or None if survived. Nothing changes till the last."""
         view = self.view(now)
         effects = [each for each in shock.effects if not view.failed(self.model.processes[each.process].component)]
         if len(outcomes) == len(effects):
@@ -190,11 +200,15 @@ class Events:
             return self.later(self.strike, now, shock, (*outcomes, outcome))
 
         moves = [move for move in effect.moves if move.source == view.state(effect.process)]
-        node = self._choose([(view.plain(move.probability.node), going_on(move.target)) for move in moves], going_on(None))
+        node = self._choose(
+            [(view.plain(move.probability.node), going_on(move.target)) for move in moves], going_on(None)
+        )
         totals = [total for source, total in effect.move_totals if source == view.state(effect.process)]
         node = self._checked(view, [*(move.probability for move in moves), *totals], node)
         if effect.load or effect.extreme:
-            fatal = going_on(process.failed[0] if isinstance(process, DiscreteProcess) else 1 if process.fails_above else -1)
+            fatal = going_on(
+                process.failed[0] if isinstance(process, DiscreteProcess) else 1 if process.fails_above else -1
+            )
             if effect.load and effect.strength:
                 law = self.graph.law(effect.load, [view.plain(each.node) for each in effect.load.fields])
                 node = self.graph.add(layout.EXCEED, law, self._slot(view, effect.strength), fatal, node)
@@ -212,11 +226,15 @@ class Events:
             settings += [(count, apply(Op.ADD, count, TRUE)), (leaf(Op.SINCE_SHOCK, effect.process), FALSE)]
         damaged = {leaf(Op.LEVEL, effect.process): effect.damage for effect in survived if effect.damage}
         touched = {axis.name for axis, _ in settings if axis in self.graph.axes} | {axis.name for axis in damaged}
-        now = self._forgetting(now._replace(jumped=now.jumped | touched), [*settings, *((axis, axis) for axis in damaged)])
+        now = self._forgetting(
+            now._replace(jumped=now.jumped | touched), [*settings, *((axis, axis) for axis in damaged)]
+        )
         node = self._set(settings, self.later(self.settle, now, frozenset(damaged)))
         for axis, damage in damaged.items():
             key = self.graph.axes.index(axis), damage.kind, tuple(view.plain(each.node) for each in damage.fields)
-            node = self.graph.add(layout.DAMAGE, key[0], self.graph.damages.setdefault(key, len(self.graph.damages)), node)
+            node = self.graph.add(
+                layout.DAMAGE, key[0], self.graph.damages.setdefault(key, len(self.graph.damages)), node
+            )
             node = self._checked(view, [*damage.fields, *([damage.width] if damage.width else [])], node)
         return node
 
@@ -263,7 +281,9 @@ class Events:
         settings = [(leaf(op, path), FALSE) for op in (Op.SOJOURN, *_SHOCK_CLOCKS)]
 
         def drawn(state: int) -> int:
-            states = tuple(state if each == path else old for each, old in zip(self.model.processes, now.states, strict=True))
+            states = tuple(
+                state if each == path else old for each, old in zip(self.model.processes, now.states, strict=True)
+            )
             after = self._forgetting(now._replace(states=states, jumped=now.jumped | {path}), settings)
             return self.later(self._draw, after, paths[1:])
 
@@ -284,7 +304,9 @@ class Events:
             return view.holds(apply(Op.AT_MOST, above.node, level), above)
         if below := inspection.renew_below:
             return view.holds(apply(Op.AT_MOST, level, below.node), below)
-        return bool(inspection.renew_in) and view.holds(inspection.renew_in[view.state(inspection.process)], inspection.every)
+        return bool(inspection.renew_in) and view.holds(
+            inspection.renew_in[view.state(inspection.process)], inspection.every
+        )
 
     def _restarts(self, names: list[str]) -> list[Setting]:
         return [(work_clock(each.name), FALSE) for each in self.model.inspections if each.component in names]
@@ -295,12 +317,18 @@ class Events:
             node = self._count(SYSTEM_FAILURES, self.graph.tape.slot(TRUE), node)
         if gates is not None:
             before = now.gates or (False,) * len(gates)
-            changed = {each: np.array(old != new) for each, old, new in zip(self._blame.nodes, before, gates, strict=True)}
+            changed = {
+                each: np.array(old != new) for each, old, new in zip(self._blame.nodes, before, gates, strict=True)
+            }
             failed = self.reader.process_failed
-            turned = [path for path in now.jumped if failed(path, now.states) != bool(now.judged and failed(path, now.judged))]
+            turned = [
+                path for path in now.jumped if failed(path, now.states) != bool(now.judged and failed(path, now.judged))
+            ]
             jumped, yes = sorted(now.jumped), np.array(True)
             struck = {effect.process for each in self.model.shocks if each.name == now.shock for effect in each.effects}
-            for path, share in self._blame.shares(changed, dict.fromkeys(jumped, yes), dict.fromkeys(turned, yes)).items():
+            for path, share in self._blame.shares(
+                changed, dict.fromkeys(jumped, yes), dict.fromkeys(turned, yes)
+            ).items():
                 source = source_of(path, now.shock if path in struck else None)
                 node = self._count(source, self.graph.tape.slot(number(float(share))), node)
         return self.graph.add(layout.FIRST_FAILURE, then=node) if self.focus.remembers_system else node
@@ -308,7 +336,9 @@ class Events:
     def _pay(self, view: View, component: str, kind: str, work: Work | None, node: int) -> int:
         if not self.focus.pays or work is None:
             return node
-        node = self._count(count_of(component, "inspections" if kind == "inspection" else kind), self.graph.tape.slot(TRUE), node)
+        node = self._count(
+            count_of(component, "inspections" if kind == "inspection" else kind), self.graph.tape.slot(TRUE), node
+        )
         return self._count(("cost", kind), self._slot(view, work.cost), node)
 
     def _count(self, name: Hashable, slot: int, node: int) -> int:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearline.arrays import Array
 from wearline.expressions import FALSE, Node
 from wearline.model import Distribution, Quantity
 from wearline.solvers.finite_volume import layout
@@ -17,7 +18,7 @@ _SLACK = 1e-10
 
 
 class Step(NamedTuple):
-    """A row of `layout.NODE`."""
+    """A row of `layout.Junction`."""
 
     kind: int
     subject: int = 0
@@ -35,7 +36,7 @@ class Hazard(NamedTuple):
 
 class Watch(NamedTuple):
     guard: int
-    holds: bool
+    side: float
     node: int
 
 
@@ -117,36 +118,38 @@ class Graph:
             node = self.steps[node].then
         return node
 
-    def packed(self, kept_axes: Iterable[Node], calendars: int) -> layout.Plan:
-        """`kept_axes` are followed even where nothing will read them."""
+    def packed(self, kept_axes: Iterable[Node]) -> dict[str, Array]:
+        """The model's columns of a march. `kept_axes` are followed even where nothing will read them."""
         live = self._live_axes(sum(1 << self.axes.index(axis) for axis in set(kept_axes)))
         rests = {step.subject: node for node, step in enumerate(self.steps) if step.kind == layout.REST}
-        modes = np.zeros(len(self.modes), layout.MODE)
+        modes: list[tuple[int, ...]] = []
         hazards: list[Hazard] = []
         watches: list[Watch] = []
         gauges: list[int] = []
+        slopes: list[int] = []
+        inspections: list[int] = []
         for index, mode in enumerate(self.modes):
             firsts, mask = (len(hazards), len(watches), len(gauges)), live[rests[index]]
             jumps = (each._replace(node=self.past_passes(each.node)) for each in mode.hazards)
             hazards += [each for each in jumps if each.node != rests[index]]
             watches += [each._replace(node=self.past_passes(each.node)) for each in mode.watches]
             gauges += mode.gauges
-            slopes = [slot if mask >> axis & 1 else self.still for axis, slot in enumerate(mode.slopes)]
             ranges = [end for pair in zip(firsts, map(len, (hazards, watches, gauges)), strict=True) for end in pair]
-            padded = slopes + [self.still] * (layout.AXES - len(slopes))
-            modes[index] = (padded, *ranges, mask, mode.is_straight, mode.is_down)
+            modes.append((*ranges, len(slopes), len(inspections), mask, mode.is_straight, mode.is_down))
+            slopes += [slot if mask >> axis & 1 else self.still for axis, slot in enumerate(mode.slopes)]
+            inspections += map(self.past_passes, mode.inspections)
         steps = [(*each[:3], self.past_passes(each.then), self.past_passes(each.other)) for each in self.steps]
-        inspections = [[self.past_passes(node) for node in mode.inspections] for mode in self.modes]
-        return layout.Plan(
-            modes,
-            np.array([tuple(each) for each in hazards], layout.HAZARD),
-            np.array(self._guard_rows, layout.GUARD),
-            np.array([tuple(each) for each in watches], layout.WATCH),
-            np.array(list(self._laws), layout.LAW),
-            np.array(steps, layout.NODE),
-            np.array(gauges, np.int64),
-            np.array(inspections, np.int64).reshape(len(self.modes), calendars),
-        )
+        return {
+            "modes": np.array(modes, layout.Mode.dtype()),
+            "hazards": np.array(hazards, layout.Hazard.dtype()),
+            "guards": np.array(self._guard_rows, layout.Boundary.dtype()),
+            "watches": np.array(watches, layout.Watch.dtype()),
+            "laws": np.array(list(self._laws), layout.Law.dtype()),
+            "junctions": np.array(steps, layout.Junction.dtype()),
+            "gauges": np.array(gauges, np.int64),
+            "slopes": np.array(slopes, np.int64),
+            "inspections": np.array(inspections, np.int64),
+        }
 
     def _live_axes(self, kept: int) -> list[int]:
         """For each node, the axes that may be read before they are next set. The others need no cells."""

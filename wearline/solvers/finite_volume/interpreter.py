@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from wearline.arrays import Array, Floats
 from wearline.solvers.finite_volume import layout
-from wearline.solvers.finite_volume.layout import OUT_OF_RANGE, RUNNING, Record, Tape, called, inlined
+from wearline.solvers.finite_volume.layout import March, Parcel, Slot
+from wearline.solvers.native.calls import inlined, routine
 
 (
     READ_AXIS,
@@ -44,40 +44,41 @@ CERTAIN = 700.0
 
 
 @inlined
-def value(tape: Tape, slot: int, parcel: Record, time: float) -> float:
-    found = tape.slots[slot]
+def value(march: March, slot: int, parcel: Parcel, time: float) -> float:
+    found = march.slots[slot]
     if found.end > found.start:
-        _interpret(tape.code, tape.registers, found, parcel, time)
-    result: float = tape.registers[found.result]
-    return result
+        _interpret(march, found, parcel, time)
+    return march.registers[found.result]
 
 
 @inlined
-def checked(tape: Tape, run: Record, slot: int, parcel: Record, time: float) -> float:
-    """The value, or 0 after stopping the run if it is out of range."""
-    result = value(tape, slot, parcel, time)
-    if tape.slots[slot].least <= result <= tape.slots[slot].most:
+def checked(march: March, slot: int, parcel: Parcel, time: float) -> float:
+    """The value, or 0 after stopping the march if it is out of range."""
+    result = value(march, slot, parcel, time)
+    if march.slots[slot].least <= result <= march.slots[slot].most:
         return result
-    fault(run, slot, result, time)
+    fault(march, slot, result, time)
     return 0.0
 
 
-@inlined
-def fault(run: Record, slot: int, result: float, time: float) -> None:
-    if run.status == RUNNING:
-        run.status, run.culprit, run.fault_value, run.fault_time = OUT_OF_RANGE, slot, result, time
+@routine
+def fault(march: March, slot: int, result: float, time: float) -> None:
+    if march.status == layout.RUNNING:
+        march.status, march.culprit, march.fault_value, march.fault_time = layout.OUT_OF_RANGE, slot, result, time
 
 
-@called
-def _interpret(code: Array, registers: Floats, slot: Record, parcel: Record, time: float) -> None:
+@routine
+def _interpret(march: March, slot: Slot, parcel: Parcel, time: float) -> None:
+    registers = march.registers
+    march.work += slot.end - slot.start
     for position in range(slot.start, slot.end):
-        step = code[position]
+        step = march.code[position]
         if step.op == READ_TIME:
             result = time
         elif step.op == READ_AXIS:
-            result = parcel.x[step.first]
+            result = parcel.along[step.first].centre
         elif step.op == READ_CLAMPED_AXIS:
-            result = min(max(parcel.x[step.first], registers[step.second]), registers[step.third])
+            result = min(max(parcel.along[step.first].centre, registers[step.second]), registers[step.third])
         else:
             result = _operate(step.op, registers[step.first], registers[step.second], registers[step.third])
         registers[step.result] = result
@@ -131,12 +132,14 @@ def _operate(op: int, first: float, second: float, third: float) -> float:
         return math.cos(first)
     if op == TANH:
         return math.tanh(first)
-    if op in (LESS, AT_MOST):
-        return 1.0 if first < second or (op == AT_MOST and first == second) else 0.0
+    if op == LESS:
+        return 1.0 if first < second else 0.0
+    if op == AT_MOST:
+        return 1.0 if first <= second else 0.0
     return 1.0 if (first == second) == (op == EQUAL) else 0.0
 
 
-@called
+@routine
 def cumulative_hazard(kind: int, first: float, second: float, x: float) -> float:
     """-log P(draw > x); infinite where no draw is."""
     positive = max(x, 0.0)

@@ -1,52 +1,12 @@
-"""The records and constants that the kernels share with the Python that feeds them."""
-
-from typing import Any, NamedTuple
+"""The records and constants that the numba kernels share with the Python that feeds them."""
 
 import numpy as np
 
-from wearline.arrays import Array, Floats, Ints
-from wearline.jit import compiled
+from wearline.solvers.native.structs import Column, Record
 
-# The kernels allocate nothing, so they need no reference counts.
-entry = compiled(cache=True, _nrt=False)
-called = compiled(no_cpython_wrapper=True, _nrt=False)
-inlined = compiled(forceinline=True, no_cpython_wrapper=True, _nrt=False)
-
-# One element of an array of the types below.
-Record = Any
-
-AXES = 4
-_PER_AXIS = (np.float64, (AXES,))
-
-
-def _record(floats: str = "", whole: str = "", **others: Any) -> np.dtype[np.void]:
-    fields = [(name, np.float64) for name in floats.split()] + [(name, np.int32) for name in whole.split()]
-    return np.dtype([*others.items(), *fields], align=True)
-
-
-# Probability spread evenly over a box, whose centre is `x` and whose variance along each axis is `spread`.
-# It has `remaining` time to go in this step, with variance `timing`. `pace` is its velocity; between two modes it is
-# how its position depends on when it left. `leg` is the longest stretch that the integrator should try.
-PARCEL = _record(
-    "mass remaining timing leg", "mode node bucket visits", x=_PER_AXIS, spread=_PER_AXIS, pace=_PER_AXIS, key=np.uint64
-)
-
-# A combination of discrete states. Each first_ and last_ pair is a range of rows in another table.
-MODE = _record(
-    whole="first_hazard last_hazard first_watch last_watch first_gauge last_gauge live is_straight is_down",
-    slope=(np.int32, (AXES,)),
-)
-# A way out of a mode at a random time: by the rate in `slot`, or if `law` >= 0 by a distribution of the clock `axis`.
-HAZARD = _record(whole="slot law axis node")
-# The condition left <= right. If `axis` >= 0, it is sign * (x[axis] - right) <= 0 and `right` is constant.
-GUARD = _record("sign slack", "left right axis")
-# A way out of a mode when a guard no longer has the truth `holds`.
-WATCH = _record(whole="guard holds node")
-LAW = _record(whole="kind first second")
 FIXED, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, NORMAL, FOLDED_NORMAL, UNIFORM = range(8)
 
-# A point in the graph of what happens within one instant. It leads on to `then`, and if it branches also to `other`.
-NODE = _record(whole="kind subject slot then other")
+# The kinds of `Junction`.
 REST = 0  # come to rest in the mode `subject`
 TEST = 1  # `then` where the guard `subject` holds
 CHANCE = 2  # `then` with the probability in `slot`
@@ -58,13 +18,8 @@ FIRST_FAILURE = 7
 CHECK = 8  # stop if `slot` is out of range
 DROP = 9
 PASS = 10
-# In place of a node: the parcel is to move on in its mode, or has reached the end of the step.
+# In place of a junction: the parcel is to move on in its mode, or is ready for its cell.
 MOVING, ARRIVED = -1, -2
-
-# An expression: the instructions from `start` to `end` leave it in the register `result`.
-SLOT = _record("least most", "start end result")
-INSTRUCTION = _record(whole="op result first second third")
-PIECE = _record("share mean spread")
 
 # The first of the totals. First failures are sudden if all of a parcel's come at one time.
 DOWN_TIME, TIME_SPENT, GRADUAL_FAILURES, SUDDEN_FAILURES, SUDDEN_FAILURE_TIMES, MASS = range(6)
@@ -72,80 +27,239 @@ RESERVED_TOTALS = 6
 
 RUNNING, FINISHED, AT_OUTPUT, FULL, STALLED, OUT_OF_RANGE, ENDLESS = range(7)
 
-# How fine the mesh is. No cell should hold more than `heavy`; less than `negligible` is treated roughly.
-MESH = _record(
-    "longest_step heavy negligible accuracy spent", "least_steps axes start_node pauses_at_outputs measures_range"
-)
-# For one parameter set, the width of the widest cells.
-GRID = _record(width=_PER_AXIS)
-# The values that each axis has taken: in all but the lightest parcels, and in any.
-RANGE = _record(low=_PER_AXIS, high=_PER_AXIS, farthest_low=_PER_AXIS, farthest_high=_PER_AXIS)
 
-# Where the march stands, so that it can pause. The three tables take turns at being `reading`, `born` and `ended`.
-RUN = _record(
-    "time step_start stop fault_value fault_time",
-    "status row started output switch steps_left generation reading born ended top culprit most_parcels",
-    filled=(np.int32, (3,)),
-    work=np.int64,
-    steps=np.int64,
-    pieces=np.int64,
-)
+class Extent(Record):
+    """A parcel along one axis."""
+
+    centre: float
+    variance: float
+    # Its velocity. Between two modes: how its position depends on when it left the first.
+    pace: float
 
 
-class Plan(NamedTuple):
-    """A model as the kernels see it."""
+class Parcel(Record):
+    """Probability spread evenly over a box."""
 
-    modes: Array
-    hazards: Array
-    guards: Array
-    watches: Array
-    laws: Array
-    nodes: Array
-    # The totals that each mode's mass adds to at an output.
-    gauges: Ints
-    # [mode, calendar inspection]: the node at which it starts.
-    inspections: Ints
-
-
-class Tape(NamedTuple):
-    slots: Array
-    code: Array
-    # The constants of the parameter set in hand, then room for what the instructions compute.
-    registers: Floats
+    along: Column[Extent]
+    mass: float
+    mode: int
+    # The mean and variance of the time that it still has to go in this step.
+    remaining: float
+    timing: float
+    # On the stack: where it is bound, how many junctions or legs it has passed, and the longest leg to try.
+    junction: int
+    visits: int
+    leg: float
+    # In a table: its cell.
+    key: np.uint64
+    bucket: int
 
 
-class Sets(NamedTuple):
-    """What differs between parameter sets, one row each."""
+class Table(Record):
+    """The cells in use, found by hashing."""
 
-    constants: Floats
-    grids: Array
-    # [set, damage, piece]
-    pieces: Array
-    # [set, calendar inspection]
-    first: Floats
-    every: Floats
+    parcels: Column[Parcel]
+    filled: int
+    # One more than a row of `parcels`, or 0.
+    buckets: Column[int]
+
+
+class Mode(Record):
+    """A combination of discrete states. Each first_ and last_ pair is a range of rows in a column of `March`."""
+
+    first_hazard: int
+    last_hazard: int
+    first_watch: int
+    last_watch: int
+    first_gauge: int
+    last_gauge: int
+    # One slope follows for each axis, and one junction for each calendar inspection.
+    first_slope: int
+    first_inspection: int
+    # A bit for each axis whose value still matters.
+    live: int
+    is_straight: int
+    is_down: int
+
+
+class Hazard(Record):
+    """A way out of a mode at a random time: by the rate in `slot`, or if `law` >= 0 by a law of the clock `axis`."""
+
+    slot: int
+    law: int
+    axis: int
+    junction: int
+
+
+class Boundary(Record):
+    """The guard left <= right. If `axis` >= 0 it is sign * (that axis - right) <= 0, and `right` is constant."""
+
+    sign: float
+    slack: float
+    left: int
+    right: int
+    axis: int
+
+
+class Watch(Record):
+    """A way out of a mode when side * (left - right) of a guard falls to 0."""
+
+    guard: int
+    side: float
+    junction: int
+
+
+class Law(Record):
+    kind: int
+    first: int
+    second: int
+
+
+class Junction(Record):
+    """A point in the graph of what happens within one instant. It leads to `then`, and may branch to `other`."""
+
+    kind: int
+    subject: int
+    slot: int
+    then: int
+    other: int
+
+
+class Slot(Record):
+    """An expression: the instructions from `start` to `end` leave it in the register `result`."""
+
+    least: float
+    most: float
+    start: int
+    end: int
+    result: int
+
+
+class Instruction(Record):
+    op: int
+    result: int
+    first: int
+    second: int
+    third: int
+
+
+class Piece(Record):
+    """One box of a damage distribution."""
+
+    share: float
+    mean: float
+    variance: float
+
+
+class Calendar(Record):
+    first: float
+    every: float
+    done: float
+
+
+class Axis(Record):
+    # Of the widest cells.
+    width: float
+    # The values seen: in all but the lightest parcels, and in any.
+    low: float
+    high: float
+    farthest_low: float
+    farthest_high: float
+    # For the parcel in hand: its cells' width, how much of a guard's direction lies along this axis, and the
+    # integrator's sums.
+    cell: float
+    lean: float
+    weighted_paces: float
+    middle_pace: float
+    last_pace: float
+
+
+class Case(Record):
+    """One parameter set."""
+
+    # Its constants, then room for what the instructions compute.
+    registers: Column[float]
+    axes: Column[Axis]
+    calendars: Column[Calendar]
+    # `March.pieces_per_damage` for each damage; those not needed have no share.
+    pieces: Column[Piece]
     # Further times at which a step must end, rising and closed by infinity.
-    switches: Floats
-    # Filled by the march: [set, output, total], and the ranges.
-    outputs: Floats
-    ranges: Array
+    switches: Column[float]
+    # Filled by the march: all the totals at each time.
+    outputs: Column[float]
 
 
-class Bench(NamedTuple):
-    """Working memory."""
+class March(Record):
+    """All that the kernels work on."""
 
-    # [table, row]
-    tables: Array
-    # [table, bucket]: one more than a row of that table, or 0.
-    buckets: Array
-    stack: Array
-    scratch: Array
-    totals: Floats
-    exposures: Floats
-    # For each calendar inspection, how many have been done.
-    done: Floats
+    # The model.
+    modes: Column[Mode]
+    hazards: Column[Hazard]
+    guards: Column[Boundary]
+    watches: Column[Watch]
+    laws: Column[Law]
+    junctions: Column[Junction]
+    gauges: Column[int]
+    slopes: Column[int]
+    inspections: Column[int]
+    slots: Column[Slot]
+    code: Column[Instruction]
+    first_junction: int
+    axis_count: int
+    calendar_count: int
+    total_count: int
 
+    # The task. No cell should hold more than `heavy`, less than `negligible` is treated roughly, and a set ends early
+    # when no more than `spent` is left.
+    cases: Column[Case]
+    case_count: int
+    times: Column[float]
+    time_count: int
+    pieces_per_damage: int
+    longest_step: float
+    least_steps: int
+    heavy: float
+    negligible: float
+    accuracy: float
+    spent: float
+    pauses_at_outputs: int
+    measures_range: int
 
-# Rows of `Bench.scratch`.
-START, END, PART_START, PART_END, PROBE, LEAN, SLOPE_SUM = range(7)
-SCRATCH_ROWS = 7
+    # Working memory. The three tables take turns, and each has twice as many buckets as `capacity`.
+    reading: Table
+    born: Table
+    ended: Table
+    capacity: int
+    stack: Column[Parcel]
+    top: int
+    highest_top: int
+    totals: Column[float]
+    exposures: Column[float]
+    # The two ends of a leg; those of the part of it in hand; and a point on the way.
+    start: Parcel
+    end: Parcel
+    part_start: Parcel
+    part_end: Parcel
+    probe: Parcel
+
+    # Where the march stands, so that it can pause. The step in hand ends at `time`, on the way to `stop`.
+    status: int
+    row: int
+    started: int
+    registers: Column[float]
+    axes: Column[Axis]
+    step_start: float
+    time: float
+    stop: float
+    steps_left: int
+    generation: int
+    output: int
+    switch: int
+
+    # What it has cost, and what went wrong.
+    work: int
+    steps: int
+    most_parcels: int
+    culprit: int
+    fault_value: float
+    fault_time: float

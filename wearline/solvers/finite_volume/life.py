@@ -28,10 +28,15 @@ class LifeSurvey(Survey):
     def __init__(self, model: Model, question: ReliabilityQuestion, spend: Spend) -> None:
         super().__init__(model, question, Focus(remembers_system=True, stops_at_failure=True), [], spend)
         self._levels, scale = question.quantiles, question.horizon or 1.0
-        self._first, self._last = scale * _EARLIEST, scale * (_LATEST_WITH_SWITCHES if self.course.switches else _LATEST)
+        self._first, self._last = (
+            scale * _EARLIEST,
+            scale * (_LATEST_WITH_SWITCHES if self.course.switches else _LATEST),
+        )
         self.course = replace(self.course, times=self._times(2), length=math.inf, spent=_SPENT)
         # A trial shows when failures begin. Until then the steps are even.
-        failed = first_failures(run_mesh(self.course, model.parameters.nominal[None], None, Mesh(16, 8), spend).outputs[0])
+        failed = first_failures(
+            run_mesh(self.course, model.parameters.nominal[None], None, Mesh(16, 8), spend).outputs[0]
+        )
         later = failed - failed[0]
         begun = np.flatnonzero(later > min([0.02, *(level / 2 for level in self._levels)]) * later.max())
         self._first = max(self.course.times[begun[0]] / 4, self._first) if len(begun) else scale / 4
@@ -56,7 +61,9 @@ class LifeSurvey(Survey):
             is_endless |= outputs[:, -1, self.automaton.graph.totals[IMMORTAL]] > 0
         values: Values = {("life", "mean"): np.where(is_endless, np.inf, outputs[:, -1, layout.TIME_SPENT])}
         for level in self._levels:
-            values["life", "quantiles", level_key(level)] = np.array([_quantile(times, each, level) for each in outputs])
+            values["life", "quantiles", level_key(level)] = np.array(
+                [_quantile(times, each, level) for each in outputs]
+            )
         return values, marched
 
 
@@ -70,4 +77,6 @@ def _quantile(times: Floats, outputs: Floats, level: float) -> float:
     sudden = gained[layout.SUDDEN_FAILURES]
     moment = min(max(gained[layout.SUDDEN_FAILURE_TIMES] / sudden, start), end) if sudden > 0 else start
     by_then = failed[after - 1] + gained[layout.GRADUAL_FAILURES] * (moment - start) / (end - start)
-    return float(np.interp(level, [failed[after - 1], by_then, by_then + sudden, failed[after]], [start, moment, moment, end]))
+    return float(
+        np.interp(level, [failed[after - 1], by_then, by_then + sudden, failed[after]], [start, moment, moment, end])
+    )

@@ -8,137 +8,150 @@ import math
 
 import numpy as np
 
-from wearline.arrays import Array, Floats
 from wearline.solvers.finite_volume import layout
-from wearline.solvers.finite_volume.layout import Bench, Plan, Record, Sets, Tape, entry, inlined
+from wearline.solvers.finite_volume.boxes import push
+from wearline.solvers.finite_volume.cells import deposit
+from wearline.solvers.finite_volume.layout import March
 from wearline.solvers.finite_volume.legs import take_leg
-from wearline.solvers.finite_volume.routing import deposit, visit_node
+from wearline.solvers.finite_volume.routing import visit_junction
+from wearline.solvers.native.calls import entry, inlined, routine
+from wearline.solvers.native.structs import record_at
 
 _SAME_INSTANT = 1 + 1e-9
 _MAX_GENERATIONS = 3_000
 # What a pass over the table does, if not a calendar inspection.
 _FLOWING, _STARTING, _NOTHING = -1, -2, -3
 
+_march_at = record_at(March)
+
 
 @entry
-def march(plan: Plan, tape: Tape, sets: Sets, bench: Bench, times: Floats, meshes: Array, runs: Array, until: int) -> None:
-    """Go on until `run.work` reaches `until` or `run.status` has something to say. May be called again."""
-    run, mesh = runs[0], meshes[0]
-    while run.status == layout.RUNNING and run.work < until:
-        task = _next_task(plan, tape, sets, bench, times, mesh, run)
+def go_on(address: int, until: int) -> None:
+    """Advance the `March` at `address` until its work reaches `until` or its status has something to say."""
+    _go_on(_march_at(address), until)
+
+
+@routine
+def _go_on(march: March, until: int) -> None:
+    while march.status == layout.RUNNING and march.work < until:
+        task = _next_task(march)
         if task == _NOTHING:
             continue
-        grid, seen, pieces = sets.grids[run.row], sets.ranges[run.row], sets.pieces[run.row]
-        for row in range(run.filled[run.reading]):
-            bench.stack[0] = bench.tables[run.reading, row]
-            parcel, run.top = bench.stack[0], 1
-            parcel.visits, parcel.leg, parcel.node = 0, math.inf, layout.MOVING
-            if run.generation == 0:
-                parcel.remaining, parcel.timing = run.time - run.step_start if task == _FLOWING else 0.0, 0.0
-            if task != _FLOWING:
-                parcel.node = mesh.start_node if task == _STARTING else plan.inspections[parcel.mode, task]
-            while run.top and run.status == layout.RUNNING:
-                node = bench.stack[run.top - 1].node
-                if node == layout.MOVING:
-                    run.work += 1
-                    take_leg(plan, tape, bench, run, mesh, grid)
-                elif node == layout.ARRIVED:
-                    deposit(bench, run, mesh, grid, seen)
+        for row in range(march.reading.filled):
+            _take_up(march, row, task)
+            while march.top and march.status == layout.RUNNING:
+                junction = march.stack[march.top - 1].junction
+                if junction == layout.MOVING:
+                    take_leg(march)
+                elif junction == layout.ARRIVED:
+                    deposit(march)
                 else:
-                    visit_node(plan, tape, bench, run, mesh, pieces)
-            if run.status != layout.RUNNING:
-                return
-        run.work += 1 + run.pieces // 4
-        run.pieces = 0
-        _turn_tables(bench, run)
+                    visit_junction(march)
+        march.work += 10
+        _turn_tables(march)
 
 
 @inlined
-def _next_task(plan: Plan, tape: Tape, sets: Sets, bench: Bench, times: Floats, mesh: Record, run: Record) -> int:
-    if not run.started:
-        _begin_set(tape, sets, bench, run)
+def _take_up(march: March, row: int, task: int) -> None:
+    march.top = 0
+    parcel = push(march, march.reading.parcels[row])
+    parcel.visits, parcel.leg, parcel.junction = 0, math.inf, layout.MOVING
+    if march.generation == 0:
+        parcel.remaining, parcel.timing = march.time - march.step_start if task == _FLOWING else 0.0, 0.0
+    if task == _STARTING:
+        parcel.junction = march.first_junction
+    elif task != _FLOWING:
+        parcel.junction = march.inspections[march.modes[parcel.mode].first_inspection + task]
+
+
+@routine
+def _next_task(march: March) -> int:
+    if not march.started:
+        _begin_case(march)
         return _STARTING
-    if run.generation > 0:
+    if march.generation > 0:
         return _FLOWING
-    if run.steps_left == 0:
-        now, stop = run.time * _SAME_INSTANT, math.inf
-        for inspection in range(bench.done.size):
-            due = sets.first[run.row, inspection] + bench.done[inspection] * sets.every[run.row, inspection]
+    if march.steps_left == 0:
+        case, now, stop = march.cases[march.row], march.time * _SAME_INSTANT, math.inf
+        for inspection in range(march.calendar_count):
+            calendar = case.calendars[inspection]
+            due = calendar.first + calendar.done * calendar.every
             if due <= now:
-                bench.done[inspection] += 1
+                calendar.done += 1
                 return inspection
             stop = min(stop, due)
-        is_over = _mass(bench, run) <= mesh.spent
-        if times[run.output] <= now or is_over:
-            _write_output(plan, sets, bench, mesh, run)
+        if march.times[march.output] <= now or _is_spent(march):
+            _write_output(march)
             return _NOTHING
-        while sets.switches[run.row, run.switch] <= now:
-            run.switch += 1
-        run.stop = min(stop, times[run.output], sets.switches[run.row, run.switch])
-        run.steps_left = max(int(np.ceil((run.stop - run.time) / mesh.longest_step - 1e-6)), mesh.least_steps)
-    run.step_start = run.time
-    run.time = run.stop if run.steps_left == 1 else run.time + (run.stop - run.time) / run.steps_left
-    run.steps_left -= 1
-    run.steps += 1
+        while case.switches[march.switch] <= now:
+            march.switch += 1
+        march.stop = min(stop, march.times[march.output], case.switches[march.switch])
+        march.steps_left = max(int(np.ceil((march.stop - march.time) / march.longest_step - 1e-6)), march.least_steps)
+    march.step_start = march.time
+    march.time = march.stop if march.steps_left == 1 else march.time + (march.stop - march.time) / march.steps_left
+    march.steps_left -= 1
+    march.steps += 1
     return _FLOWING
 
 
 @inlined
-def _begin_set(tape: Tape, sets: Sets, bench: Bench, run: Record) -> None:
-    for index in range(sets.constants.shape[1]):
-        tape.registers[index] = sets.constants[run.row, index]
-    for index in range(bench.totals.size):
-        bench.totals[index] = 0.0
-    for index in range(bench.done.size):
-        bench.done[index] = 0.0
-    run.started, run.output, run.switch, run.steps_left, run.generation = 1, 0, 0, 0, 0
-    run.time = run.step_start = run.stop = 0.0
-    run.reading, run.born, run.ended = 0, 1, 2
-    run.filled[0], run.filled[1], run.filled[2] = 1, 0, 0
-    parcel = bench.tables[0, 0]
+def _begin_case(march: March) -> None:
+    case = march.cases[march.row]
+    march.registers, march.axes = case.registers, case.axes
+    for index in range(march.total_count):
+        march.totals[index] = 0.0
+    for index in range(march.calendar_count):
+        case.calendars[index].done = 0.0
+    march.started, march.output, march.switch, march.steps_left, march.generation = 1, 0, 0, 0, 0
+    march.time = march.step_start = march.stop = 0.0
+    march.reading.filled, march.born.filled, march.ended.filled = 1, 0, 0
+    parcel = march.reading.parcels[0]
     parcel.mass = 1.0
-    for axis in range(layout.AXES):
-        parcel.x[axis] = parcel.spread[axis] = parcel.pace[axis] = 0.0
+    for axis in range(march.axis_count):
+        extent = parcel.along[axis]
+        extent.centre = extent.variance = extent.pace = 0.0
 
 
 @inlined
-def _turn_tables(bench: Bench, run: Record) -> None:
+def _turn_tables(march: March) -> None:
     """Read next the generation just born or, if there is none, the mesh at the end of the step."""
-    run.filled[run.reading] = 0
-    if run.filled[run.born]:
-        run.reading, run.born, run.generation = run.born, run.reading, run.generation + 1
-        if run.generation > _MAX_GENERATIONS:
-            run.status = layout.STALLED
+    march.reading.filled = 0
+    if march.born.filled:
+        march.reading, march.born, march.generation = march.born, march.reading, march.generation + 1
+        if march.generation > _MAX_GENERATIONS:
+            march.status = layout.STALLED
     else:
-        run.reading, run.ended, run.generation = run.ended, run.reading, 0
-        run.most_parcels = max(run.most_parcels, run.filled[run.reading])
-    for row in range(run.filled[run.reading]):
-        bench.buckets[run.reading, bench.tables[run.reading, row].bucket] = 0
+        march.reading, march.ended, march.generation = march.ended, march.reading, 0
+        march.most_parcels = max(march.most_parcels, march.reading.filled)
+    for row in range(march.reading.filled):
+        march.reading.buckets[march.reading.parcels[row].bucket] = 0
 
 
 @inlined
-def _mass(bench: Bench, run: Record) -> float:
+def _is_spent(march: March) -> bool:
     total = 0.0
-    for row in range(run.filled[run.reading]):
-        total += bench.tables[run.reading, row].mass
-    return total
+    for row in range(march.reading.filled):
+        total += march.reading.parcels[row].mass
+        if total > march.spent:
+            return False
+    return total <= march.spent
 
 
 @inlined
-def _write_output(plan: Plan, sets: Sets, bench: Bench, mesh: Record, run: Record) -> None:
-    output = sets.outputs[run.row, run.output]
-    for index in range(output.size):
-        output[index] = bench.totals[index]
-    for row in range(run.filled[run.reading]):
-        parcel = bench.tables[run.reading, row]
-        mode = plan.modes[parcel.mode]
-        output[layout.MASS] += parcel.mass
+def _write_output(march: March) -> None:
+    outputs, first = march.cases[march.row].outputs, march.output * march.total_count
+    for index in range(march.total_count):
+        outputs[first + index] = march.totals[index]
+    for row in range(march.reading.filled):
+        parcel = march.reading.parcels[row]
+        mode = march.modes[parcel.mode]
+        outputs[first + layout.MASS] += parcel.mass
         for index in range(mode.first_gauge, mode.last_gauge):
-            output[plan.gauges[index]] += parcel.mass
-    run.output += 1
-    if mesh.pauses_at_outputs:
-        run.status = layout.AT_OUTPUT
-    if run.output == sets.outputs.shape[1]:
-        run.row, run.started = run.row + 1, 0
-        if run.row == sets.outputs.shape[0] and not mesh.pauses_at_outputs:
-            run.status = layout.FINISHED
+            outputs[first + march.gauges[index]] += parcel.mass
+    march.output += 1
+    if march.output == march.time_count:
+        march.row, march.started = march.row + 1, 0
+    if march.pauses_at_outputs:
+        march.status = layout.AT_OUTPUT
+    elif march.row == march.case_count:
+        march.status = layout.FINISHED

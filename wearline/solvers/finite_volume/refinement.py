@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,7 +77,9 @@ class Refiner:
         while level <= _MAX_LEVEL:
             mesh, share = self._mesh(level), reached + (1 - reached) * (0.02 if level < 2 else 0.4)
             try:
-                values, marched = self._measure(sets[rows], spans[rows], mesh, 4 * seconds, self.runtime.span(reached, share))
+                values, marched = self._measure(
+                    sets[rows], spans[rows], mesh, 4 * seconds, self.runtime.span(reached, share)
+                )
             except (InvalidParameterSet, Stalled) as trouble:
                 level, recent = self._after_trouble(trouble, level), []
                 continue
@@ -146,7 +149,10 @@ class Refiner:
         for values, marched in runtime.parallel(measure, starts):
             parts.append(values)
             total.seconds += marched.seconds / len(starts)
-            total.steps, total.most_parcels = max(total.steps, marched.steps), max(total.most_parcels, marched.most_parcels)
+            total.steps, total.most_parcels = (
+                max(total.steps, marched.steps),
+                max(total.most_parcels, marched.most_parcels),
+            )
             runtime.progress(len(parts) / len(starts))
         return {path: np.concatenate(arrays) for path, arrays in _aligned(parts)}, total
 
@@ -154,7 +160,7 @@ class Refiner:
         """Write the finest figures of `rows` into the outcome. Returns each row's greatest error over its allowance."""
         excess, outcome.worst = np.zeros(len(rows)), ((), 0.0)
         for path, meshes in _aligned(recent):
-            changes = [_difference(finer, coarser) for coarser, finer in zip(meshes, meshes[1:], strict=False)]
+            changes = [_difference(finer, coarser) for coarser, finer in pairwise(meshes)]
             error = np.abs(changes[-1]) if changes else np.full_like(meshes[-1], np.inf)
             error = np.maximum(error, np.abs(changes[0]) / 3 if changes else 0)
             error = np.maximum(error, _LEAST_RELATIVE_ERROR * np.abs(np.nan_to_num(meshes[-1], posinf=0)))
@@ -179,7 +185,9 @@ def allowance(path: Path, value: Floats, values: Values, settings: SolverSetting
         case "life":
             return settings.relative_tolerance * np.nan_to_num(value, posinf=1.0)
         case "watched":
-            sizes = np.max([np.abs(other).max(axis=1) for each, other in values.items() if each[:2] == path[:2]], axis=0)
+            sizes = np.max(
+                [np.abs(other).max(axis=1) for each, other in values.items() if each[:2] == path[:2]], axis=0
+            )
             return np.asarray(settings.relative_tolerance * sizes[:, None] * (1 if path[2] == "mean" else 2))
         case "density":
             # A density may have steps, at which no mesh settles. Its error is reported, but decides nothing.
@@ -195,4 +203,10 @@ def _aligned(tables: list[Values]) -> Iterator[tuple[Path, list[Floats]]]:
     """Each figure in every table; a level of performance that one lacks has zeros there."""
     for path, sample in {path: value for table in tables for path, value in table.items()}.items():
         sizes = (len(next(iter(table.values()))) for table in tables)
-        yield path, [table[path] if path in table else np.zeros((size, *sample.shape[1:])) for table, size in zip(tables, sizes, strict=True)]
+        yield (
+            path,
+            [
+                table[path] if path in table else np.zeros((size, *sample.shape[1:]))
+                for table, size in zip(tables, sizes, strict=True)
+            ],
+        )

@@ -1,150 +1,126 @@
-"""The numba kernels that take a parcel through the nodes of one instant, and then to its cell."""
+"""The numba kernels that take a parcel through the junctions of one instant."""
 
 import math
 
-from wearline.arrays import Array
 from wearline.solvers.finite_volume import layout
-from wearline.solvers.finite_volume.boxes import REACH, choose_cells, gap, gather, half_width, slice_off, trim
+from wearline.solvers.finite_volume.boxes import LIGHTEST, gap, half_width, push, trim
+from wearline.solvers.finite_volume.flow import read_pace
 from wearline.solvers.finite_volume.interpreter import checked, cumulative_hazard, fault
-from wearline.solvers.finite_volume.layout import Bench, Plan, Record, Tape, inlined
-from wearline.solvers.finite_volume.legs import LIGHTEST
+from wearline.solvers.finite_volume.layout import Junction, March, Parcel
+from wearline.solvers.finite_volume.legs import NO_SHARE
+from wearline.solvers.native.calls import inlined, routine
 
 _MAX_VISITS = 20_000
-# Lighter parcels do not widen the range that a mesh is laid over.
-_NOTABLE_MASS = 1e-4
 
 
-@inlined
-def visit_node(plan: Plan, tape: Tape, bench: Bench, run: Record, mesh: Record, pieces: Array) -> None:
-    """Do what the node of the parcel on top of the stack says. The parcel may split, or leave the stack."""
-    stack = bench.stack
-    parcel = stack[run.top - 1]
-    node, time = plan.nodes[parcel.node], run.time - parcel.remaining
+@routine
+def visit_junction(march: March) -> None:
+    """Do what the junction of the parcel on top of the stack says. The parcel may split, or leave the stack."""
+    parcel = march.stack[march.top - 1]
+    junction, time = march.junctions[parcel.junction], march.time - parcel.remaining
     parcel.visits += 1
-    if parcel.visits > _MAX_VISITS or run.top + pieces.shape[1] + bench.exposures.size >= stack.size:
-        run.status, run.culprit, run.fault_time = layout.ENDLESS, parcel.node, time
+    march.work += 1
+    if parcel.visits > _MAX_VISITS or march.top > march.highest_top:
+        march.status, march.culprit, march.fault_time = layout.ENDLESS, parcel.junction, time
         return
-    parcel.node, kind = node.then, node.kind
+    parcel.junction, kind = junction.then, junction.kind
     if kind == layout.REST:
-        _come_to_rest(plan.modes[node.subject], tape, run, mesh, parcel)
-        parcel.mode, parcel.node = node.subject, layout.ARRIVED
+        _come_to_rest(march, parcel, junction.subject, time)
     elif kind == layout.TEST:
-        _test(plan.guards[node.subject], tape, bench, run, mesh, node.other)
+        _test(march, parcel, junction, time)
     elif kind == layout.DAMAGE:
-        _damage(stack, run, node.subject, pieces[node.slot])
+        _damage(march, parcel, junction)
     elif kind == layout.FIRST_FAILURE:
-        is_sudden = parcel.timing < 1e-9 * (run.time - run.step_start) ** 2 or parcel.timing == 0
-        bench.totals[layout.SUDDEN_FAILURES if is_sudden else layout.GRADUAL_FAILURES] += parcel.mass
-        bench.totals[layout.SUDDEN_FAILURE_TIMES] += parcel.mass * time if is_sudden else 0.0
+        _count_first_failure(march, parcel, time)
     elif kind == layout.DROP:
-        run.top -= 1
+        march.top -= 1
     elif kind != layout.PASS:
-        amount = checked(tape, run, node.slot, parcel, time)
+        amount = checked(march, junction.slot, parcel, time)
         if kind == layout.COUNT:
-            bench.totals[node.subject] += parcel.mass * amount
+            march.totals[junction.subject] += parcel.mass * amount
         elif kind == layout.SET:
-            parcel.x[node.subject], parcel.spread[node.subject], parcel.pace[node.subject] = amount, 0.0, 0.0
+            extent = parcel.along[junction.subject]
+            extent.centre, extent.variance, extent.pace = amount, 0.0, 0.0
         elif kind != layout.CHECK:
-            if kind == layout.EXCEED:
-                law = plan.laws[node.subject]
-                first, second = checked(tape, run, law.first, parcel, time), checked(tape, run, law.second, parcel, time)
-                amount = math.exp(-cumulative_hazard(law.kind, first, second, amount))
-            _branch(stack, run, amount, node.other)
+            chance = amount if kind == layout.CHANCE else _exceeding(march, parcel, junction.subject, amount, time)
+            _branch(march, parcel, chance, junction.other)
 
 
 @inlined
-def _come_to_rest(mode: Record, tape: Tape, run: Record, mesh: Record, parcel: Record) -> None:
-    for axis in range(mesh.axes):
-        pace = checked(tape, run, mode.slope[axis], parcel, run.time - parcel.remaining)
-        # Those who changed pace early have parted from those who changed it late.
-        parcel.spread[axis] += (pace - parcel.pace[axis]) ** 2 * parcel.timing
-        parcel.pace[axis] = pace
-    for axis in range(mesh.axes):
-        if not mode.live >> axis & 1:
-            parcel.x[axis] = parcel.spread[axis] = 0.0
+def _come_to_rest(march: March, parcel: Parcel, mode: int, time: float) -> None:
+    """Those who changed pace early have parted from those who changed it late, which widens the box."""
+    parcel.mode, parcel.junction, timing = mode, layout.ARRIVED, parcel.timing
+    for axis in range(march.axis_count):
+        march.axes[axis].last_pace = parcel.along[axis].pace
+    read_pace(march, parcel, time)
+    for index in range(march.modes[mode].first_watch, march.modes[mode].last_watch):
+        watch = march.watches[index]
+        guard = march.guards[watch.guard]
+        if guard.axis >= 0 and watch.side * guard.sign * parcel.along[guard.axis].pace < 0:
+            # They do not part for longer than it takes the first of them to meet a guard.
+            change = parcel.along[guard.axis].pace - march.axes[guard.axis].last_pace
+            room = gap(march, guard, parcel, time)[0] / change
+            timing = room * room / 3 if room * room / 3 < timing else timing
+    for axis in range(march.axis_count):
+        extent = parcel.along[axis]
+        change = extent.pace - march.axes[axis].last_pace
+        extent.variance += change * change * timing
+        if not march.modes[mode].live >> axis & 1:
+            extent.centre = extent.variance = 0.0
 
 
 @inlined
-def _test(guard: Record, tape: Tape, bench: Bench, run: Record, mesh: Record, otherwise: int) -> None:
-    parcel, lean = bench.stack[run.top - 1], bench.scratch[layout.LEAN]
-    time = run.time - parcel.remaining
-    found, slack = gap(tape, guard, parcel, time)
+def _test(march: March, parcel: Parcel, junction: Junction, time: float) -> None:
+    guard = march.guards[junction.subject]
+    found, slack = gap(march, guard, parcel, time)
     if math.isnan(found):
-        fault(run, guard.left, found, time)
-    width = half_width(tape, guard, parcel, time, mesh.axes, lean)
+        fault(march, guard.left, found, time)
+    width = half_width(march, guard, parcel, time)
     holding = 0.5 - found / (2 * width) if width > slack else 1.0 if found <= slack else 0.0
-    if not holding > 1e-9:
-        parcel.node = otherwise
-    elif holding < 1 - 1e-9:
-        bench.stack[run.top] = parcel
-        trim(parcel, lean, mesh.axes, 0.0, holding)
-        trim(bench.stack[run.top], lean, mesh.axes, holding, 1.0)
-        bench.stack[run.top].node = otherwise
-        run.top += 1
+    if not holding > NO_SHARE:
+        parcel.junction = junction.other
+    elif holding < 1 - NO_SHARE:
+        others = push(march, parcel)
+        others.junction = junction.other
+        trim(march, parcel, 0.0, holding)
+        trim(march, others, holding, 1.0)
 
 
 @inlined
-def _branch(stack: Array, run: Record, chance: float, otherwise: int) -> None:
-    parcel = stack[run.top - 1]
+def _count_first_failure(march: March, parcel: Parcel, time: float) -> None:
+    step = march.time - march.step_start
+    if parcel.timing > 1e-9 * step * step:
+        march.totals[layout.GRADUAL_FAILURES] += parcel.mass
+    else:
+        march.totals[layout.SUDDEN_FAILURES] += parcel.mass
+        march.totals[layout.SUDDEN_FAILURE_TIMES] += parcel.mass * time
+
+
+@inlined
+def _exceeding(march: March, parcel: Parcel, law: int, limit: float, time: float) -> float:
+    found = march.laws[law]
+    first, second = checked(march, found.first, parcel, time), checked(march, found.second, parcel, time)
+    return math.exp(-cumulative_hazard(found.kind, first, second, limit))
+
+
+@inlined
+def _branch(march: March, parcel: Parcel, chance: float, otherwise: int) -> None:
     if not parcel.mass * chance > LIGHTEST:
-        parcel.node = otherwise
+        parcel.junction = otherwise
     elif parcel.mass * (1 - chance) > LIGHTEST:
-        stack[run.top] = parcel
-        stack[run.top].mass *= 1 - chance
-        stack[run.top].node = otherwise
+        others = push(march, parcel)
+        others.mass, others.junction = parcel.mass * (1 - chance), otherwise
         parcel.mass *= chance
-        run.top += 1
 
 
 @inlined
-def _damage(stack: Array, run: Record, axis: int, pieces: Array) -> None:
-    bottom = run.top - 1
-    count = 1
-    while count < pieces.size and pieces[count].share > 0:
-        count += 1
-    for index in range(count - 1, -1, -1):
-        if index:
-            stack[bottom + index] = stack[bottom]
-        parcel, piece = stack[bottom + index], pieces[index]
-        parcel.mass *= piece.share
-        parcel.x[axis] += piece.mean
-        parcel.spread[axis] += piece.spread
-    run.top = bottom + count
-
-
-@inlined
-def deposit(bench: Bench, run: Record, mesh: Record, grid: Record, seen: Record) -> None:
-    """Take the parcel on top of the stack to a table: that of the next generation, or in pieces that of the end."""
-    stack, cells, bottom = bench.stack, bench.scratch[layout.PROBE], run.top - 1
-    parcel = stack[bottom]
-    if not parcel.mass > LIGHTEST:
-        run.top = bottom
-        return
-    if mesh.measures_range:
-        _widen(seen, parcel, mesh.axes)
-    choose_cells(parcel, mesh, grid, cells)
-    table = run.born if parcel.remaining > 0 else run.ended
-    is_cut = parcel.remaining == 0 and parcel.mass > mesh.negligible
-    while run.top > bottom:
-        piece = stack[run.top - 1]
-        if is_cut and slice_off(piece, stack[run.top], mesh, cells):
-            # The first part goes on top, so that the stack grows by one for each axis at most.
-            stack[run.top + 1] = piece
-            stack[run.top - 1] = stack[run.top]
-            stack[run.top] = stack[run.top + 1]
-            run.top += 1
-        else:
-            gather(bench.tables, bench.buckets, run, table, piece, cells, mesh.axes)
-            run.top -= 1
-            run.pieces += 1
-
-
-@inlined
-def _widen(seen: Record, parcel: Record, axes: int) -> None:
-    for axis in range(axes):
-        reach = REACH * math.sqrt(parcel.spread[axis])
-        low, high = parcel.x[axis] - reach, parcel.x[axis] + reach
-        seen.farthest_low[axis] = min(seen.farthest_low[axis], low)
-        seen.farthest_high[axis] = max(seen.farthest_high[axis], high)
-        if parcel.mass > _NOTABLE_MASS:
-            seen.low[axis], seen.high[axis] = min(seen.low[axis], low), max(seen.high[axis], high)
+def _damage(march: March, parcel: Parcel, junction: Junction) -> None:
+    pieces, first = march.cases[march.row].pieces, junction.slot * march.pieces_per_damage
+    # The parcel itself takes the first piece, once the others have been copied from it.
+    for index in range(march.pieces_per_damage - 1, -1, -1):
+        piece = pieces[first + index]
+        if piece.share > 0:
+            damaged = push(march, parcel) if index else parcel
+            damaged.mass *= piece.share
+            damaged.along[junction.subject].centre += piece.mean
+            damaged.along[junction.subject].variance += piece.variance

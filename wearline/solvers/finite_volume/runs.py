@@ -13,15 +13,18 @@ from wearline.model import ContinuousProcess, InvalidParameterSet
 from wearline.solvers.failures import BeyondReach, endless
 from wearline.solvers.finite_volume import layout
 from wearline.solvers.finite_volume.automaton import METHOD, Automaton
-from wearline.solvers.finite_volume.march import march
+from wearline.solvers.finite_volume.memory import Memory, Parcels
 from wearline.solvers.laws import upper_quantile
+from wearline.solvers.suitability import MAX_AXES
 from wearline.solvers.switches import switch_times
 
-# The most cells that may hold probability at one time. Each takes about 470 bytes.
+# The most cells that may hold probability at one time. Each takes 360 bytes with one axis.
 MAX_PARCELS = 2**20
 # One unit of the kernel's count of its work, on one core.
-SECONDS_PER_WORK = 9e-8
-_WORK_PER_SLICE = 1_000_000
+SECONDS_PER_WORK = 6e-9
+_WORK_PER_SLICE = 10_000_000
+# Room on the stack for the branches of one instant.
+_SPARE_DEPTH = 1_000
 _UNCUT = 1e300
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
@@ -64,7 +67,7 @@ class Course:
     # The march ends early when no more probability than this is left.
     spent: float = -1.0
     # Is shown the set's row, the time's index and the parcels, at each output.
-    observe: Callable[[int, int, Array], None] | None = None
+    observe: Callable[[int, int, Parcels], None] | None = None
 
 
 def spans_of(course: Course, sets: Floats, spend: Callable[[float], None]) -> Floats:
@@ -84,9 +87,8 @@ def spans_of(course: Course, sets: Floats, spend: Callable[[float], None]) -> Fl
         return spans
     trial = Course(automaton, course.times, course.length, course.switches, course.spent)
     seen = run_mesh(trial, sets, None, Mesh(16, 32), spend).ranges
-    columns = slice(len(automaton.axes))
     bulk, farthest = (seen[high] - seen[low] for low, high in (("low", "high"), ("farthest_low", "farthest_high")))
-    found = np.maximum(bulk, np.minimum(farthest / 16, np.where(bulk > 0, 4 * bulk, np.inf)))[:, columns]
+    found = np.maximum(bulk, np.minimum(farthest / 16, np.where(bulk > 0, 4 * bulk, np.inf)))
     return np.where(np.isfinite(spans), spans, np.where(np.isfinite(found) & (found > 0), found, 1.0))
 
 
@@ -95,42 +97,40 @@ def run_mesh(course: Course, sets: Floats, spans: Floats | None, mesh: Mesh, spe
 
     `spend` hears between slices of work how many seconds a set has cost, and may raise.
     """
-    automaton = course.automaton
-    given, settings = _sets(course, sets, spans, mesh), _settings(course, mesh, spans is None)
-    tape = automaton.tape._replace(registers=automaton.tape.registers.copy())
-    runs = np.zeros(1, layout.RUN)
-    run, bench = runs[0], _bench(automaton, given, 1 << (4 * mesh.cells).bit_length())
-    while run["status"] != layout.FINISHED:
-        row = int(run["row"])
-        march(automaton.plan, tape, given, bench, course.times, settings, runs, int(run["work"]) + _WORK_PER_SLICE)
-        spend(run["work"] * SECONDS_PER_WORK / min(run["row"] + 1, len(sets)))
-        if run["status"] == layout.AT_OUTPUT and course.observe:
-            parcels = bench.tables[run["reading"], : run["filled"][run["reading"]]]
-            course.observe(row, int(run["output"]) - 1, parcels)
-            run["status"] = layout.FINISHED if run["row"] == len(sets) else layout.RUNNING
-        elif run["status"] == layout.FULL:
-            bench = _enlarged(bench, automaton, given, run)
-        elif run["status"] not in (layout.RUNNING, layout.FINISHED):
+    cases = _cases(course, sets, spans, mesh)
+    memory = _memory(course, cases, mesh, is_trial=spans is None)
+    march = memory.march
+    while march["row"] < len(sets):
+        row = int(march["row"])
+        memory.go_on(_WORK_PER_SLICE)
+        spend(march["work"] * SECONDS_PER_WORK / min(march["row"] + 1, len(sets)))
+        if march["status"] == layout.AT_OUTPUT and course.observe:
+            course.observe(row, int(march["output"]) - 1, memory.parcels())
+            march["status"] = layout.RUNNING
+        elif march["status"] == layout.FULL:
+            if march["capacity"] >= MAX_PARCELS:
+                raise BeyondReach(METHOD, f"its mesh would have more than {MAX_PARCELS:,} cells in use")
+            memory.make_tables(min(4 * int(march["capacity"]), MAX_PARCELS))
+        elif march["status"] not in (layout.RUNNING, layout.FINISHED):
             if spans is not None:
-                raise _trouble(automaton, run, sets[run["row"]])
+                raise _trouble(course.automaton, march, sets[march["row"]])
             # A trial is too crude to find fault with a model, and the range that it has seen will do.
-            bench.buckets[:] = run["started"] = 0
-            run["row"] += 1
-            run["status"] = layout.FINISHED if run["row"] == len(sets) else layout.RUNNING
-    seconds = float(run["work"]) * SECONDS_PER_WORK / len(sets)
-    return Marched(given.outputs, given.ranges, seconds, int(run["steps"]) // len(sets), int(run["most_parcels"]))
+            march["row"] += 1
+            memory.make_tables(int(march["capacity"]))
+    seconds, steps = float(march["work"]) * SECONDS_PER_WORK / len(sets), int(march["steps"]) // len(sets)
+    return Marched(cases["outputs"], cases["axes"], seconds, steps, int(march["most_parcels"]))
 
 
-def _trouble(automaton: Automaton, run: np.void, values: Floats) -> Exception:
-    time = float(run["fault_time"])
-    if run["status"] == layout.STALLED:
+def _trouble(automaton: Automaton, march: np.void, values: Floats) -> Exception:
+    time = float(march["fault_time"])
+    if march["status"] == layout.STALLED:
         return Stalled()
-    if run["status"] == layout.ENDLESS:
-        return endless(automaton.mover_near(int(run["culprit"])), time, values)
-    quantity = automaton.writer.quantity(int(run["culprit"]))
+    if march["status"] == layout.ENDLESS:
+        return endless(automaton.mover_near(int(march["culprit"])), time, values)
+    quantity = automaton.writer.quantity(int(march["culprit"]))
     if quantity is None:
         return BeyondReach(METHOD, f"a probability or a threshold is undefined at t = {time:.6g}")
-    return InvalidParameterSet(quantity.flaw(float(run["fault_value"]), time), values)
+    return InvalidParameterSet(quantity.flaw(float(march["fault_value"]), time), values)
 
 
 def _constants(automaton: Automaton, nodes: list[Node], sets: Floats) -> Floats:
@@ -140,43 +140,60 @@ def _constants(automaton: Automaton, nodes: list[Node], sets: Floats) -> Floats:
     return table
 
 
-def _settings(course: Course, mesh: Mesh, is_trial: bool) -> Array:
-    settings = np.zeros(1, layout.MESH)
-    settings["longest_step"] = course.length / mesh.steps or math.inf
-    settings["heavy"] = math.inf if is_trial else 2 / mesh.cells
-    settings["negligible"] = 1e-4 / mesh.cells / mesh.steps**1.5
-    settings["accuracy"] = max(1e-2 / mesh.cells, 1e-6)
-    settings["spent"], settings["least_steps"] = course.spent, mesh.least_steps
-    settings["axes"], settings["start_node"] = len(course.automaton.axes), course.automaton.start
-    settings["pauses_at_outputs"], settings["measures_range"] = course.observe is not None, is_trial
-    return settings
+def _memory(course: Course, cases: dict[str, Array], mesh: Mesh, is_trial: bool) -> Memory:
+    automaton, (_, damages, pieces), totals = course.automaton, cases["pieces"].shape, cases["outputs"].shape[2]
+    modes = automaton.graph.modes
+    # The most that one leg can push, with room for the pieces of a parcel on its way to the cells.
+    per_leg = max(((len(each.hazards) + 1) * (len(each.watches) + 1) for each in modes), default=0) + 4 * MAX_AXES
+    columns = {"times": np.ascontiguousarray(course.times), "totals": np.zeros(totals), "exposures": np.zeros(per_leg)}
+    sizes = {
+        "first_junction": automaton.start,
+        "axis_count": len(automaton.axes),
+        "calendar_count": len(automaton.calendars),
+        "total_count": totals,
+        "time_count": len(course.times),
+        "pieces_per_damage": pieces,
+        "longest_step": course.length / mesh.steps or math.inf,
+        "least_steps": mesh.least_steps,
+        "heavy": math.inf if is_trial else 2 / mesh.cells,
+        "negligible": 1e-4 / mesh.cells / mesh.steps**1.5,
+        "accuracy": max(1e-2 / mesh.cells, 1e-6),
+        "spent": course.spent,
+        "pauses_at_outputs": course.observe is not None,
+        "measures_range": is_trial,
+    }
+    memory = Memory(automaton.columns | columns, cases, sizes)
+    memory.make_stack(per_leg + damages * pieces + _SPARE_DEPTH, 2 * per_leg + pieces)
+    memory.make_tables(min(1 << (2 * mesh.cells + len(modes)).bit_length(), MAX_PARCELS))
+    return memory
 
 
-def _sets(course: Course, sets: Floats, spans: Floats | None, mesh: Mesh) -> layout.Sets:
+def _cases(course: Course, sets: Floats, spans: Floats | None, mesh: Mesh) -> dict[str, Array]:
     automaton = course.automaton
-    grids = np.zeros(len(sets), layout.GRID)
-    for column, axis in enumerate(automaton.axes):
-        width = _UNCUT if spans is None else spans[:, column] / mesh.cells
-        grids["width"][:, column] = 1.0 if axis.op is Op.SHOCKS else width
-    ranges = np.zeros(len(sets), layout.RANGE)
-    for name in ("low", "high", "farthest_low", "farthest_high"):
-        ranges[name] = math.inf if name.endswith("low") else -math.inf
-    return layout.Sets(
-        automaton.writer.constants(automaton.model.parameters, sets),
-        grids,
-        _damage_pieces(automaton, sets, grids["width"], mesh.cells),
-        _constants(automaton, [each.first.node for each in automaton.calendars], sets),
-        _constants(automaton, [each.every.node for each in automaton.calendars], sets),
-        _switch_table(course, sets),
-        np.zeros((len(sets), len(course.times), layout.RESERVED_TOTALS + len(automaton.graph.totals))),
-        ranges,
-    )
+    axes = np.zeros((len(sets), len(automaton.axes)), layout.Axis.dtype())
+    axes["width"] = _UNCUT if spans is None else spans / mesh.cells
+    axes["width"][:, [axis.op is Op.SHOCKS for axis in automaton.axes]] = 1.0
+    axes["low"] = axes["farthest_low"] = math.inf
+    axes["high"] = axes["farthest_high"] = -math.inf
+    calendars = np.zeros((len(sets), len(automaton.calendars)), layout.Calendar.dtype())
+    calendars["first"] = _constants(automaton, [each.first.node for each in automaton.calendars], sets)
+    calendars["every"] = _constants(automaton, [each.every.node for each in automaton.calendars], sets)
+    return {
+        "registers": automaton.writer.registers(automaton.model.parameters, sets),
+        "axes": axes,
+        "calendars": calendars,
+        "pieces": _damage_pieces(automaton, sets, axes["width"], mesh.cells),
+        "switches": _switch_table(course, sets),
+        "outputs": np.zeros((len(sets), len(course.times), layout.RESERVED_TOTALS + len(automaton.graph.totals))),
+    }
 
 
 def _switch_table(course: Course, sets: Floats) -> Floats:
     reader, end = course.automaton.model.parameters.reader, float(course.times[-1])
     differ = any(node.op is Op.PARAMETER for node in leaves(*course.switches))
-    rows = [switch_times(course.switches, reader(values), 0.0, end, METHOD) for values in (sets if differ else sets[:1])]
+    rows = [
+        switch_times(course.switches, reader(values), 0.0, end, METHOD) for values in (sets if differ else sets[:1])
+    ]
     table = np.full((len(sets), 1 + max(map(len, rows))), math.inf)
     for index, times in enumerate(rows):
         table[index if differ else slice(None), : len(times)] = times
@@ -194,7 +211,9 @@ def _damage_pieces(automaton: Automaton, sets: Floats, widths: Floats, cells: in
         for count in np.unique(counts):
             rows = np.flatnonzero(counts == count)
             found[index, int(count)] = rows, _pieces(kind, fields[rows], int(count))
-    table = np.zeros((len(sets), len(automaton.graph.damages), max((count for _, count in found), default=1)), layout.PIECE)
+    table = np.zeros(
+        (len(sets), len(automaton.graph.damages), max((count for _, count in found), default=1)), layout.Piece.dtype()
+    )
     for (index, count), (rows, pieces) in found.items():
         table[rows, index, :count] = pieces
     return table
@@ -208,33 +227,9 @@ def _pieces(kind: str, fields: Floats, count: int) -> Array:
     weights /= weights.sum(axis=1, keepdims=True)
     values = upper_quantile(kind, fields.T[:, :, None, None], special.ndtr(-scores))
     values = np.abs(values) if kind == "folded_normal" else values
-    pieces = np.zeros((len(fields), count), layout.PIECE)
+    pieces = np.zeros((len(fields), count), layout.Piece.dtype())
     shares = np.diff(special.ndtr(edges))
     middle = values[:, :, :1]
     pieces["share"], pieces["mean"] = shares / shares.sum(), middle[:, :, 0] + ((values - middle) * weights).sum(axis=2)
-    pieces["spread"] = ((values - pieces["mean"][:, :, None]) ** 2 * weights).sum(axis=2)
+    pieces["variance"] = ((values - pieces["mean"][:, :, None]) ** 2 * weights).sum(axis=2)
     return pieces
-
-
-def _bench(automaton: Automaton, given: layout.Sets, capacity: int) -> layout.Bench:
-    modes, capacity = automaton.graph.modes, min(max(capacity, 512), MAX_PARCELS)
-    # The most that one leg can push, and room for the pieces of a parcel on its way to the cells.
-    per_leg = max(((len(mode.hazards) + 1) * (len(mode.watches) + 1) for mode in modes), default=0) + 2 * layout.AXES + 4
-    depth = 3 * per_leg + (given.pieces.shape[1] + 2) * given.pieces.shape[2] + 4_096
-    return layout.Bench(
-        np.empty((3, capacity), layout.PARCEL),
-        np.zeros((3, 2 * capacity), np.int32),
-        np.empty(depth, layout.PARCEL),
-        np.zeros(layout.SCRATCH_ROWS, layout.PARCEL),
-        np.zeros(given.outputs.shape[2]),
-        np.zeros(per_leg),
-        np.zeros(len(automaton.calendars)),
-    )
-
-
-def _enlarged(bench: layout.Bench, automaton: Automaton, given: layout.Sets, run: np.void) -> layout.Bench:
-    """A larger bench, on which the set in hand starts again."""
-    if bench.tables.shape[1] >= MAX_PARCELS:
-        raise BeyondReach(METHOD, f"its mesh would have more than {MAX_PARCELS:,} cells in use")
-    run["status"], run["started"] = layout.RUNNING, 0
-    return _bench(automaton, given, 8 * bench.tables.shape[1])

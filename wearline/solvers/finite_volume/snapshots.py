@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from wearline.arrays import Array, Floats, Ints
+from wearline.arrays import Floats, Ints
 from wearline.expressions import TIME, Node, Op, evaluate, leaf
 from wearline.model import Component, InvalidParameterSet, Quantity
 from wearline.solvers.finite_volume.automaton import Automaton
 from wearline.solvers.finite_volume.boxes import REACH
+from wearline.solvers.finite_volume.memory import Parcels
 from wearline.solvers.tallies import weighted_quantiles
 
 # Boxes thinner than this share of a cell are atoms, and atoms this close are one.
@@ -26,21 +27,21 @@ class Snapshots:
         self._is_lost = np.array([mode.is_lost for mode in self._modes], bool)
         self._states = np.array([mode.states for mode in self._modes], np.int64).reshape(len(self._modes), -1)
 
-    def importance(self, component: Component, parcels: Array, spans: Floats, cells: int) -> float:
+    def importance(self, component: Component, parcels: Parcels, spans: Floats, cells: int) -> float:
         """Σ_d |s(d) - R p(d)| over the component's states and bins; s holds the histories with no system failure.
 
         Bins hold equal shares of probability, so they are narrow where it is dense, and each atom has its own.
         """
-        automaton, mass, is_lost = self._automaton, parcels["mass"], self._is_lost[parcels["mode"]]
+        automaton, mass, is_lost = self._automaton, parcels.mass, self._is_lost[parcels.mode]
         reliability = mass[~is_lost].sum()
         signed = mass * np.where(is_lost, -reliability, 1 - reliability)
         columns = [automaton.events.reader.column[process.path] for process in component.processes]
-        labels = np.unique(self._states[:, columns], axis=0, return_inverse=True)[1].ravel()[parcels["mode"]]
-        rows, shares = np.arange(len(parcels)), np.ones(len(parcels))
+        labels = np.unique(self._states[:, columns], axis=0, return_inverse=True)[1].ravel()[parcels.mode]
+        rows, shares = np.arange(len(parcels.mass)), np.ones(len(parcels.mass))
         for process in component.processes:
             if (level := leaf(Op.LEVEL, process.path)) in automaton.axes:
                 axis = automaton.axes.index(level)
-                centre, reach = parcels["x"][rows, axis], REACH * np.sqrt(parcels["spread"][rows, axis])
+                centre, reach = parcels.centre[rows, axis], REACH * np.sqrt(parcels.variance[rows, axis])
                 close = _ATOM_WIDTH * spans[axis] / cells
                 pieces, bins, parts = _binned(centre, reach, np.abs(signed[rows]) * shares, close, cells // 2)
                 labels = np.unique(labels[pieces] * (bins.max() + 1) + bins, return_inverse=True)[1]
@@ -48,7 +49,7 @@ class Snapshots:
         return float(np.abs(np.bincount(labels, signed[rows] * shares)).sum())
 
     def watched(
-        self, quantity: Quantity, parcels: Array, values: Floats, time: float, levels: Sequence[float]
+        self, quantity: Quantity, parcels: Parcels, values: Floats, time: float, levels: Sequence[float]
     ) -> Floats:
         """The mean, then the quantiles."""
         automaton = self._automaton
@@ -59,17 +60,17 @@ class Snapshots:
             if node.op is Op.PARAMETER:
                 return float(values[automaton.model.parameters.column[node.name]])
             if node not in automaton.axes:
-                return self._discrete_leaves[node][parcels["mode"], None]
+                return self._discrete_leaves[node][parcels.mode, None]
             axis = automaton.axes.index(node)
-            reach = REACH * np.sqrt(parcels["spread"][:, axis, None])
-            return np.asarray(parcels["x"][:, axis, None] + reach * np.append(0.0, _LATTICE[:, axis]))
+            reach = REACH * np.sqrt(parcels.variance[:, axis, None])
+            return np.asarray(parcels.centre[:, axis, None] + reach * np.append(0.0, _LATTICE[:, axis]))
 
-        found = np.broadcast_to(evaluate(quantity.node, read), (len(parcels), 1 + _POINTS))
+        found = np.broadcast_to(evaluate(quantity.node, read), (len(parcels.mass), 1 + _POINTS))
         # The corner of a box may stick out of where the quantity is defined; its centre then stands in.
         found = np.where(np.isfinite(found[:, 1:]), found[:, 1:], found[:, :1]).ravel()
         if not np.isfinite(found).all():
             raise InvalidParameterSet(quantity.flaw(float(found[~np.isfinite(found)][0]), time), values)
-        weights = np.repeat(parcels["mass"] / _POINTS, _POINTS)
+        weights = np.repeat(parcels.mass / _POINTS, _POINTS)
         return np.append(found @ weights, weighted_quantiles(found, weights, levels))
 
     @cached_property
@@ -93,4 +94,8 @@ def _binned(centre: Floats, reach: Floats, weights: Floats, close: float, count:
     owner = np.repeat(np.arange(len(boxes)), counts)
     bins = first[owner] + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
     shares = (np.minimum(high[owner], edges[bins + 1]) - np.maximum(low[owner], edges[bins])) / (high - low)[owner]
-    return np.append(boxes[owner], atoms), np.append(bins, len(edges) + atom_bins), np.append(shares, np.ones(len(atoms)))
+    return (
+        np.append(boxes[owner], atoms),
+        np.append(bins, len(edges) + atom_bins),
+        np.append(shares, np.ones(len(atoms))),
+    )

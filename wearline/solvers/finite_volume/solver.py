@@ -93,7 +93,9 @@ class FiniteVolume(Solver):
         return seconds + 2e-5
 
     def _keys(self, ask: Ask) -> Iterator[_Key]:
-        has_life = isinstance(self.question, ReliabilityQuestion) and "life" in self.question.outputs and ask.wants("life")
+        has_life = (
+            isinstance(self.question, ReliabilityQuestion) and "life" in self.question.outputs and ask.wants("life")
+        )
         if not has_life or ask.wanted is None or any(pattern[:1] != ("life",) for pattern in ask.wanted):
             yield focus_for(self.question, ask)
         if has_life:
@@ -131,7 +133,12 @@ class FiniteVolume(Solver):
         settled = self._nominal_outcome(key, runtime)
         for mesh, values, seconds in settled.history[-1 if self.settings.cells or self.settings.steps else 0 :]:
             if all(
-                np.allclose(value, final, 0, _ROUGHNESS * np.minimum(allowance(path, final, settled.values, self.settings), 1e300))
+                np.allclose(
+                    value,
+                    final,
+                    0,
+                    _ROUGHNESS * np.minimum(allowance(path, final, settled.values, self.settings), 1e300),
+                )
                 for path, value in values.items()
                 if ask.wants(*path) and (final := settled.values.get(path)) is not None
             ):
@@ -143,7 +150,11 @@ class FiniteVolume(Solver):
         if excess > 1 and self._gives_up:
             raise BeyondReach(METHOD, "a mesh would take too long to meet the tolerance")
         if excess > 1:
-            cure = "Raise 'cells' and 'steps', or leave them out" if self.settings.cells or self.settings.steps else "Loosen it"
+            cure = (
+                "Raise 'cells' and 'steps', or leave them out"
+                if self.settings.cells or self.settings.steps
+                else "Loosen it"
+            )
             size = f"{excess:.2g} times what it allows" if np.isfinite(excess) else "unknown"
             figures.warnings.append(
                 f"The mesh missed the tolerance of {self.settings.tolerance:g}: the estimated error of "

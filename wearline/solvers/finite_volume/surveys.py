@@ -14,6 +14,7 @@ from wearline.solvers import tallies
 from wearline.solvers.finite_volume import layout
 from wearline.solvers.finite_volume.automaton import METHOD, Automaton
 from wearline.solvers.finite_volume.events import Focus
+from wearline.solvers.finite_volume.memory import Parcels
 from wearline.solvers.finite_volume.runs import Course, Marched, Mesh, run_mesh
 from wearline.solvers.finite_volume.snapshots import Snapshots
 from wearline.solvers.questions import (
@@ -101,9 +102,11 @@ class ImportanceSurvey(Survey):
     def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
         snapshots = Snapshots(self.automaton)
         components = [component for component in self.model.components.values() if component.is_reported]
-        values = {("components", each.name, "mad"): np.zeros((len(sets), len(self.course.times))) for each in components}
+        values = {
+            ("components", each.name, "mad"): np.zeros((len(sets), len(self.course.times))) for each in components
+        }
 
-        def observe(row: int, index: int, parcels: Array) -> None:
+        def observe(row: int, index: int, parcels: Parcels) -> None:
             for component, importance in zip(components, values.values(), strict=True):
                 importance[row, index] = snapshots.importance(component, parcels, spans[row], mesh.cells)
 
@@ -167,7 +170,7 @@ class ReliabilitySurvey(Survey):
                     shares[row] += outputs[row, :, column]
         return values
 
-    def _watcher(self, sets: Floats, places: Array) -> tuple[Values, Callable[[int, int, Array], None] | None]:
+    def _watcher(self, sets: Floats, places: Array) -> tuple[Values, Callable[[int, int, Parcels], None] | None]:
         """The watched figures, and what fills them in as the march goes."""
         if not self._watch:
             return {}, None
@@ -176,9 +179,13 @@ class ReliabilitySurvey(Survey):
         found = {name: np.zeros((len(steps), len(sets), len(places))) for name in self._watch}
         asked = {int(place): index for index, place in enumerate(places)}
 
-        def observe(row: int, place: int, parcels: Array) -> None:
+        def observe(row: int, place: int, parcels: Parcels) -> None:
             for name, quantity in self._watch.items() if place in asked else ():
                 time = float(question.times[asked[place]])
-                found[name][:, row, asked[place]] = snapshots.watched(quantity, parcels, sets[row], time, question.quantiles)
+                found[name][:, row, asked[place]] = snapshots.watched(
+                    quantity, parcels, sets[row], time, question.quantiles
+                )
 
-        return {("watched", name, *step): found[name][index] for name in found for index, step in enumerate(steps)}, observe
+        return {
+            ("watched", name, *step): found[name][index] for name in found for index, step in enumerate(steps)
+        }, observe

@@ -6,11 +6,11 @@ from functools import partial, reduce
 
 import numpy as np
 
-from wearline.arrays import Floats
+from wearline.arrays import Array, Floats
 from wearline.expressions import FALSE, TIME, Node, Op, Program, apply, number, rewrite, walk
 from wearline.model import Parameters, Quantity
 from wearline.solvers.finite_volume import interpreter
-from wearline.solvers.finite_volume.layout import INSTRUCTION, SLOT, Tape
+from wearline.solvers.finite_volume.layout import Instruction, Slot
 
 
 class TapeWriter:
@@ -21,20 +21,14 @@ class TapeWriter:
         self._axes, self._limits = {node: index for index, node in enumerate(axes)}, limits
         self._slots: dict[tuple[Node, Quantity | None, bool], int] = {}
         self._constants: dict[Node, int] = {}
-        self._program: Program | None = None
+        self._program, self._register_count = Program([]), 0
 
     def slot(self, node: Node, quantity: Quantity | None = None, clamped: bool = False) -> int:
         """`quantity` gives the range that the value must lie in, and the place to name if it does not."""
         return self._slots.setdefault((node, quantity, clamped and not node.is_constant), len(self._slots))
 
-    def node(self, slot: int) -> Node:
-        return self._listed()[slot][0]
-
     def quantity(self, slot: int) -> Quantity | None:
-        return self._listed()[slot][1]
-
-    def _listed(self) -> list[tuple[Node, Quantity | None, bool]]:
-        return list(self._slots)
+        return list(self._slots)[slot][1]
 
     def reads(self) -> list[int]:
         """For each slot, a bit for each axis that it reads."""
@@ -44,7 +38,8 @@ class TapeWriter:
             bits[node] = reduce(int.__or__, (bits[arg] for arg in node.args), own)
         return [bits[node] for node, _, _ in self._slots]
 
-    def finish(self) -> Tape:
+    def finish(self) -> dict[str, Array]:
+        """The `slots` and `code` of a march."""
         roots = [node if node.is_constant else rewrite([node], _lowered)[0] for node, _, _ in self._slots]
         nodes = walk([*roots, *(end for ends in self._limits.values() for end in ends)], _is_computed)
         self._constants = {node: index for index, node in enumerate(node for node in nodes if node.is_constant)}
@@ -58,12 +53,12 @@ class TapeWriter:
                 code.append(self._instruction(node, registers, clamped))
             least, most = (quantity.domain.least, quantity.domain.most) if quantity else (-math.inf, math.inf)
             slots.append((least, most, start, len(code), registers[root]))
-        return Tape(np.array(slots, SLOT), np.array(code, INSTRUCTION), np.zeros(len(registers)))
+        self._register_count = len(registers)
+        return {"slots": np.array(slots, Slot.dtype()), "code": np.array(code, Instruction.dtype())}
 
-    def constants(self, parameters: Parameters, sets: Floats) -> Floats:
-        """The first registers, for each set."""
-        assert self._program is not None
-        table = np.empty((len(sets), len(self._constants)))
+    def registers(self, parameters: Parameters, sets: Floats) -> Floats:
+        """A row for each set, with its constants in place."""
+        table = np.zeros((len(sets), self._register_count))
         for column, values in enumerate(self._program(parameters.reader(sets))):
             table[:, column] = values
         return table

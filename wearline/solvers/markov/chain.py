@@ -70,7 +70,9 @@ class Chain:
     A distribution is a vector with one entry per state. At a time it follows that time's inspections.
     """
 
-    def __init__(self, family: Chains, structure: Structure, changes: list[tuple[float, Edges]], values: Floats) -> None:
+    def __init__(
+        self, family: Chains, structure: Structure, changes: list[tuple[float, Edges]], values: Floats
+    ) -> None:
         self.model, self.structure, self.values = family.model, structure, values
         self._switches, self._changes = family.switches, changes
         self.size = len(structure.codes)

@@ -176,7 +176,9 @@ class Instants:
         now = program(space.reader(failing.code, self.values, None))
         if failing.judged[0] < 0:
             # At the start, whatever holds has just come to hold, and every process has just taken its state.
-            changed = {node: np.broadcast_to(new != 0, failing.code.shape) for node, new in zip(blame.nodes, now, strict=True)}
+            changed = {
+                node: np.broadcast_to(new != 0, failing.code.shape) for node, new in zip(blame.nodes, now, strict=True)
+            }
             turned = {path: space.process_failed(path, failing.code) for path in space.processes}
             jumped = {path: np.ones(len(failing.code), bool) for path in space.processes}
         else:
@@ -190,7 +192,9 @@ class Instants:
                 moved = space.state(path, failing.code) != space.state(path, failing.judged)
                 if moved.any():
                     jumped[path] = moved
-                    turned[path] = space.process_failed(path, failing.code) != space.process_failed(path, failing.judged)
+                    turned[path] = space.process_failed(path, failing.code) != space.process_failed(
+                        path, failing.judged
+                    )
         struck = {effect.process for effect in shock.effects} if shock else set()
         for path, share in blame.shares(changed, jumped, turned).items():
             rows = np.flatnonzero(share)

@@ -54,8 +54,10 @@ def life_of(chain: Chain, vector: Floats | None, start: float, levels: Sequence[
             error = 0.0
             break
         error = abs(mean - earlier) / mean if math.isfinite(mean) else math.inf
-        # Rates that change with time may yet do anything, so no settled rate is trusted.
-        if (error < _PRECISION and not chain.is_timed) or _is_spent(chain, walk, start + length, window):
+        # Rates that change with time may yet do anything, and a fall too small to measure may agree by chance.
+        if (error < _PRECISION and not chain.is_timed and left < 0.999 * was) or _is_spent(
+            chain, walk, start + length, window
+        ):
             break
     immortal, left = now[:-1][~mortal].sum(), now[:-1][mortal].sum()
     for index in np.flatnonzero(np.isinf(quantiles) & (targets > immortal)):

@@ -112,7 +112,9 @@ class Exact(Solver):
         counted = [path for path in _counted(chain) if path[0] != "sources"]
         walk = Walk(chain, runtime, tallies=counted, spent_in={tallies.DOWNTIME: chain.failed})
         totals = np.array([vector[chain.size :].copy() for vector in walk.through(question.edges)]).T
-        return tallies.maintenance_figures(self.model, question, dict(zip(walk.rows, totals, strict=True)), totals[0].shape)
+        return tallies.maintenance_figures(
+            self.model, question, dict(zip(walk.rows, totals, strict=True)), totals[0].shape
+        )
 
     def _survival(self, chain: Chain, question: ReliabilityQuestion, ask: Ask, runtime: Runtime) -> Row:
         blames = ask.wants("causes") or ask.wants("sources")
@@ -185,7 +187,9 @@ def _joint(chain: Chain, question: JointQuestion, runtime: Runtime) -> Row:
     _, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
     shares = np.array([np.bincount(inverse, vector) for vector in Walk(chain, runtime).through(question.times)])
     digits = (truths[:, first].T + ord("0")).astype(np.uint8)
-    return {("joint", row.tobytes().decode()): np.minimum(share, 1) for row, share in zip(digits, shares.T, strict=True)}
+    return {
+        ("joint", row.tobytes().decode()): np.minimum(share, 1) for row, share in zip(digits, shares.T, strict=True)
+    }
 
 
 def _importance(chain: Chain, question: ImportanceQuestion, runtime: Runtime) -> Row:
