@@ -57,7 +57,7 @@ class _Study:
         if self.has_bounds:
             parameters: Parameters = point.applied_to(self.analysis.parameters) if point else self.analysis.parameters
             if parameters.imprecise:
-                nominal = Figures(_row(figures.values, row), _row(figures.errors, row))
+                nominal = Figures(_row(figures.values, row), _row(figures.errors, row), provenance=figures.provenance)
                 settings, seed = self.request.uncertainty, self.request.seed
                 more = bound_figures(self.analysis, parameters, nominal, settings, seed, runtime)
                 result["warnings"] = list(dict.fromkeys([*result["warnings"], *more.pop("warnings")]))

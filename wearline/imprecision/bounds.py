@@ -54,7 +54,8 @@ class _Report:
         if extremes.space.has_masses:
             winners = extremes.rough.extremes(extremes.evidence.boxes)
             if not extremes.confirmation.is_needless:
-                self._confirm_boxes(winners)
+                with extremes.spending(1.0):
+                    self._confirm_boxes(winners)
             self.boxes = extremes.confirmation.ranges(extremes.evidence.boxes, winners)
         self.outer = extremes.outer(alphas)
         self._keep_nested()

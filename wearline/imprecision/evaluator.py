@@ -28,6 +28,7 @@ class Solved(NamedTuple):
     # Has no columns for a rough solve.
     errors: Floats
     warnings: list[str]
+    provenance: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,13 @@ class Evaluator:
 
         def work(index: int) -> Arrays:
             solved = self._solve(shares[index], runtime.span(index / count, (index + 1) / count))
-            return {"values": solved.values, "errors": solved.errors, "warnings": as_bytes(solved.warnings)}
+            notes = as_bytes([solved.warnings, solved.provenance])
+            return {"values": solved.values, "errors": solved.errors, "notes": notes}
 
         key = fingerprint("sets", self.parameters.nominal, self.columns, points, self.ask, count)
         parts = []
         for part in runtime.parts(key, count, work):
-            parts.append(Solved(part["values"], part["errors"], from_bytes(part["warnings"])))
+            parts.append(Solved(part["values"], part["errors"], *from_bytes(part["notes"])))
             runtime.progress(len(parts) / count)
         return _joined(parts)
 
@@ -84,7 +86,8 @@ class Evaluator:
                 raise self._placed(error, batch[row]) from None
             span.progress(1)
             errors = np.zeros((len(batch), 0)) if self.rough else self.layout.flatten(figures.errors, len(batch))
-            batches.append(Solved(self.layout.flatten(figures.values, len(batch)), errors, figures.warnings))
+            values = self.layout.flatten(figures.values, len(batch))
+            batches.append(Solved(values, errors, figures.warnings, figures.provenance))
         return _joined(batches)
 
     def _placed(self, error: SolveError, point: Floats) -> SolveError:
@@ -108,4 +111,5 @@ def _joined(parts: Sequence[Solved]) -> Solved:
         np.vstack([part.values for part in parts]),
         np.vstack([part.errors for part in parts]),
         list(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        parts[0].provenance,
     )

@@ -1,6 +1,7 @@
 """The whole search for one set of imprecise inputs: how much to spend, the rough search, and its confirmation."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from wearline.imprecision.climber import Goals
 from wearline.imprecision.confirmation import Confirmation, Ranges
 from wearline.imprecision.evaluator import Evaluator, Solved
 from wearline.imprecision.layout import Layout
+from wearline.imprecision.meter import Meter
 from wearline.imprecision.pool import Pool
 from wearline.imprecision.search import ExtremeSearch, least_effort
 from wearline.imprecision.space import Evidence, Space
@@ -32,6 +34,8 @@ _POINTS_PER_BOX = 20
 _FEWEST_CONFIRMED, _USUAL_CONFIRMED = 4, 48
 # One in this many of the accurate solves that are left goes to each step of a second look.
 _SECOND_LOOK = 8
+# Of one core. A peak is where a mesh is dearest, and where the rough search is least to be trusted.
+_SUMMIT_SECONDS = 5.0
 _SEARCH_SHARE = 0.8
 
 
@@ -66,11 +70,12 @@ class Extremes:
         self._random = np.random.default_rng([seed, *b"extremes"])
         rough = Evaluator(analysis, parameters, space.columns, layout, rough=True)
         self.rough = Pool(rough, space, runtime.span(0, _SEARCH_SHARE))
-        self.accurate = Pool(replace(rough, rough=False), space, runtime.span(_SEARCH_SHARE, 1), _USUAL_CONFIRMED // 2)
+        accurate = replace(rough, rough=False)
+        self.meter = Meter(accurate.seconds, nominal.provenance)
+        self.accurate = Pool(accurate, space, runtime.span(_SEARCH_SHARE, 1), _USUAL_CONFIRMED // 2, self.meter)
         self.rough.hold(space.nominal, rough(space.nominal[None], runtime.span(0, 0)))
-        self.accurate.hold(
-            space.nominal, Solved(layout.flatten(nominal.values, 1), layout.flatten(nominal.errors, 1), [])
-        )
+        values, errors = layout.flatten(nominal.values, 1), layout.flatten(nominal.errors, 1)
+        self.accurate.hold(space.nominal, Solved(values, errors, [], {}))
         with np.errstate(invalid="ignore"):
             noise = np.fmax(self.accurate.errors[0], abs(self.accurate.values[0] - self.rough.values[0]))
         goals = Goals.of(layout, np.where(np.isfinite(noise), noise, 0.0))
@@ -101,20 +106,32 @@ class Extremes:
         """Solve accurately where the rough search found extremes, the most telling first."""
         confirmation, leading, pilots = self.confirmation, self.layout.leading, self.search.pilots
         winners = self.rough.extremes(self.space.everything([0.0, *alphas]))
-        confirmation.confirm(winners[0][:, leading].T, max(confirmation.left // 2, _FEWEST_CONFIRMED))
+        confirmation.confirm(winners[0][:, leading].T, _FEWEST_CONFIRMED)
+        with self.spending(1 / 2):
+            confirmation.confirm(winners[0][:, leading].T, confirmation.left // 2)
         if confirmation.is_needless:
             return
-        confirmation.confirm(self._best_corners(), confirmation.left // 4)
-        confirmation.confirm_summits(pilots, confirmation.left // 2)
-        confirmation.confirm(self._hinted, confirmation.left // 2)
-        for wanted in (winners[:, :, leading], winners[0], winners):
-            confirmation.confirm(wanted, confirmation.left * 3 // 4)
-        confirmation.confirm_summits(self.search.cutters, confirmation.left // 2)
+        with self.spending(1 / 8):
+            confirmation.confirm(self._best_corners(), confirmation.left // 4)
+        with self.spending(1 / 2, least=_SUMMIT_SECONDS):
+            confirmation.confirm_summits(pilots, confirmation.left // 2)
+        with self.spending(1 / 2):
+            confirmation.confirm(self._hinted, confirmation.left // 2)
+        with self.spending(3 / 4):
+            for wanted in (winners[:, :, leading], winners[0], winners):
+                confirmation.confirm(wanted, confirmation.left * 3 // 4)
+            confirmation.confirm_summits(self.search.cutters, confirmation.left // 2)
         if self.settings.method == "auto":
-            # Corners that tie in rough solves may not in accurate ones.
-            starts = np.array([row for pilot in pilots for row in pilot.starts], np.int64)
-            confirmation.confirm(starts, confirmation.left // _SECOND_LOOK)
-            confirmation.climb_again(pilots, confirmation.left // _SECOND_LOOK)
+            with self.spending(1 / _SECOND_LOOK):
+                # Corners that tie in rough solves may not in accurate ones.
+                starts = np.array([row for pilot in pilots for row in pilot.starts], np.int64)
+                confirmation.confirm(starts, confirmation.left // _SECOND_LOOK)
+                confirmation.climb_again(pilots, confirmation.left // _SECOND_LOOK)
+
+    def spending(self, share: float, least: float = 0.0) -> AbstractContextManager[None]:
+        """A block that is left when its accurate solves have used this share of the time that remains for them."""
+        allowed = max(self.budget.confirmation, self.confirmation.effort * self.accurate.evaluator.seconds)
+        return self.meter.at_most(max(share * (allowed - self.meter.spent), least))
 
     def outer(self, alphas: Sequence[float] = ()) -> Ranges:
         """The ranges over everything admissible, and then over the cuts at `alphas`."""

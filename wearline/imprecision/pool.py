@@ -10,8 +10,9 @@ from typing import TypeVar
 import numpy as np
 
 from wearline.arrays import Array, Floats, Ints
-from wearline.imprecision.boxes import Boxes
+from wearline.imprecision.boxes import Boxes, first_of_each
 from wearline.imprecision.evaluator import Evaluator, Solved
+from wearline.imprecision.meter import Meter
 from wearline.imprecision.space import Space
 from wearline.runtime import Runtime
 
@@ -29,9 +30,11 @@ _NUMBERS_KEPT = 25_000_000
 class Pool:
     """`expected` is a guess at the number of points, for progress."""
 
-    def __init__(self, evaluator: Evaluator, space: Space, runtime: Runtime, expected: int = 1) -> None:
+    def __init__(
+        self, evaluator: Evaluator, space: Space, runtime: Runtime, expected: int = 1, meter: Meter | None = None
+    ) -> None:
         self.evaluator, self.space, self.runtime, self.expected = evaluator, space, runtime, expected
-        self.size = 0
+        self.meter, self.size = meter, 0
         self.points: Floats = np.zeros((0, len(space.names)))
         self.values: Floats = np.zeros((0, evaluator.layout.width))
         self.errors: Floats = np.zeros((0, 0 if evaluator.rough else evaluator.layout.width))
@@ -47,8 +50,7 @@ class Pool:
 
     def hold(self, point: Floats, solved: Solved) -> None:
         """Keep a point that is solved already. It counts towards ranges only once it is asked for."""
-        self._rows[(point + 0.0).tobytes()] = self.size
-        self._store(point[None], solved)
+        self._store(point[None] + 0.0, solved, counts=False)
 
     def find(self, points: Floats) -> Ints:
         return np.array([self._rows.get(point.tobytes(), NO_ROW) for point in points + 0.0], np.int64)
@@ -57,12 +59,16 @@ class Pool:
         """The row of each point, solving those that are new."""
         self.runtime.check()
         points = self.space.admissible(points)
-        known = self._rows
-        rows = np.array([known.setdefault(point.tobytes(), len(known)) for point in points], np.int64)
-        if len(known) > self.size:
-            distinct, first = np.unique(rows, return_index=True)
-            fresh = points[first[distinct >= self.size]]
-            self._store(fresh, self.evaluator(fresh, self._span(len(fresh))))
+        rows = self.find(points)
+        missing = np.flatnonzero(rows == NO_ROW)
+        fresh = points[missing[first_of_each(points[missing])]]
+        while len(fresh):
+            batch, fresh = np.split(fresh, [self.meter.next_batch() if self.meter else len(fresh)])
+            solved = self.evaluator(batch, self._span(len(batch)))
+            self._store(batch, solved, counts=True)
+            if self.meter:
+                self.meter.charge(len(batch), solved.provenance)
+        rows[missing] = self.find(points[missing])
         self._counted[rows] = True
         return rows
 
@@ -118,14 +124,15 @@ class Pool:
         self._progress += (1 - start) * count / (count + still_to_come)
         return self.runtime.span(start, self._progress)
 
-    def _store(self, points: Floats, solved: Solved) -> None:
+    def _store(self, points: Floats, solved: Solved, counts: bool) -> None:
         end = self.size + len(points)
         if end > len(self.points):
             room = max(end, min(2 * self.size, self.capacity))
             self.points, self.values = _grown(self.points, room), _grown(self.values, room)
             self.errors, self._counted = _grown(self.errors, room), _grown(self._counted, room)
         self.points[self.size : end], self.values[self.size : end] = points, solved.values
-        self.errors[self.size : end] = solved.errors
+        self.errors[self.size : end], self._counted[self.size : end] = solved.errors, counts
+        self._rows.update((point.tobytes(), row) for row, point in enumerate(points, self.size))
         self.warnings.update(dict.fromkeys(solved.warnings))
         self.size = end
 

@@ -30,7 +30,7 @@ _NOTABLE = 0.02
 
 def least_effort(axes: int) -> int:
     """The solves that a thorough search of one box needs."""
-    return 5 * scans.scan_cost(axes, scans.FULL_SCAN) + 300
+    return 3 * scans.scan_cost(axes, scans.FULL_SCAN) + 2 ** min(axes, 7) + 32
 
 
 class ExtremeSearch:
@@ -119,7 +119,7 @@ class ExtremeSearch:
     def _fly(self, boxes: Boxes, effort: int) -> None:
         """Search a few boxes thoroughly."""
         needed = least_effort(len(boxes.free_axes))
-        climbers = self._climbers(boxes, min(max(effort, min(needed, self.effort)), max(_PILOT_EFFORT, 2 * needed)))
+        climbers = self._climbers(boxes, min(max(effort, min(needed, self.effort)), max(_PILOT_EFFORT, 3 * needed)))
         self.pool.run(map(self._thoroughly, climbers))
         self.pilots += climbers
 
@@ -183,7 +183,7 @@ class ExtremeSearch:
         each = max(effort, 0) // len(boxes)
         needed = least_effort(len(boxes.free_axes))
         if len(boxes) <= _FEW_BOXES and each >= needed:
-            climbers = self._climbers(boxes, min(each, needed if not len(axes) else 3 * needed))
+            climbers = self._climbers(boxes, min(each, needed if not len(axes) else 4 * needed + 1000))
             self.pool.run(map(self._thoroughly, climbers))
             return climbers
         if not len(axes):

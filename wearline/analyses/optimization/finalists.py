@@ -38,7 +38,7 @@ class Finalists:
         self._probed: dict[int, Floats] = {}
         self._genes = steering.judge.policies.encode(steering.policies)
         self._accurately = replace(steering.evaluator, rough=False)
-        self._probes_left = int(_PROBING_SECONDS / self._accurately.seconds)
+        self._meter = steering.judge.meter(self._accurately)
 
     def judge(self, most: int, runtime: Runtime) -> dict[int, Verdict]:
         """Verdicts on up to `most` policies spread along the front of all generations, and on their challengers."""
@@ -78,14 +78,16 @@ class Finalists:
         """Solve accurately, at the surprises, policies ever further from the steering's best, to find a safe one."""
         steering, points = self.steering, self._surprises()
         for score in (1, 0) * _PROBING_ROUNDS if len(points) else ():
-            numbers = self._ladder(score)[: self._probes_left // len(points)]
+            affordable = max(_PROBING_SECONDS - self._meter.spent, 0) / (self._accurately.seconds * len(points))
+            numbers = self._ladder(score)[: int(affordable)]
             if len(numbers):
-                self._probes_left -= len(numbers) * len(points)
                 steering.update(numbers)
                 pairs = np.hstack(
                     [steering.policies[numbers].repeat(len(points), 0), np.tile(points, (len(numbers), 1))]
                 )
-                found = self._accurately(pairs, steering.runtime).values.reshape(len(numbers), len(points), -1)
+                solved = self._accurately(pairs, steering.runtime)
+                self._meter.charge(len(pairs), solved.provenance)
+                found = solved.values.reshape(len(numbers), len(points), -1)
                 bounds = steering.bounds[numbers]
                 bounds[:, :, UPPER] = np.maximum(bounds[:, :, UPPER], found.max(axis=1))
                 self._probed.update(zip(numbers.tolist(), bounds, strict=True))

@@ -1,6 +1,6 @@
 """The thorough search for one policy's bounds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +10,10 @@ from wearline.analyses.optimization.policies import Policies
 from wearline.arrays import Arrays, Floats
 from wearline.figures import Ask, Figures
 from wearline.imprecision.analysis import Analysis
-from wearline.imprecision.evaluator import as_bytes, from_bytes
+from wearline.imprecision.evaluator import Evaluator, as_bytes, from_bytes
 from wearline.imprecision.extremes import Budget, Extremes
 from wearline.imprecision.layout import Layout
+from wearline.imprecision.meter import Meter
 from wearline.imprecision.pool import LOWER, UPPER
 from wearline.imprecision.space import Space
 from wearline.model import Parameters
@@ -34,22 +35,26 @@ class Verdict(NamedTuple):
     provenance: dict[str, Any]
 
 
-@dataclass(eq=False)
 class Judge:
-    analysis: Analysis
-    policies: Policies
-    aims: Aims
-    request: OptimizationRequest
-
-    def __post_init__(self) -> None:
+    def __init__(self, analysis: Analysis, policies: Policies, request: OptimizationRequest, runtime: Runtime) -> None:
+        self.analysis, self.policies, self.request = analysis, policies, request
+        self.aims = Aims(tuple(request.objectives), request.budget)
         self.parameters = self.analysis.parameters
         if self.request.uncertainty.method == "none":
             self.parameters = replace(self.parameters, imprecise={})
         self.space = Space(self.parameters)
         self.paths = tuple(PATHS[figure] for figure in self.aims.figures)
         self.layout = Layout(Figures({path: np.zeros(1) for path in self.paths}), self.paths)
-        # The relative error of a rough solve, for each figure. It is measured on the first policy that is searched.
-        self._roughness: Floats | None = None
+        # The policy in the middle of the ranges shows what a solve takes, and the relative error of a rough one.
+        middle = self.parameters.nominal[self.policies.columns]
+        accurate, rough = (self.at_nominal(middle, runtime.span(0, 0), rough) for rough in (False, True))
+        self._usual_sizes = accurate.provenance
+        values, errors = (self.layout.flatten(table, 1)[0] for table in (accurate.values, accurate.errors))
+        errors = np.maximum(errors, abs(self.layout.flatten(rough.values, 1)[0] - values))
+        self._roughness = np.divide(errors, values, out=np.zeros_like(values), where=values > 0)
+
+    def meter(self, evaluator: Evaluator) -> Meter:
+        return Meter(evaluator.seconds, self._usual_sizes)
 
     def at_nominal(self, policy: Floats, runtime: Runtime, rough: bool = False) -> Figures:
         return self.analysis.evaluate(self._with(policy).nominal[None], Ask(self.paths, rough), runtime)
@@ -58,11 +63,6 @@ class Judge:
         """The search on rough solves alone, from which the steering learns."""
         figures = self.at_nominal(policy, runtime, rough=True)
         values = self.layout.flatten(figures.values, 1)[0]
-        if self._roughness is None:
-            accurate = self.at_nominal(policy, runtime)
-            gaps = abs(self.layout.flatten(accurate.values, 1)[0] - values)
-            errors = np.maximum(gaps, self.layout.flatten(accurate.errors, 1)[0])
-            self._roughness = np.divide(errors, values, out=np.zeros_like(values), where=values > 0)
         errors_by_path = dict(zip(self.paths, (self._roughness * values)[:, None], strict=True))
         return self._searched(policy, Figures(figures.values, errors_by_path), hints, runtime)
 
@@ -90,7 +90,7 @@ class Judge:
             return Verdict(
                 nominal, bounds, errors, np.zeros((len(nominal), 2, 0)), figures.warnings, figures.provenance
             )
-        extremes = self._searched(policy, figures, hints, runtime.span(0.1, 1))
+        extremes = self._searched(policy, replace(figures, provenance=self._usual_sizes), hints, runtime.span(0.1, 1))
         extremes.confirm()
         ranges = extremes.outer()
         points = [

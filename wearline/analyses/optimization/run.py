@@ -6,20 +6,19 @@ import numpy as np
 
 from wearline.analyses.optimization.check import question_of
 from wearline.analyses.optimization.finalists import Finalists
-from wearline.analyses.optimization.fronts import PICKS, Aims, convergence
+from wearline.analyses.optimization.fronts import PICKS, convergence
 from wearline.analyses.optimization.generations import evolve
 from wearline.analyses.optimization.judging import Judge, Verdict
 from wearline.analyses.optimization.policies import Policies
 from wearline.analyses.optimization.steering import Steering
+from wearline.analyses.solved import SolvedAnalysis
 from wearline.arrays import Floats, Ints
 from wearline.errors import SolveError, shorten
-from wearline.figures import Ask, Figures
 from wearline.imprecision.analysis import Analysis
 from wearline.imprecision.pool import LOWER, UPPER
 from wearline.job import Job
 from wearline.runtime import Runtime
 from wearline.solvers import choice
-from wearline.solvers.questions import Solver
 from wearline.spec.optimization import OptimizationRequest
 
 _EVOLUTION_SHARE = 0.65
@@ -30,24 +29,11 @@ _UNSETTLED = 0.01
 _MOST_WARNINGS = 4
 
 
-class _PolicyAnalysis(Analysis):
-    headline = ()
-
-    def __init__(self, solver: Solver) -> None:
-        self.solver, self.parameters = solver, solver.model.parameters
-
-    def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
-        return self.solver.evaluate(sets, ask, runtime)
-
-    def seconds_per_set(self, ask: Ask) -> float:
-        return self.solver.seconds_per_set(ask)
-
-
 def run(job: Job[OptimizationRequest], runtime: Runtime) -> dict[str, Any]:
     request = job.request
     policies = Policies(request, job.model)
     solver = choice.choose_solver(policies.model, question_of(request), request.solver, request.seed)
-    return optimize(_PolicyAnalysis(solver), policies, request, runtime)
+    return optimize(SolvedAnalysis(solver, ()), policies, request, runtime)
 
 
 def warm_up() -> None:
@@ -56,9 +42,8 @@ def warm_up() -> None:
 
 def optimize(analysis: Analysis, policies: Policies, request: OptimizationRequest, runtime: Runtime) -> dict[str, Any]:
     """`analysis` gives cost and unavailability for the parameter sets of `policies.model`."""
-    aims = Aims(tuple(request.objectives), request.budget)
-    judge = Judge(analysis, policies, aims, request)
-    steering = Steering(judge, runtime)
+    judge = Judge(analysis, policies, request, runtime)
+    aims, steering = judge.aims, Steering(judge, runtime)
     fronts: list[Ints] = []
     for members in evolve(steering, request.population, request.generations, request.seed):
         runtime.progress(_EVOLUTION_SHARE * len(fronts) / request.generations)
