@@ -102,9 +102,7 @@ def main(arguments: list[str] | None = None) -> int:
         print("Could not run SCRAM: no 'scram' is on the path.")
     elif compared:
         own, peer = map(sum, zip(*compared, strict=True))
-        print(
-            f"On the {len(compared)} trees that SCRAM finished: {own:.2f} s against {peer:.2f} s, ratio {own / peer:.2f}"
-        )
+        print(f"On {len(compared)} trees that SCRAM finished: {own:.2f} s against {peer:.2f} s, ratio {own / peer:.2f}")
         if own > MOST_RATIO * peer:
             misses.append(f"the ratio is above {MOST_RATIO}")
     for miss in misses:

@@ -106,7 +106,7 @@ def _node(table: _Table, level: int, high: int, low: int) -> int:
         if nodes[node, _HIGH] == high and nodes[node, _LOW] == low and nodes[node, _LEVEL] == level:
             return node
         slot = (slot + 1) & (len(table.slots) - 1)
-    node = table.counters[_USED]
+    node = int(table.counters[_USED])
     if node == len(nodes):
         return _FULL
     nodes[node, _LEVEL], nodes[node, _HIGH], nodes[node, _LOW] = level, high, low

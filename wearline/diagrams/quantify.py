@@ -39,12 +39,13 @@ def quantify(
     cases, nodes, stages = len(chances.true), len(diagram.level), len(diagram.stage_level)
     rows = cases if with_effects else 0
     top = np.empty(cases)
-    effects = Effects(*np.zeros((4, rows, len(diagram.vertex))), np.zeros((rows, len(patterns.bits))))
+    if_true, if_false, gain, drop = np.zeros((4, rows, len(diagram.vertex)))
+    effects = Effects(if_true, if_false, gain, drop, np.zeros((rows, len(patterns.bits))))
     step = max(1, _SLICE // visits_per_case(diagram, patterns))
 
     def run_slice(start: int) -> int:
         part = slice(start, start + step)
-        scratch = Scratch(*np.empty((3, nodes)), np.empty(stages), np.empty(stages // BLOCK + 1))
+        scratch = Scratch(*map(np.empty, (nodes, nodes, nodes, stages, stages // BLOCK + 1)))
         given, found = Chances(*(table[part] for table in chances)), Effects(*(table[part] for table in effects))
         run_passes(diagram, patterns, given, top[part], found, scratch, runtime.stop_flag)
         return start + step

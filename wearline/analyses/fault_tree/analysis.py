@@ -115,7 +115,8 @@ class FaultTree(Analysis):
 
     def _solve(self, sets: Floats, ask: Ask, runtime: Runtime) -> tuple[dict[int, Joint], Combined]:
         """Each cluster meets the tolerance alone. Where their errors together do not, solve again more finely."""
-        wanted, joints = self._wanted(ask), {}
+        wanted = self._wanted(ask)
+        joints: dict[int, Joint] = {}
         tolerances = dict.fromkeys(self.solvers, self.request.solver.tolerance)
         for start, end in pairwise(_ROUNDS):
             span, share = runtime.span(start, end if self.solvers else 1), 0.9 if self.solvers else 0

@@ -73,7 +73,7 @@ class Combiner:
             chances = self.placement.chances(true, false, by_cluster)
             top, effects = quantify(self.diagram, self.placement.patterns, chances, span, with_effects=with_effects)
             worths = self.placement.worths(effects, joints) if with_effects else []
-            values = {"probability": np.clip(top, 0, 1).reshape(shape)}
+            values: dict[str, Floats] = {"probability": np.clip(top, 0, 1).reshape(shape)}
             if wanted.importance:
                 values["importance"] = measures_of(top, effects).reshape(*shape, len(self.diagram.vertex) + 1, -1)
             if slopes is not None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearline.analyses.fault_tree.joint import Joint
 from wearline.analyses.fault_tree.tree import Tree
-from wearline.arrays import Floats
+from wearline.arrays import Array, Floats
 from wearline.diagrams.build import TooManyNodes
 from wearline.diagrams.cut_sets import count_sets, likeliest_sets
 from wearline.diagrams.diagram import Diagram
@@ -68,7 +68,7 @@ class CutSetLister:
             warnings.append(_UNSURE)
         return {"count": count, "listed": [self._entry(levels, chance) for chance, levels in found]}
 
-    def _family(self, fixed: Any, runtime: Runtime) -> tuple[Family, int]:
+    def _family(self, fixed: Array, runtime: Runtime) -> tuple[Family, int]:
         if self._last is None or self._last[0] != fixed.tobytes():
             family = minimal_sets(self.diagram, fixed, self.max_nodes, runtime)
             if family is None:
