@@ -10,11 +10,9 @@ from contextlib import closing
 import psutil
 from sqlalchemy import insert
 
-from app.settings import Settings
 from app.store import schema
-from app.store.database import Database
 from app.store.ids import new_id
-from benchmarks.sites import LightClient, new_site, parser_for, processor_seconds, verdict
+from benchmarks.sites import LightClient, new_site, parser_for, processor_seconds, site_database, verdict
 from tests.support.requests import simulation
 from tests.support.servers import eventually
 from tests.support.site import Site
@@ -75,8 +73,7 @@ def store_old_jobs(site: Site, count: int) -> list[str]:
     """Written straight into the database, since running them would take an hour."""
     job_ids, then = [new_id("job") for _ in range(count)], time.time() - count
     common = {"project": "default", "kind": "reliability", "status": "succeeded", "labels": "{}", "progress": 1.0}
-    settings = Settings(data_dir=site.settings["data_dir"], database_url=site.settings.get("database_url"))
-    with closing(Database(settings.database)) as database:
+    with closing(site_database(site)) as database:
         for start in range(0, count, 5000):
             batch = list(enumerate(job_ids[start : start + 5000], start))
             rows = [{**common, "id": job_id, "created_at": then + n, "finished_at": then + n} for n, job_id in batch]

@@ -11,6 +11,9 @@ from typing import Any
 
 import psutil
 
+from app.settings import Settings
+from app.store.database import Database
+from app.store.migrate import open_database
 from tests.support.servers import Postgres, Redis
 from tests.support.site import ENDED, Site
 
@@ -31,6 +34,10 @@ def new_site(postgres: bool, **settings: Any) -> Iterator[Site]:
             settings["database_url"] = stack.enter_context(closing(Postgres())).new_database()
             settings["broker_url"] = stack.enter_context(closing(Redis())).url
         yield stack.enter_context(Site(stack.enter_context(tempfile.TemporaryDirectory()), **settings))
+
+
+def site_database(site: Site) -> Database:
+    return open_database(Settings(data_dir=site.settings["data_dir"], database_url=site.settings.get("database_url")))
 
 
 class LightClient:
@@ -65,7 +72,7 @@ def resident_megabytes(site: Site) -> dict[str, float]:
         with suppress(psutil.Error):
             words, memory = process.cmdline(), process.memory_full_info()
             role = "API" if process.pid == api or "app.api" in words else "errand" if "app.errands" in words else None
-            if role := role or ("worker" if "workers" in words else None):
+            if role := role or ("worker" if "workers.celery_worker" in words else None):
                 sizes[role] = max(sizes[role], memory.rss / MEGABYTE)
             sizes["all"] += getattr(memory, "pss", memory.rss) / MEGABYTE
     return sizes

@@ -1,11 +1,51 @@
-"""One large job on one single-threaded worker, and then on two."""
+"""One large job on one single-threaded worker and then on two, and the costs that would limit many more."""
 
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 
-from benchmarks.sites import LightClient, new_site, parser_for, processor_seconds, verdict
+import wearline
+from app.store import leases, scheduling
+from app.store.parts import Batch, pack, unpack
+from benchmarks.sites import LightClient, new_site, parser_for, processor_seconds, site_database, verdict
 from tests.support.requests import simulation
 from tests.support.servers import eventually
+from tests.support.site import Site
+from tests.support.stored import claim_job, queue_job
+from wearline.arrays import Arrays
+from wearline.errors import Stopped
+from wearline.runtime import Host, Runtime
+
+
+class _FirstPart(Host):
+    data = b""
+
+    def parts(self, key: str, count: int, work: Callable[[int], Arrays]) -> Iterator[Arrays]:
+        self.data = pack(work(0))
+        raise Stopped("One part is enough.")
+
+
+def print_costs(site: Site, repeats: int = 300) -> None:
+    """What a worker asks of the database, on a site that is stopped."""
+    host = _FirstPart()
+    with suppress(Stopped):
+        wearline.solve(simulation(10**10), runtime=Runtime(1, host))
+    with closing(site_database(site)) as database:
+        lease = claim_job(database, queue_job(database))
+        batch = Batch(database, lease, "costs", repeats)
+        costs = {
+            f"claiming and storing a part of {len(host.data):,} bytes": lambda n: batch.save(batch.claim(n), host.data),
+            "reading a part": lambda n: unpack(batch.load(n)),
+            "a heartbeat": lambda _: leases.renew(database, lease, leases.Standing(0, 0, True), sharing=True),
+            "a look for work": lambda _: (scheduling.outlook(database, ""), scheduling.next_long(database, 1)),
+        }
+        for name, action in costs.items():
+            began, used = time.perf_counter(), time.process_time()
+            for number in range(repeats):
+                action(number)
+            whole, own = (1000 * spent / repeats for spent in (time.perf_counter() - began, time.process_time() - used))
+            print(f"     {name}: {whole:.2f} ms, of which {own:.2f} ms is the worker's own CPU")
 
 
 def main() -> None:
@@ -23,6 +63,8 @@ def main() -> None:
             results.append(LightClient(site).run(simulation(int(given.histories))))
             seconds.append(time.perf_counter() - began)
             print(f"     {workers} worker(s): {seconds[-1]:.1f} s, {processor_seconds(site) - used:.1f} s of CPU")
+        site.stop()
+        print_costs(site)
     ratio, same = seconds[0] / seconds[1], results[0] == results[1]
     line = f"two workers are {ratio:.2f} times as fast as one, with {'the same' if same else 'DIFFERENT'} figures"
     sys.exit(not verdict(ratio >= 1.7 and same, line))

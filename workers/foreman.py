@@ -50,7 +50,7 @@ class Foreman:
         self._threads = [threading.Thread(target=self._repeat, args=duty, daemon=True) for duty in duties.items()]
 
     def start_worker(self) -> "subprocess.Popen[bytes]":
-        command = python_module("workers", self.worker, self.installation, str(self._pulse_pipe))
+        command = python_module("workers.celery_worker", self.worker, self.installation, str(self._pulse_pipe))
         # Celery prints notices there that are not lines of the log.
         process = spawn(command, self.backend.settings, pass_fds=[self._pulse_pipe], stdout=subprocess.DEVNULL)
         for thread in self._threads:

@@ -22,9 +22,9 @@ from workers.watch import Watch
 
 log = logging.getLogger(__name__)
 
-# A job that has run this long needs a permit for long work. Without one it leaves as soon as a new job waits,
+# A job that has computed for this long needs a permit for long work. Without one it leaves as soon as a new job waits,
 # and at the latest after the trial, so that little is lost if it has no parts to resume from.
-_LONG_SECONDS = 1.5
+_LONG_SECONDS = 1.0
 _TRIAL_SECONDS = 10.0
 # Long jobs take turns of at least this length.
 _TURN_SECONDS = 5.0
@@ -57,6 +57,7 @@ class OwnerShift(Shift):
     def __init__(self, backend: Backend, slots: Slots, lease: Lease, job: Assignment, is_long: bool) -> None:
         super().__init__(backend, slots, lease, job, assisting=False)
         self.has_permit = self.is_long = is_long
+        self._processor_began = time.process_time()
 
     def run(self) -> None:
         log.info("Job started", extra=fields(kind=self.job.kind, attempt=self.job.attempts))
@@ -134,7 +135,9 @@ class OwnerShift(Shift):
 
     def _beat(self) -> None:
         seconds = time.monotonic() - self.began
-        if seconds > _LONG_SECONDS and not self.has_permit:
+        # A busy machine must not make a short job look long, nor must many cores.
+        worked = min(seconds, time.process_time() - self._processor_began)
+        if worked > _LONG_SECONDS and not self.has_permit:
             self.has_permit = self.slots.take_long()
             self.is_long |= self.has_permit
         standing = self._standing()
@@ -143,7 +146,7 @@ class OwnerShift(Shift):
         if self.has_permit:
             if seconds > _TURN_SECONDS:
                 self.host.asked_to_give_way = scheduling.shorter_job_waits(self.database, standing.run_seconds)
-        elif seconds > _TRIAL_SECONDS or (seconds > _LONG_SECONDS and scheduling.new_job_waits(self.database)):
+        elif worked > _TRIAL_SECONDS or (worked > _LONG_SECONDS and scheduling.new_job_waits(self.database)):
             self.is_long = True
             raise GiveWay("It is a long job, and this worker runs as many of those as it may.")
 

@@ -8,12 +8,14 @@ import fcntl
 import hashlib
 import logging
 import os
+import pkgutil
 import sys
 import time
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-import wearline
+import wearline.solvers
 from app.errors import SetupError
 from app.logs import configure_logging, fields
 from app.processes.children import describe_exit, follow_parent, python_module, spawn
@@ -46,7 +48,7 @@ def compile_kernels(settings: Settings) -> None:
     log.info("Compiling the solvers, once for this release; it takes a minute or two", extra=fields(cache=cache_root()))
     stamps.mkdir(exist_ok=True)
     # Kinds that solve a model share kernels, so the second process begins with those that do not.
-    orders = [waiting, sorted(waiting[::-1], key=lambda kind: issubclass(KINDS[kind].request, ModelRequest))]
+    orders = [waiting, sorted(waiting, key=lambda kind: not issubclass(KINDS[kind].request, ModelRequest))[::-1]]
     processes = [
         spawn(python_module("workers.warming", str(stamps), *order), settings) for order in orders[: len(waiting)]
     ]
@@ -60,6 +62,10 @@ def load_kernels(settings: Settings) -> None:
     for kind in kinds_to_warm(settings):
         KINDS[kind].module("check")
         warm_up(kind)
+    if "all" in listed(settings.warm_kinds):
+        # Solvers that are imported at their first use would otherwise be imported again by every process.
+        for module in pkgutil.walk_packages(wearline.solvers.__path__, "wearline.solvers."):
+            import_module(module.name)
 
 
 def _compile_in_turn(stamps: Path, kinds: list[str]) -> None:

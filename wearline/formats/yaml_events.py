@@ -36,6 +36,8 @@ def build_document(text: str, max_depth: int, max_aliased: int) -> Any:
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         cure = "Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else "Check its indentation and quotes."
+        if "\xa0" in text:
+            cure += " It holds no-break spaces (U+00A0), which YAML does not count as spaces."
         detail = f"This is not valid YAML at {_place(mark)}: {shorten(str(error.problem), 200)}. {cure}"
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1

@@ -7,6 +7,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+import billiard
 import psutil
 from celery import bootsteps, signals
 from celery.worker.consumer import Consumer
@@ -80,6 +81,7 @@ def main(worker: str, installation: str, pipe: str) -> None:
     )
     tasks.register(celery)
     celery.steps["consumer"].add(pulse_step(int(pipe)))
+    billiard.get_logger().propagate = True
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_process_init.connect(lambda **_: follow_parent(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: tasks.slots.drain(), weak=False)
