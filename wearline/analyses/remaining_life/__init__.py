@@ -1,0 +1,1 @@
+"""How long one unit has left, given what was seen of it."""

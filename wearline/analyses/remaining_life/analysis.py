@@ -1,0 +1,251 @@
+"""Remaining life as a function of the parameters and entry times, which the study layer bounds and sweeps."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wearline.analyses.remaining_life.check import GRID_TIMES
+from wearline.analyses.remaining_life.evidence import Evidence
+from wearline.analyses.remaining_life.markov import MarkovUpdater
+from wearline.analyses.remaining_life.methods import choose_method
+from wearline.analyses.remaining_life.particles import ParticleFilter
+from wearline.analyses.remaining_life.routes import reported
+from wearline.analyses.remaining_life.semi_markov import SemiMarkovUpdater
+from wearline.analyses.remaining_life.updater import MEAN, RELIABILITY, Forecast, Outlook, Updater, quantile_path
+from wearline.arrays import Floats
+from wearline.expressions import evaluate
+from wearline.figures import Ask, Figures, Path, merge
+from wearline.imprecision.analysis import Analysis
+from wearline.job import Job
+from wearline.model import check_constants
+from wearline.model.validity import check_inspection_counts
+from wearline.runtime import Runtime
+from wearline.solvers.failures import BeyondReach
+from wearline.solvers.tallies import stack_sets
+from wearline.spec import limits
+from wearline.spec.base import DEFAULT_LEVELS
+from wearline.spec.remaining_life import RemainingLifeRequest
+from wearline.spec.request import listed_times
+
+POSTERIOR_ENTRIES = 20_000
+
+_UPDATERS: dict[str, type[Updater]] = {
+    each.algorithm: each for each in (MarkovUpdater, SemiMarkovUpdater, ParticleFilter)
+}
+# The default grid reaches the first of these quantiles that is finite and not 0, times its factor.
+_COVERED = {0.999: 1.0}
+_COVERED_OTHERWISE = {1 - 1e-6: 1.0, 0.99: 2.0, 0.9: 3.0, 0.5: 5.0, 0.1: 10.0, 1e-2: 10.0, 1e-4: 10.0, 1e-6: 10.0}
+_ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+# The default grid stops short of this many inspections.
+_GRID_INSPECTIONS = 100_000
+_ORDER = ("reliability", "density", "mean", "quantiles", "expected_squared_error", "states", "performance", "posterior")
+
+
+class RemainingLife(Analysis):
+    """The figures after all observations stand at the top; with `track`, those after k of them at ("updates", k)."""
+
+    headline = (RELIABILITY, MEAN, ("quantiles", "*"))
+
+    def __init__(self, job: Job[RemainingLifeRequest], runtime: Runtime) -> None:
+        self.request = request = job.request
+        self.evidence = Evidence(job.model, request.observations)
+        self.parameters = self.evidence.parameters
+        choice = choose_method(self.evidence, request.solver)
+        self._updater = _UPDATERS[choice.algorithm](choice.model, self.evidence, request.solver, request.seed)
+        self._reason = choice.reason
+        self._last = len(request.observations)
+        counts = range(0 if request.track else self._last, self._last + 1)
+        # By the number of observations known.
+        self._ahead = dict.fromkeys(counts, np.array(listed_times(request.ahead) if request.ahead else [0.0]))
+        if not request.ahead:
+            self._ahead = self._default_grids(runtime.span(0, 0))
+
+    def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
+        outlooks = self._outlooks(ask)
+        solved = self._solve(sets, outlooks, runtime)
+        values, errors, deviations = (
+            stack_sets(self._gathered(outlooks, [getattr(each, part) for each in forecasts]) for forecasts in solved)
+            for part in ("values", "errors", "deviations")
+        )
+        figures = Figures(values, errors, deviations if ask.paired else {})
+        every = [forecast for forecasts in solved for forecast in forecasts]
+        warnings = [*self.evidence.warnings, *(warning for forecast in every for warning in forecast.warnings)]
+        if ask.wanted is None:
+            figures.extras = [self._extras(outlooks, forecasts, warnings) for forecasts in solved]
+        figures.warnings = list(dict.fromkeys([*warnings, *_unending(values, warnings)]))
+        figures.provenance = {
+            "method": self._updater.method,
+            "algorithm": self._updater.algorithm,
+            "reason": self._reason,
+            "tolerance": self.request.solver.tolerance,
+            **solved[0][-1].provenance,
+        }
+        return figures
+
+    def seconds_per_set(self, ask: Ask) -> float:
+        return self._updater.seconds(self._outlooks(ask))
+
+    def result(self, figures: Figures, row: int) -> dict[str, Any]:
+        result = super().result(figures, row)
+        for part in (result, result.get("accuracy", {})):
+            updates = part.pop("updates", None)
+            _list_levels(part)
+            if updates:
+                part["updates"] = [_list_levels(updates.get(str(count), {})) for count in self._ahead]
+        if self.request.track:
+            indices = [None, *(sighting.index for sighting in self.evidence.sightings)]
+            result["updates"] = [
+                {"observation": indices[count], **self._framed(count, update)}
+                for count, update in enumerate(result["updates"])
+            ]
+        return self._framed(self._last, result)
+
+    def _framed(self, count: int, figures: dict[str, Any]) -> dict[str, Any]:
+        figures = {"states": {}, "performance": [], **figures}
+        ordered = {name: figures[name] for name in _ORDER if name in figures}
+        return {"time": self.evidence.time_after(count), "ahead": self._ahead[count], **ordered, **figures}
+
+    def _outlooks(self, ask: Ask) -> list[Outlook]:
+        request, outlooks = self.request, []
+        for count, ahead in self._ahead.items():
+            wanted = None
+            if ask.wanted is not None:
+                tracked = [path for path in ask.wanted if path[0] == "updates" and path[1:2] in ((), (str(count),))]
+                final = [path for path in ask.wanted if path[0] != "updates" and count == self._last]
+                wanted = (*(path[2:] for path in tracked), *final)
+            if wanted != ():
+                now = self.evidence.time_after(count)
+                true_life = None if request.failed_at is None else request.failed_at - now
+                levels = tuple(request.quantiles or DEFAULT_LEVELS)
+                outlooks.append(Outlook(count, now, np.unique(ahead), levels, true_life, replace(ask, wanted=wanted)))
+        return outlooks
+
+    def _solve(self, sets: Floats, outlooks: Sequence[Outlook], runtime: Runtime) -> list[list[Forecast]]:
+        model = self.evidence.model
+        check_constants(model, sets)
+        check_inspection_counts(model, sets, max(outlook.now + outlook.ahead[-1] for outlook in outlooks))
+        updater, each_runtime = self._updater, runtime if len(sets) == 1 else runtime.span(0, 0)
+
+        def forecasts(values: Floats) -> list[Forecast]:
+            return updater.forecasts(values, outlooks, len(sets), each_runtime)
+
+        # The exact methods hold the interpreter's lock, so threads would only queue for it.
+        in_threads = isinstance(updater, ParticleFilter) and outlooks[0].ask.rough
+        solved = []
+        try:
+            for found in runtime.parallel(forecasts, sets) if in_threads else map(forecasts, sets):
+                solved.append(found)
+                runtime.progress(len(solved) / len(sets))
+        except BeyondReach as error:
+            if self.request.solver.asked != "auto":
+                raise
+            self._updater = ParticleFilter(model, self.evidence, self.request.solver, self.request.seed)
+            self._reason = error.reason
+            return self._solve(sets, outlooks, runtime)
+        return solved
+
+    def _places(self, count: int) -> list[Path]:
+        return [()] * (count == self._last) + [("updates", str(count))] * self.request.track
+
+    def _gathered(self, outlooks: Sequence[Outlook], tables: Sequence[dict[Path, Floats]]) -> dict[Path, Floats]:
+        """One set's figures under their whole paths, with the times in the user's order."""
+        gathered = {}
+        for outlook, table in zip(outlooks, tables, strict=True):
+            order = np.searchsorted(outlook.ahead, self._ahead[outlook.count])
+            for path, figure in table.items():
+                is_over_time = path[0] in ("reliability", "density", "states", "performance")
+                for place in self._places(outlook.count):
+                    gathered[*place, *path] = figure[..., order] if is_over_time else figure
+        return gathered
+
+    def _extras(
+        self, outlooks: Sequence[Outlook], forecasts: Sequence[Forecast], warnings: list[str]
+    ) -> dict[str, Any]:
+        processes = reported(self.evidence.model)
+        listings = (len(outlooks) + 1) * (1 + self.request.point_count)
+        room = int(np.clip(limits.RESULT_FIGURES // (10 * listings * (len(processes) + 1)), 5, POSTERIOR_ENTRIES))
+        extras: dict[str, Any] = {}
+        for outlook, forecast in zip(outlooks, forecasts, strict=True):
+            assert forecast.posterior is not None
+            states, probability, error = forecast.posterior
+            likeliest = np.argsort(-probability, kind="stable")[:room]
+            if len(probability) > room:
+                warnings.append(f"A 'posterior' lists only its {room:,} likeliest combinations; 'states' covers all.")
+            named = [
+                {process.path: process.states[state] for process, state in zip(processes, row, strict=True)}
+                for row in states[likeliest].tolist()
+            ]
+            shares = np.minimum(probability[likeliest], 1.0).tolist()
+            own: dict[str, Any] = {
+                "posterior": [{"states": row, "probability": share} for row, share in zip(named, shares, strict=True)]
+            }
+            if forecast.effective_sample_size is not None:
+                own["effective_sample_size"] = forecast.effective_sample_size
+            for place in self._places(outlook.count):
+                merge(extras, _below(place, own))
+                if error is not None:
+                    errors = [{"probability": each} for each in error[likeliest].tolist()]
+                    merge(extras, _below(("accuracy", *place), {"posterior": errors}))
+        return extras
+
+    def _default_grids(self, runtime: Runtime) -> dict[int, Floats]:
+        """Even times up to a round number that covers the life at the nominal values."""
+        nominal, stops = self.parameters.nominal[None], dict[int, float]()
+        for factors in (_COVERED, _COVERED_OTHERWISE):
+            ask = Ask((("quantiles",),), rough=True)
+            outlooks = [
+                Outlook(count, self.evidence.time_after(count), ahead, tuple(factors), None, ask)
+                for count, ahead in self._ahead.items()
+                if count not in stops
+            ]
+            for outlook, found in zip(
+                outlooks, self._solve(nominal, outlooks, runtime)[0] if outlooks else [], strict=True
+            ):
+                lives = (factor * float(found.values[quantile_path(level)]) for level, factor in factors.items())
+                if life := next((life for life in lives if 0 < life < math.inf), None):
+                    stops[outlook.count] = life
+        fallback, longest = self.evidence.time_after(self._last) or 1.0, self._longest_grid()
+        return {
+            count: np.arange(GRID_TIMES) * _rounded_up(min(stops.get(count, fallback), longest)) / (GRID_TIMES - 1)
+            for count in self._ahead
+        }
+
+    def _longest_grid(self) -> float:
+        model = self.evidence.model
+        read = model.parameters.reader(model.parameters.nominal)
+        periods = [float(evaluate(each.every.node, read)) for each in model.inspections if each.every.node.is_constant]
+        return _GRID_INSPECTIONS * min(periods, default=math.inf)
+
+
+def _rounded_up(value: float) -> float:
+    exponent = math.floor(math.log10(value))
+    return next(found for each in _ROUND_NUMBERS if (found := float(f"{each}e{exponent}")) >= value)
+
+
+def _below(place: Path, tree: dict[str, Any]) -> dict[str, Any]:
+    return _below(place[:-1], {place[-1]: tree}) if place else tree
+
+
+def _list_levels(figures: dict[str, Any]) -> dict[str, Any]:
+    if "performance" in figures:
+        levels = sorted(figures["performance"].items(), key=lambda entry: float(entry[0]))
+        figures["performance"] = [{"level": float(level), "probability": share} for level, share in levels]
+    return figures
+
+
+def _unending(values: dict[Path, Floats], known: list[str]) -> list[str]:
+    """Explains the figures that are infinite, where the method has not."""
+    infinite = {path[2:] if path[0] == "updates" else path for path, value in values.items() if np.isinf(value).any()}
+    warnings = []
+    if MEAN in infinite and not any(warning.startswith("The mean") for warning in known):
+        warnings.append("The mean life is null: it is infinite, since the system may never fail.")
+    if levels := sorted(path[1] for path in infinite if path[0] == "quantiles"):
+        warnings.append(
+            f"A quantile is null (at {', '.join(levels)}): the probability of failure was not seen to reach it."
+        )
+    if ("density",) in infinite:
+        warnings.append("The density is null where it is infinite, as at the start of a sojourn with a shape below 1.")
+    return warnings

@@ -1,0 +1,40 @@
+"""Checks a `remaining_life` request. Imports no numba."""
+
+from wearline.analyses.remaining_life.evidence import Evidence
+from wearline.analyses.remaining_life.methods import choose_method
+from wearline.analyses.remaining_life.routes import reported
+from wearline.analyses.solved_check import require_small_result
+from wearline.analyses.study_check import check_study
+from wearline.figures import Path
+from wearline.job import Job
+from wearline.model.validity import require_constant_events, require_short_schedule
+from wearline.spec.remaining_life import RemainingLifeRequest
+from wearline.spec.request import listed_times
+
+# Times in the default grid of `ahead`.
+GRID_TIMES = 101
+
+_FIGURES: tuple[Path, ...] = (("reliability",), ("density",), ("states", "*", "*"), ("mean",), ("quantiles", "*"))
+
+
+def check(job: Job[RemainingLifeRequest]) -> None:
+    request, model = job.request, job.model
+    require_constant_events(model)
+    evidence = Evidence(model, request.observations)
+    choose_method(evidence, request.solver)
+    ahead = listed_times(request.ahead) if request.ahead else None
+    require_short_schedule(model, evidence.time_after(len(request.observations)) + max(ahead or [0.0]))
+
+    curves = 3 + sum(len(process.states) for process in reported(model))
+    forecasts = len(request.observations) + 2 if request.track else 1
+    cure = f"Give fewer times in 'ahead'{', or remove ' + repr('track') if request.track else ''}."
+    require_small_result(job, curves * forecasts * (len(ahead) if ahead else GRID_TIMES), "/ahead", cure)
+
+    figures = _FIGURES
+    if model.performance:
+        figures += (("performance", "*"),)
+    if request.failed_at is not None:
+        figures += (("expected_squared_error",),)
+    if request.track:
+        figures += tuple(("updates", "*", *path) for path in figures)
+    check_study(job, figures)

@@ -1,0 +1,199 @@
+"""The exact update of a Markov chain."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.analyses.remaining_life.timeline import MOMENT, Step, follow
+from wearline.analyses.remaining_life.updater import (
+    DENSITY,
+    MEAN,
+    RELIABILITY,
+    SQUARED_ERROR,
+    Contradiction,
+    Forecast,
+    Outlook,
+    StateReader,
+    Updater,
+    over_time,
+    quantile_path,
+    squared_error,
+    surprise,
+)
+from wearline.arrays import Floats
+from wearline.figures import Path
+from wearline.runtime import Runtime
+from wearline.solvers.failures import BeyondReach
+from wearline.solvers.markov.chain import Chain, Chains
+from wearline.solvers.markov.instants import SYSTEM_BIT
+from wearline.solvers.markov.life import life_of
+from wearline.solvers.markov.walk import STEP_TOLERANCE, Walk
+
+# Under `auto`, a walk that would take longer than this is left to particles.
+_PATIENCE_SECONDS = 120.0
+_SQUARE_PRECISION = 1e-7
+_MOST_INSPECTIONS = 30_000
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+
+
+class _Belief(NamedTuple):
+    now: float
+    vector: Floats
+    warnings: tuple[str, ...] = ()
+
+
+class MarkovUpdater(Updater):
+    """The recursion of Liu, Zuo, Li and Huang (2015) on the joint states of the components.
+
+    The distribution p moves by dp/dt = p Q(t) from one observation to the next, at the unit's true age; what
+    contradicts the observation is set to 0, and the rest is scaled to 1. It is chosen for every model that is a Markov
+    chain of moderate size, maintenance and shocks included.
+    """
+
+    method, algorithm = "exact", "markov_chain"
+
+    @cached_property
+    def _chains(self) -> Chains:
+        # No condition of such a model reads the time, so it does not matter how far they are followed.
+        return Chains(self.model, 0.0)
+
+    def forecasts(self, values: Floats, outlooks: Sequence[Outlook], sets: int, runtime: Runtime) -> list[Forecast]:
+        chain = self._chains.chain(self.own(values), runtime)
+        if self.settings.asked == "auto" and _walking_seconds(chain, outlooks[-1]) > _PATIENCE_SECONDS:
+            raise BeyondReach("exact", "its chain is so large or stiff that particles are quicker")
+        start, move = _Belief(0.0, chain.walk(runtime).start()), partial(self._move, chain, runtime)
+        forecasts: list[Forecast] = []
+        try:
+            for outlook, belief in zip(outlooks, follow(self.timelines(values, outlooks), start, move), strict=True):
+                span = runtime.span(len(forecasts) / len(outlooks), (len(forecasts) + 1) / len(outlooks))
+                forecasts.append(self._forecast(chain, belief, outlook, span))
+        except Contradiction:
+            raise self.impossibility(values, lambda steps: next(follow([steps], start, move))) from None
+        return forecasts
+
+    def seconds(self, outlooks: Sequence[Outlook]) -> float:
+        chain = self._chains.chain(self.model.parameters.nominal, Runtime(1))
+        one_move = chain.walk(Runtime(1)).seconds(float(outlooks[-1].ahead[-1]) / 4, 1)
+        moves = sum(each.wants_life * (10 + 6 * len(each.levels)) for each in outlooks) / (10 if chain.is_timed else 1)
+        return 1e-3 + sum(_walking_seconds(chain, outlook) for outlook in outlooks) + moves * one_move
+
+    def _move(self, chain: Chain, runtime: Runtime, belief: _Belief, step: Step) -> _Belief:
+        now, vector, seen = belief.now, belief.vector, step.seen
+        barred = chain.failed & step.surviving
+        for stay in step.held:
+            barred = barred | (chain.states_of(stay.path) != stay.state)
+        walk = Walk(chain, runtime, barred, SYSTEM_BIT if step.surviving else 0)
+        if step.entering:
+            # An entry is a change of state within a moment, whether it comes at a rate or by the schedule.
+            arrived = [chain.states_of(stay.path) == stay.state for stay in step.entering]
+            before = max(now, step.time * (1 - MOMENT))
+            vector = walk.advance(vector, now, before) * ~np.any(arrived, axis=0)
+            vector = walk.advance(vector, before, step.time) * np.all(arrived, axis=0)
+        else:
+            vector = walk.advance(vector, now, step.time)
+        levels = None
+        if seen:
+            performance = _performance(chain)
+            levels = None if performance is None else performance[vector > 0]
+            vector = vector * seen.admits(chain.size, chain.states_of, chain.failed, lambda: np.asarray(performance))
+        probability = float(vector.sum())
+        if not probability > 1e-300:
+            raise Contradiction(levels)
+        return _Belief(step.time, vector / probability, belief.warnings or surprise(self.model, seen, probability))
+
+    def _forecast(self, chain: Chain, belief: _Belief, outlook: Outlook, runtime: Runtime) -> Forecast:
+        forecast = Forecast(warnings=list(belief.warnings), provenance={"states": chain.size})
+        if chain.is_timed:
+            forecast.provenance["step_tolerance"] = STEP_TOLERANCE
+        if outlook.wants_curves:
+            forecast.values |= _survival(chain, belief, outlook.ahead, runtime.span(0, 0.3))
+        if outlook.wants_states:
+            reader = StateReader(self.model, chain.states_of, _performance(chain))
+            walk, vector, now, series = chain.walk(runtime), belief.vector, belief.now, []
+            for time in (belief.now + outlook.ahead).tolist():
+                vector, now = walk.advance(vector, now, time), time
+                series.append(reader.figures(vector))
+                runtime.progress(0.3 + 0.3 * len(series) / len(outlook.ahead))
+            forecast.values |= over_time(series)
+            forecast.posterior = reader.posterior(belief.vector)
+        if outlook.wants_life:
+            self._add_life(forecast, chain, belief, outlook, runtime)
+        runtime.progress(1)
+        return forecast
+
+    def _add_life(self, forecast: Forecast, chain: Chain, belief: _Belief, outlook: Outlook, runtime: Runtime) -> None:
+        levels = outlook.levels if outlook.ask.wants("quantiles") else ()
+        life = life_of(chain, belief.vector, belief.now, levels, runtime)
+        figures = {MEAN: np.array(life.mean), **dict(zip(map(quantile_path, levels), life.quantiles, strict=True))}
+        if outlook.wants_error and outlook.true_life is not None:
+            square = _mean_square(chain, belief, life.mean, runtime)
+            figures[SQUARED_ERROR] = squared_error(life.mean, square, outlook.true_life)
+        forecast.values |= figures
+        if life.relative_error > 1e-7:
+            share = min(life.relative_error, 1.0)
+            forecast.errors |= {path: np.where(np.isfinite(value), value, 0) * share for path, value in figures.items()}
+        if life.relative_error > self.settings.relative_tolerance:
+            forecast.warnings.append(
+                "The system may still be working as far as its life could be followed, and not failing at a settled "
+                "rate. The life figures beyond that point are extrapolated, or null, and may miss the tolerance."
+            )
+
+
+def _performance(chain: Chain) -> Floats | None:
+    return chain.evaluate(chain.model.performance, 0.0) if chain.model.performance else None
+
+
+def _walking_seconds(chain: Chain, outlook: Outlook) -> float:
+    duration = outlook.now + float(outlook.ahead[-1])
+    inspections = sum(duration / every for _, every in chain.calendars)
+    stops = 1 + outlook.count + len(outlook.ahead)
+    walking = chain.walk(Runtime(1)).seconds(duration, stops + inspections)
+    if chain.size < 50 and not chain.is_timed:
+        # Small chains reuse their matrices.
+        walking = min(walking, 1e-4 * stops + 3e-5 * inspections)
+    return walking * (1 + outlook.wants_states)
+
+
+def _survival(chain: Chain, belief: _Belief, ahead: Floats, runtime: Runtime) -> dict[Path, Floats]:
+    walk, vector, now = chain.walk(runtime, surviving=True), belief.vector, belief.now
+    steady_rates = None if chain.is_timed else chain.failure_rates(0.0)
+    reliability, density = np.empty((2, len(ahead)))
+    for index, time in enumerate((belief.now + ahead).tolist()):
+        vector, now = walk.advance(vector, now, time), time
+        reliability[index] = min(vector.sum(), 1.0)
+        density[index] = vector @ (chain.failure_rates(max(time, 1e-300)) if steady_rates is None else steady_rates)
+        runtime.progress((index + 1) / len(ahead))
+    return {RELIABILITY: reliability, DENSITY: density}
+
+
+def _mean_square(chain: Chain, belief: _Belief, mean: float, runtime: Runtime) -> float:
+    """E life² = 2 ∫ u R(u) du, over windows that double, with an exponential tail that has the right mean.
+
+    It is integrated by parts, against the time lived so far, which is smooth even where R has kinks or steps.
+    """
+    if not 0 < mean < math.inf:
+        return mean
+    walk = Walk(chain, runtime, chain.failed, SYSTEM_BIT, spent_in={("lived",): np.ones(chain.size, bool)})
+    vector = np.append(np.where(chain.failed, 0.0, belief.vector), 0.0)
+    inspection_rate = sum(1 / every for _, every in chain.calendars)
+    start, end = 0.0, min(mean / 64, 1 / inspection_rate if inspection_rate else math.inf)
+    moment = lived = estimate = 0.0
+    while True:
+        now, so_far = start, []
+        vector[-1] = 0.0
+        for time in [*(start + (end - start) * (1 + _NODES) / 2).tolist(), end]:
+            vector, now = walk.advance(vector, belief.now + now, belief.now + time), time
+            so_far.append(float(vector[-1]))
+        moment += end * so_far[-1] - (end - start) / 2 * float(_WEIGHTS @ so_far[:-1])
+        lived += so_far[-1]
+        left, rest = float(vector[:-1].sum()), mean - lived
+        if rest <= _SQUARE_PRECISION * mean or not left:
+            return 2 * moment
+        earlier, estimate = estimate, 2 * (moment + rest * (end + rest / left))
+        has_settled = end > mean and abs(estimate - earlier) <= _SQUARE_PRECISION * estimate
+        if has_settled or end * inspection_rate > _MOST_INSPECTIONS or end > 1e15 * mean:
+            return estimate
+        start, end = end, 2 * end

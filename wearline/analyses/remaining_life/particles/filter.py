@@ -1,0 +1,226 @@
+"""The particle filter, and how many particles it takes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearline.analyses.remaining_life.particles.island import ENTRY_WINDOW, Errand, Island, simulators
+from wearline.analyses.remaining_life.particles.pooling import BATCHES, Pool, summary
+from wearline.analyses.remaining_life.particles.rows import Anatomy
+from wearline.analyses.remaining_life.updater import Forecast, Outlook, Updater
+from wearline.arrays import Arrays, Floats
+from wearline.errors import Flaw
+from wearline.model import InvalidParameterSet
+from wearline.runtime import PART_SECONDS, Runtime, fingerprint
+from wearline.spec.request import SolverSettings
+
+# Core-seconds to spend on reaching the default tolerance, or a tighter one, and the least for each of many sets.
+_BUDGET, _BUDGET_IF_TIGHT, _BUDGET_PER_SET = 30.0, 600.0, 2.0
+# Core-seconds to spend on looking for any particle that meets the observations.
+_SEARCH_BUDGET = 20.0
+_ISLAND_SECONDS, _ISLAND_WORDS, _LARGEST_ISLAND, _SMALLEST_ISLAND = 0.1, 2_000_000, 8192, 16
+_ROUGH_ISLAND, _ROUGH_EFFECTIVE_SIZE = 4096, 50
+_PILOT_SIZE = 128
+# Lives that are kept for quantiles and the density, over all outlooks; and the states that go with them.
+_KEPT_LIVES, _KEPT_COMBINATION_CELLS = 2_000_000, 50_000_000
+_TRUSTED_SIZE, _SCARCE = 100, 8
+_DEFAULT_TOLERANCE = SolverSettings().tolerance
+
+
+class ParticleFilter(Updater):
+    """Sequential Monte Carlo: simulate histories, keep those that agree with each observation, and resample.
+
+    It takes every model. Its error is noise, which grows as the observations grow less likely; the effective sample
+    size says how many particles the figures really rest on. It is chosen where no exact method applies.
+    """
+
+    method, algorithm = "monte_carlo", "particle_filter"
+
+    @cached_property
+    def _anatomy(self) -> Anatomy:
+        return Anatomy(self.model)
+
+    @cached_property
+    def _pilot_costs(self) -> dict[str, float]:
+        return {}
+
+    def forecasts(self, values: Floats, outlooks: Sequence[Outlook], sets: int, runtime: Runtime) -> list[Forecast]:
+        rough, per_particle = outlooks[0].ask.rough, self._seconds_per_particle(outlooks, runtime)
+        size = self._island_size(per_particle, rough)
+        run = _Run(self._errand(values, outlooks), fingerprint(values, _identity(outlooks)), size * per_particle)
+        if histories := self.settings.histories:
+            count = min(histories, max(BATCHES, math.ceil(histories / size)))
+            run.extend(count, histories, runtime)
+        else:
+            self._run_until_enough(run, size, rough, max(self._budget / sets, _BUDGET_PER_SET), runtime)
+        for pool in run.pools:
+            if pool.is_empty:
+                raise self._unmet(pool.unmet, run.trials, values)
+        forecasts = []
+        for pool in run.pools:
+            runtime.check()
+            forecasts.append(pool.forecast())
+        forecasts[-1].provenance = {
+            "histories": run.particles,
+            "islands": run.islands,
+            "trials": run.trials,
+            "effective_sample_size": run.pools[-1].effective_size,
+        }
+        if rough:
+            for forecast in forecasts:
+                forecast.warnings.clear()
+        else:
+            forecasts[-1].warnings += self._cautions(run)
+        return forecasts
+
+    def seconds(self, outlooks: Sequence[Outlook]) -> float:
+        per_particle = self._seconds_per_particle(outlooks, Runtime(1))
+        if self.settings.histories:
+            return max(self.settings.histories, BATCHES * _PILOT_SIZE) * per_particle
+        if outlooks[0].ask.rough:
+            return self._island_size(per_particle, True) * per_particle
+        return min(self._budget, per_particle / self.settings.tolerance**2)
+
+    @property
+    def _budget(self) -> float:
+        return _BUDGET if self.settings.tolerance >= _DEFAULT_TOLERANCE else _BUDGET_IF_TIGHT
+
+    def _errand(self, values: Floats, outlooks: Sequence[Outlook]) -> Errand:
+        anatomy, own = self._anatomy, self.own(values)
+        constants = anatomy.compiled.book.constants(own[None])[0]
+        machines = simulators(anatomy, outlooks, self.seed, self.settings.tolerance)
+        timelines = self.timelines(values, outlooks)
+        return Errand(anatomy, own, constants, self.seed, self.evidence.sightings, timelines, outlooks, *machines)
+
+    def _seconds_per_particle(self, outlooks: Sequence[Outlook], runtime: Runtime) -> float:
+        """From the count of the work on one small island with the nominal values."""
+        key = _identity(outlooks)
+        if key not in self._pilot_costs:
+            island = Island(self._errand(self.evidence.parameters.nominal, outlooks), 0, _PILOT_SIZE, runtime)
+            for _ in island.harvests():
+                runtime.check()
+            self._pilot_costs[key] = island.particle_seconds / _PILOT_SIZE
+        return self._pilot_costs[key]
+
+    def _island_size(self, per_particle: float, rough: bool) -> int:
+        most = min(_ROUGH_ISLAND if rough else _LARGEST_ISLAND, _ISLAND_WORDS // self._anatomy.words)
+        return max(int(min(_ISLAND_SECONDS / per_particle, most)), _SMALLEST_ISLAND)
+
+    def _run_until_enough(self, run: "_Run", size: int, rough: bool, budget: float, runtime: Runtime) -> None:
+        """In waves, each sized from the errors and the work so far."""
+        more, done = 1 if rough else 4, 0.0
+        while more > 0:
+            is_last = run.islands >= BATCHES
+            run.extend(more, more * size, runtime.span(done, done := done + (1 - done) * (0.9 if is_last else 0.05)))
+            scarcest = min(pool.effective_size for pool in run.pools)
+            allowed = budget if scarcest >= _ROUGH_EFFECTIVE_SIZE else max(budget, _SEARCH_BUDGET)
+            affordable = int((allowed if scarcest else _SEARCH_BUDGET) / run.seconds * run.islands) - run.islands
+            if rough:
+                more = min(run.islands, affordable) if scarcest < _ROUGH_EFFECTIVE_SIZE else 0
+            elif not scarcest:
+                more = min(4 * run.islands, affordable)
+            elif run.islands < BATCHES:
+                # Errors need a fair number of islands, whatever they cost.
+                more = max(min(BATCHES - run.islands, affordable), BATCHES // 2 - run.islands)
+            else:
+                miss = run.pools[-1].miss(self.settings)
+                more = min(math.ceil(run.islands * (1.15 * miss**2 - 1)), affordable) if miss > 1 else 0
+
+    def _cautions(self, run: "_Run") -> list[str]:
+        warnings, scarcest = [], min(pool.effective_size for pool in run.pools)
+        if (miss := run.pools[-1].miss(self.settings)) > 1:
+            warnings.append(
+                f"With {run.particles:,} particles, the widest 95% interval is {miss:.3g} times what the tolerance "
+                "allows. See /accuracy; for less noise, give more 'histories' in 'solver'."
+            )
+        if scarcest < _TRUSTED_SIZE:
+            warnings.append(
+                f"The effective sample size is only {scarcest:.3g}, so neither the figures nor their errors can be "
+                "trusted. Give more 'histories' in 'solver', and check that the model fits the observations."
+            )
+        for sighting in self.evidence.sightings:
+            for entry in sighting.entries:
+                if entry.upper and not self._anatomy.has_entry_rate(entry.path, entry.state):
+                    warnings.append(
+                        f"Entry times of {entry.path} are matched within {ENTRY_WINDOW:.1%} of the time of their "
+                        "observation, since that state is not entered at a known rate."
+                    )
+        return warnings
+
+    def _unmet(self, place: int, trials: int, values: Floats) -> InvalidParameterSet:
+        sighting, performance = self.evidence.sightings[place], self.model.performance
+        cure = "Give more 'histories' in 'solver', or state less in the observation"
+        if sighting.performance is not None and performance and not performance.node.is_steady:
+            cure = "A performance that varies smoothly is never met exactly: give or widen its 'performance_tolerance'"
+        detail = (
+            f"No particle met {sighting.described(self.model)}, in {trials:,} trials. It may be impossible under the "
+            f"model, or only too unlikely for simulation. {cure}; and check it and its time unit against the model."
+        )
+        return InvalidParameterSet(Flaw(sighting.pointer, detail), values)
+
+
+@dataclass
+class _Run:
+    """The islands so far of one parameter set."""
+
+    errand: Errand
+    # Tells its parts from all others of the job.
+    name: str
+    # A first guess.
+    island_seconds: float
+    islands: int = 0
+    particles: int = 0
+    trials: int = 0
+    seconds: float = 0.0
+
+    @cached_property
+    def pools(self) -> list[Pool]:
+        return [Pool(self.errand.anatomy.model, outlook) for outlook in self.errand.outlooks]
+
+    def extend(self, count: int, particles: int, runtime: Runtime) -> None:
+        """Add `count` islands, which share `particles` evenly."""
+        first, outlooks = self.islands, self.errand.outlooks
+        each_seconds = self.seconds / first if first else self.island_seconds
+        per_part = int(np.clip(PART_SECONDS / each_seconds, 2, 64))
+        room = min(_KEPT_LIVES, _KEPT_COMBINATION_CELLS // len(self.errand.anatomy.agent_of)) // len(outlooks)
+        kept = max(BATCHES, room * count // particles)
+
+        def one(number: int) -> Arrays:
+            size = particles // count + (number - first < particles % count)
+            island = Island(self.errand, number, size, runtime)
+            found = {}
+            for place, harvest in enumerate(island.harvests()):
+                # Where the particles were few, most islands may have died, and no survivor can be spared.
+                keeps_lives = number < kept or ("weight" in harvest and harvest["weight"][1] < _SCARCE)
+                summed = summary(harvest, outlooks[place], keeps_lives)
+                found |= {f"{number}/{place}/{name}": array for name, array in summed.items()}
+            return {**found, f"{number}/work/": np.array([island.seconds, island.trials])}
+
+        def part(index: int) -> Arrays:
+            numbers = range(first, first + count)[index * per_part : (index + 1) * per_part]
+            return {name: array for found in runtime.parallel(one, numbers) for name, array in found.items()}
+
+        part_count = math.ceil(count / per_part)
+        key = fingerprint("particles", self.name, first, count, particles)
+        for index, arrays in enumerate(runtime.parts(key, part_count, part), 1):
+            self._absorb(arrays)
+            runtime.progress(index / part_count)
+        self.islands, self.particles = first + count, self.particles + particles
+
+    def _absorb(self, arrays: Arrays) -> None:
+        harvests: dict[tuple[int, int], Arrays] = {}
+        for key, array in sorted(arrays.items()):
+            number, place, name = key.split("/")
+            if place == "work":
+                self.seconds, self.trials = self.seconds + float(array[0]), self.trials + int(array[1])
+            else:
+                harvests.setdefault((int(number), int(place)), {})[name] = array
+        for (island, outlook), harvest in sorted(harvests.items()):
+            self.pools[outlook].add(island, harvest)
+
+
+def _identity(outlooks: Sequence[Outlook]) -> str:
+    return fingerprint(*(item for each in outlooks for item in (each.count, each.ahead, each.levels, each.ask)))
