@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import wearline
+from app.request_files import RequestFile
+from wearline.analyses.kinds import KINDS
 from wearline.errors import InvalidRequest, quote, suggest
 from wearline.formats.documents import read_document
 
@@ -26,8 +29,6 @@ def examples_folder() -> Path:
 @cache
 def examples() -> dict[str, Example]:
     """By name, in the order of the kinds. Within a kind, those that are named for it come first."""
-    from wearline.analyses.kinds import KINDS
-
     found = []
     for path in examples_folder().iterdir():
         if path.suffix in (".json", ".yaml"):
@@ -41,6 +42,17 @@ def examples() -> dict[str, Example]:
         )
     )
     return {example.name: example for example in found}
+
+
+def whole_request(example: Example) -> dict[str, Any] | None:
+    """The request with its model written out, or None if it needs a table's file."""
+    file = RequestFile(example.path).read()
+    return None if file.tables else model_last(file.data)
+
+
+def model_last(request: dict[str, Any]) -> dict[str, Any]:
+    """The model is the longest part, and would push the rest out of sight."""
+    return dict(sorted(request.items(), key=lambda entry: entry[0] == "model"))
 
 
 def example_named(name: str) -> Example:

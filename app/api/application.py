@@ -11,6 +11,7 @@ from app.api.openapi import complete_document
 from app.api.problems import on_invalid_parameter, on_routing_error
 from app.api.routes import ROUTERS
 from app.api.service import Service
+from app.pages.routes import router as pages
 from wearline.version import VERSION
 
 DESCRIPTION = """\
@@ -33,7 +34,7 @@ class Api(FastAPI):
             generate_unique_id_function=lambda route: route.name,
             **options,
         )
-        for router in ROUTERS:
+        for router in (*ROUTERS, pages):
             self.include_router(router)
         self._document: dict[str, Any] | None = None
 

@@ -74,7 +74,7 @@ class Gateway:
             return
         began, method, path, headers = time.perf_counter(), scope["method"], scope["path"], Headers(scope=scope)
         # The server leaves out the body of a reply to HEAD.
-        scope = {**scope, "method": "GET" if method == "HEAD" else method, "state": {}}
+        scope = {**scope, "method": "GET" if method == "HEAD" else method, "state": {"access": self.access}}
         exchange = _Exchange(headers, receive, send)
         job_id = found[1] if (found := _JOB_ID.match(path)) else None
         with bound(request_id=exchange.request_id, job_id=job_id):

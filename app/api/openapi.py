@@ -6,20 +6,11 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app.api.problems import problems
+from app.api.results import RESULTS
 from app.api.shapes import Problem, reference
+from app.examples import examples, whole_request
 from wearline.analyses.kinds import KINDS
 from wearline.spec.model import ModelSpec
-
-_RESULT = {
-    "type": "object",
-    "description": "The figures of the job's kind.",
-    "required": ["kind", "warnings", "provenance"],
-    "properties": {
-        "kind": {"type": "string"},
-        "warnings": {"type": "array", "items": {"type": "string"}},
-        "provenance": {"type": "object"},
-    },
-}
 
 
 def complete_document(document: dict[str, Any]) -> dict[str, Any]:
@@ -33,7 +24,7 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
             requests[name] = kind.request
         except ImportError:  # TOLERANCE
             pass
-    shapes: list[type[BaseModel]] = [Problem, ModelSpec, *requests.values()]
+    shapes: list[type[BaseModel]] = [Problem, ModelSpec, *requests.values(), *RESULTS.values()]
     template = reference("{model}")["$ref"]
     schemas |= models_json_schema([(shape, "validation") for shape in shapes], ref_template=template)[1]["$defs"]
     for name, shape in requests.items():
@@ -41,7 +32,8 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
         schema["properties"]["kind"] = {"type": "string", "const": name, "description": KINDS[name].summary}
         schema["required"] = list(dict.fromkeys(["kind", *schema.get("required", ())]))
     schemas["JobRequest"] = one_of_kinds({name: shape.__name__ for name, shape in requests.items()})
-    schemas["Result"] = _RESULT
+    schemas["Result"] = one_of_kinds({name: shape.__name__ for name, shape in RESULTS.items()})
+    document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]["application/json"]["examples"] = _examples()
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
@@ -52,6 +44,15 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
             found = {**operation["responses"], **{str(status): reply for status, reply in problems(*statuses).items()}}
             operation["responses"] = dict(sorted(found.items()))
     return document
+
+
+def _examples() -> dict[str, Any]:
+    """Those that can be sent as they stand."""
+    return {
+        name: {"summary": f"{example.kind}: {example.title}", "value": request}
+        for name, example in examples().items()
+        if (request := whole_request(example))
+    }
 
 
 def one_of_kinds(schema_names: dict[str, str]) -> dict[str, Any]:

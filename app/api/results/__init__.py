@@ -1,0 +1,21 @@
+"""The shapes of results, for the OpenAPI document. Results are sent as stored, and the tests hold them to these."""
+
+from app.api.results.common import Result
+from app.api.results.models import (
+    FaultTreeResult,
+    ImportanceResult,
+    MaintenanceResult,
+    OptimizationResult,
+    ReliabilityResult,
+)
+from app.api.results.records import EstimationResult, PrognosisResult
+
+RESULTS: dict[str, type[Result]] = {
+    "reliability": ReliabilityResult,
+    "maintenance": MaintenanceResult,
+    "importance": ImportanceResult,
+    "optimization": OptimizationResult,
+    "fault_tree": FaultTreeResult,
+    "estimation": EstimationResult,
+    "prognosis": PrognosisResult,
+}

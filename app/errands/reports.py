@@ -1,0 +1,33 @@
+"""Errands that turn a stored result into a report or a table. They write to a file, so the API never holds one."""
+
+from pathlib import Path
+from typing import Any
+
+from app.backend import Backend
+from app.request_files import TABLE_FIELDS
+from app.store import contents
+from app.store.sources import KEPT_BY, StoredSources
+from wearline.formats.result_csv import result_csv
+from wearline.spec.tables import DecimalMark
+
+
+def write_report(backend: Backend, target: Path, project: str, job: dict[str, Any]) -> None:
+    # Imported late, because the API imports this module and must not load matplotlib.
+    from app.reports.page import render_report
+    from app.reports.subject import Subject
+
+    request = contents.read_json(backend.database, job["id"], contents.REQUEST)
+    result = contents.read_json(backend.database, job["id"], contents.RESULT)
+    sources = StoredSources(backend.database, project, job["id"])
+    if isinstance(request.get("model"), str):
+        request["model"] = sources.model(request["model"])
+    tables = {
+        name: sources.used[dataset.partition(KEPT_BY)[0]]
+        for name in TABLE_FIELDS
+        if isinstance(dataset := request.get(name), str) and sources.columns(dataset)
+    }
+    target.write_bytes(render_report(Subject(request, result, job, tables)).encode())
+
+
+def write_csv(backend: Backend, target: Path, job_id: str, decimal: DecimalMark) -> None:
+    target.write_bytes(result_csv(contents.read_json(backend.database, job_id, contents.RESULT), decimal))

@@ -1,0 +1,69 @@
+"""The view of an `importance` job."""
+
+import numpy as np
+
+from app.reports.content import Findings, Section, Table
+from app.reports.subject import Subject
+from app.reports.views.courses import Course
+from app.reports.views.imprecision import imprecision_section
+from app.reports.views.phrases import how_solved, largest_first, ranking, stated
+from app.reports.views.studies import Headline, Overlay, Study
+from app.reports.wording import number
+
+_MEANING = (
+    "A component's importance is the mean absolute deviation (MAD) of the system's reliability: how far, on average, "
+    "knowing its condition would move the probability that the system has never failed."
+)
+
+
+def findings(subject: Subject) -> Findings:
+    course, reliability = Course(subject), subject.figure("reliability")
+    lists = {name: subject.figure("components", name, "mad") for name in subject.result.get("components", ())}
+    peaks = {name: int(np.argmax(np.nan_to_num(figure.value))) for name, figure in lists.items()}
+    ranked = largest_first({name: figure.at(peaks[name]) for name, figure in lists.items()})
+    final = {name: figure.at(course.last) for name, figure in lists.items()}
+    survival = Headline(f"Reliability at {course.end}", ("reliability",), course.last)
+    headlines, overlays = [survival], [Overlay("Reliability", ("reliability",))]
+    answer = "No component's condition tells anything about the system's survival at these times."
+    remarks = []
+    if ranked and float(ranked[0][1]) > 0:
+        first, peak = ranked[0]
+        when = subject.unit.of(number(subject.result["times"][peaks[first]], 6))
+        answer = f"The condition of {first} tells most about the system: at {when}, its importance is {stated(peak)}."
+        headlines.insert(0, Headline(f"Importance of {first} at {when}", ("components", first, "mad"), peaks[first]))
+        overlays.insert(0, Overlay(f"Importance of {first}", ("components", first, "mad")))
+        if len(ranked) > 1:
+            second, next_peak = ranked[1]
+            is_tie = float(peak) - float(next_peak) <= np.hypot(peak.margin, next_peak.margin)
+            remarks.append(f"Next is {second}, at up to {next_peak}{', too close to tell apart' * bool(is_tie)}.")
+    study = Study(subject, headlines)
+    header = ["Component", "Highest importance", "Bounds", subject.unit.label("At"), f"At {course.end}"]
+    rows = [
+        [name, str(peak), peak.span, number(subject.result["times"][peaks[name]], 6), str(final[name])]
+        for name, peak in ranked
+    ]
+    if not any(peak.bounds for _, peak in ranked):
+        for row in (header, *rows):
+            del row[2]
+    table = Table("", header, rows)
+    plots = [
+        course.lines("Importance over time", "Importance (MAD)", {name: each.value for name, each in lists.items()}),
+        ranking("Highest importance at any of the times", "Importance (MAD)", dict(ranked)),
+    ]
+    return Findings(
+        answer,
+        [*remarks, f"{survival.name} is {stated(survival.of(subject))}.", study.remark(), how_solved(subject)],
+        study.table() or table,
+        [
+            Section("Importance", [*plots, table], _MEANING),
+            imprecision_section([(headline.name, headline.of(subject)) for headline in headlines]),
+            study.section(overlays),
+            Section(
+                "Reliability",
+                [
+                    course.chart("Probability of no system failure so far", "Reliability", reliability),
+                    course.table("", {"Reliability": reliability}),
+                ],
+            ),
+        ],
+    )

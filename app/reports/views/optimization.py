@@ -1,0 +1,153 @@
+"""The view of an `optimization` job."""
+
+from typing import Any
+
+from app.reports.content import (
+    BLACK,
+    GREEN,
+    GREY,
+    ORANGE,
+    VERMILION,
+    Bar,
+    Block,
+    Chart,
+    Findings,
+    Line,
+    Mark,
+    Marker,
+    Points,
+    Ranking,
+    Rule,
+    Section,
+    Table,
+)
+from app.reports.subject import Subject, floats, span
+from app.reports.views.phrases import how_solved
+from app.reports.wording import counted, listing, number
+from wearline.formats.result_tables import dig
+
+_PICKS: dict[str, tuple[str, Marker, float]] = {
+    "robust": (VERMILION, "s", 12),
+    "balanced": (GREEN, "D", 8.5),
+    "optimistic": (ORANGE, "o", 17),
+}
+_NAMES = {"cost": "expected cost", "unavailability": "unavailability"}
+_MEANING = (
+    "The robust pick has the least upper bound, the optimistic pick the least lower bound, and the balanced pick is "
+    "nearest to both. No policy that was tried beats one on the front in every respect."
+)
+_CAUTION = "A search cannot guarantee the best policy. Try another seed before you commit to one."
+# Costs jump where one more inspection fits into the horizon, and optima sit just past the jumps.
+_ROUNDING = "Periods are rounded here. Copy them from the CSV or JSON, since cost can jump at a slightly shorter one."
+
+
+def findings(subject: Subject) -> Findings:
+    result = subject.result
+    objective, front, robust = result["objectives"][0], result["front"], result["picks"]["robust"]
+    horizon = subject.unit.of(number(result["horizon"], 6))
+    is_precise = all(entry[objective]["lower"] == entry[objective]["upper"] for entry in front)
+    worst = subject.figure("picks", "robust", objective, "upper")
+    policy = _policy(subject, robust["policy"])
+    if is_precise:
+        answer = f"The best policy found gives an {_NAMES[objective]} of {worst} over {horizon}: {policy}."
+    else:
+        answer = (
+            f"The robust policy keeps the {_NAMES[objective]} over {horizon} between "
+            f"{number(robust[objective]['lower'])} and {worst}: {policy}."
+        )
+    figures = [name for name in _NAMES if name in robust]
+    header = ["Pick", "Policy", *(_NAMES[name].capitalize() for name in figures)]
+    rows = [
+        [
+            ", ".join(name for name in _PICKS if result["picks"][name] == entry),
+            _policy(subject, entry["policy"]),
+            *(_range(subject, name, index) for name in figures),
+        ]
+        for index, entry in enumerate(front)
+    ]
+    picks = Table("The picks", header, [row for row in rows if row[0]], _ROUNDING, (0, 1))
+    whole = Table("The whole front", header, rows, "", (0, 1)) if len(rows) > len(picks.rows) else None
+    tried = counted(result["provenance"].get("policies_tried", 0), "policy", "policies")
+    return Findings(
+        answer,
+        [
+            f"Of {tried} tried, {len(front):,} {'is' if len(front) == 1 else 'are'} on the front. {_CAUTION}",
+            how_solved(subject),
+        ],
+        picks,
+        [
+            Section("The Pareto front", [*_fronts(subject, is_precise), _picks(subject), picks, whole], _MEANING),
+            Section("How the search went", _history(result["history"])),
+        ],
+    )
+
+
+def _range(subject: Subject, figure: str, index: int) -> str:
+    bounds = subject.result["front"][index][figure]
+    return span(bounds) if bounds["lower"] != bounds["upper"] else str(subject.figure("front", index, figure, "upper"))
+
+
+def _policy(subject: Subject, policy: dict[str, dict[str, Any]]) -> str:
+    def rule(name: str, chosen: dict[str, Any]) -> str:
+        parts = [f"{name} every {subject.unit.of(number(chosen['every'], 6))}" if "every" in chosen else name]
+        parts += [
+            f"renewing at or {s} {number(chosen[f'renew_{s}'], 6)}"
+            for s in ("above", "below")
+            if f"renew_{s}" in chosen
+        ]
+        if "renew_in" in chosen:
+            states = listing((f"“{state}”" for state in chosen["renew_in"]), 12)
+            parts.append(f"renewing in {states}" if states else "renewing in no state")
+        return ", ".join(parts)
+
+    return "; ".join(rule(name, chosen) for name, chosen in policy.items())
+
+
+def _fronts(subject: Subject, is_precise: bool) -> list[Chart]:
+    result, axes = subject.result, []
+    objective = result["objectives"][0]
+    if len(result["objectives"]) > 1:
+        axes.append((("cost", "upper"), ("unavailability", "upper")))
+    if not is_precise:
+        axes.append(((objective, "lower"), (objective, "upper")))
+    charts = []
+    for x, y in axes:
+        marks: list[Mark] = [
+            Points(
+                "Policies on the front", *([dig(entry, *axis) for entry in result["front"]] for axis in (x, y)), BLACK
+            )
+        ]
+        for name, (colour, marker, size) in _PICKS.items():
+            pick = result["picks"][name]
+            marks.append(Points(name.capitalize(), [dig(pick, *x)], [dig(pick, *y)], colour, marker, size, hollow=True))
+        if (budget := subject.request.get("budget")) is not None and ("cost", "upper") in (x, y):
+            highest = max(entry["cost"]["upper"] for entry in result["front"])
+            # A budget far above the front would squeeze it into a corner.
+            marks += [Rule("Budget", "x" if x == ("cost", "upper") else "y", budget, GREY)] * (budget < 1.2 * highest)
+        x_label, y_label = (_NAMES[name].capitalize() + f", {side} bound" * (not is_precise) for name, side in (x, y))
+        title = "Cost against unavailability" if x[0] != y[0] else "Best case against worst case"
+        charts.append(Chart(title, x_label, y_label, marks, "Lower and further left is better."))
+    return charts
+
+
+def _picks(subject: Subject) -> Ranking:
+    objective, bars = subject.result["objectives"][0], []
+    for name, (colour, _, _) in _PICKS.items():
+        bounds = subject.result["picks"][name][objective]
+        bars.append(Bar(name.capitalize(), bounds["nominal"], (bounds["lower"], bounds["upper"]), colour))
+    return Ranking(
+        "The picks at the nominal values", _NAMES[objective].capitalize(), bars, "Black lines give the bounds."
+    )
+
+
+def _history(history: list[dict[str, Any]]) -> list[Block]:
+    generations = [entry["generation"] for entry in history]
+    measures = {
+        "hypervolume": "How much the front dominates. It levels off when the search has settled.",
+        "generational_distance": "How far the front has moved since the generation before.",
+    }
+    return [
+        Chart(label, "Generation", label, [Line("", generations, floats([entry[name] for entry in history]))], note)
+        for name, note in measures.items()
+        for label in [name.replace("_", " ").capitalize()]
+    ]

@@ -1,0 +1,58 @@
+"""The sentences and small tables that every view states its figures with."""
+
+from collections.abc import Iterable
+
+from app.reports.content import BLUE, Bar, Ranking, Table
+from app.reports.subject import Figure, Subject
+from app.reports.wording import counted, level
+
+MOST_BARS = 12
+
+
+def stated(figure: Figure, unit: str = "") -> str:
+    """The figure with its margin and, if inputs are imprecise, its bounds."""
+    unit = f" {unit}" if unit else ""
+    if not figure.bounds:
+        return f"{figure}{unit}"
+    return f"{figure}{unit} at the nominal values, and {figure.span}{unit} over the imprecise inputs"
+
+
+def how_solved(subject: Subject) -> str:
+    provenance = subject.result["provenance"]
+    if subject.is_simulated:
+        histories = counted(provenance["histories"], "history", "histories")
+        return f"Simulated with {histories}; ± gives the 95% interval of the simulation's error."
+    if subject.result.get("accuracy", {}).keys() - {"uncertainty"}:
+        where = " on a finite-volume mesh" if provenance.get("method") == "finite_volume" else " numerically"
+        return f"Solved{where}; ± gives the estimated error of the discretisation."
+    return "Solved exactly, with no error from simulation or a mesh."
+
+
+def life_rows(subject: Subject, what: str, *path: str) -> list[tuple[str, Figure]]:
+    """The mean and the quantiles that stand at `path`."""
+    life = subject.result[path[0]] if path else subject.result
+    quantiles = [
+        (f"{what}, {level(key)} quantile", subject.figure(*path, "quantiles", key)) for key in life.get("quantiles", ())
+    ]
+    return [(f"{what}, mean", subject.figure(*path, "mean")), *quantiles]
+
+
+def figure_table(title: str, heading: tuple[str, str], rows: Iterable[tuple[str, Figure]], note: str = "") -> Table:
+    listed = list(rows)
+    if any(figure.bounds for _, figure in listed):
+        return Table(title, (*heading, "Bounds"), [(name, str(each), each.span) for name, each in listed], note)
+    return Table(title, heading, [(name, str(figure)) for name, figure in listed], note)
+
+
+def largest_first(figures: dict[str, Figure]) -> list[tuple[str, Figure]]:
+    """Undefined figures come last."""
+    return sorted(figures.items(), key=lambda entry: -value if (value := float(entry[1])) == value else float("inf"))
+
+
+def ranking(title: str, x_label: str, figures: dict[str, Figure], colour: str = BLUE) -> Ranking:
+    ranked = [(name, figure) for name, figure in largest_first(figures) if float(figure) == float(figure)]
+    bars = [Bar(name, float(figure), figure.whisker, colour) for name, figure in ranked[:MOST_BARS]]
+    notes = [f"The largest {MOST_BARS} of {len(ranked):,}."] if len(ranked) > MOST_BARS else []
+    if any(bar.whisker and bar.whisker[1] - bar.whisker[0] > 0.01 * abs(bars[0].value) for bar in bars):
+        notes.append(f"Black lines give the {'bounds' if any(each.bounds for _, each in ranked) else 'error'}.")
+    return Ranking(title, x_label, bars, " ".join(notes))

@@ -1,0 +1,146 @@
+"""Sweeps and variants, side by side."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.reports.content import COLOURS, GREY, Bar, Block, Chart, Line, Mark, Points, Ranking, Section, Table, styled
+from app.reports.subject import Figure, Subject, floats
+from app.reports.views.courses import MOST_LINES, Course, evenly
+from app.reports.views.phrases import MOST_BARS
+from app.reports.wording import counted, described
+from wearline.formats.result_tables import dig
+
+_BASE = "base"
+_MOST_ROWS = 500
+_MOST_POINTS = 300
+_LOGARITHMIC_RATIO = 50
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A single number by which variants are compared: the figure at `path`, or one entry of it."""
+
+    name: str
+    path: tuple[str, ...]
+    entry: int | None = None
+
+    def of(self, subject: Subject) -> Figure:
+        return self._single(subject.figure(*self.path))
+
+    def change_in(self, variant: dict[str, Any], subject: Subject) -> str:
+        if not (difference := dig(variant, "difference", *self.path)):
+            return ""
+        change = self._single(Figure(floats(difference["value"]), subject.margin_of(difference["error"])))
+        return f"+{change}" if float(change) > 0 else str(change)
+
+    def _single(self, figure: Figure) -> Figure:
+        return figure if self.entry is None else figure.at(self.entry)
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A list over time that is drawn for every variant."""
+
+    name: str
+    path: tuple[str, ...]
+    course_of: Callable[[Subject], Course] = Course
+
+
+class Study:
+    def __init__(self, subject: Subject, headlines: Sequence[Headline]) -> None:
+        self.subject, self.headlines = subject, headlines
+        self.variants: list[dict[str, Any]] = subject.result.get("variants", [])
+        self.subjects = [subject.with_result(variant["result"]) for variant in self.variants]
+        self.figures = {headline: [headline.of(each) for each in self.subjects] for headline in headlines}
+
+    def remark(self) -> str:
+        headline = self.headlines[0]
+        figures = self.figures[headline]
+        if not np.isfinite(values := floats([figure.value for figure in figures])).any():
+            return ""
+
+        def at(index: np.intp) -> str:
+            return f"{figures[index]} for “{self.variants[index]['name']}”"
+
+        if len(figures) == 1:
+            return f"{headline.name} is {at(np.intp(0))}."
+        return (
+            f"Among the {len(figures):,} variants, {headline.name[0].lower()}{headline.name[1:]} is least, "
+            f"{at(np.nanargmin(values))}, and greatest, {at(np.nanargmax(values))}."
+        )
+
+    def section(self, overlays: Sequence[Overlay] = ()) -> Section:
+        if not self.variants:
+            return Section("", [])
+        blocks: list[Block | None] = [*map(self._overlaid, overlays), *map(self._compared, self.headlines[:2])]
+        introduction = "The base is the request without the study; the other sections are about the base."
+        return Section(
+            "Sweep" if self.subject.request.get("sweep") else "Variants", [*blocks, self.table()], introduction
+        )
+
+    def table(self) -> Table | None:
+        if not self.variants:
+            return None
+        first, header = self.headlines[0], ["Variant"]
+        rows = [[_BASE], *([variant["name"]] for variant in self.variants[: _MOST_ROWS - 1])]
+        for headline, figures in self.figures.items():
+            figures = [headline.of(self.subject), *figures[: _MOST_ROWS - 1]]
+            columns = {headline.name: list(map(str, figures))}
+            if any(figure.bounds for figure in figures):
+                columns["Bounds"] = [figure.span for figure in figures]
+            if headline is first:
+                changes = (first.change_in(variant, self.subject) for variant in self.variants[: _MOST_ROWS - 1])
+                columns["Change from the base"] = ["", *changes]
+            header += columns
+            for row, *cells in zip(rows, *columns.values(), strict=True):
+                row += cells
+        return Table("", header, rows, total=len(self.variants) + 1)
+
+    def _overlaid(self, overlay: Overlay) -> Chart:
+        def line(subject: Subject) -> tuple[Any, Any]:
+            course = overlay.course_of(subject)
+            return course.times, course.values(subject.figure(*overlay.path))
+
+        shown = evenly(range(len(self.variants)), MOST_LINES)
+        marks = [Line(_BASE, *line(self.subject), GREY)]
+        marks += [styled(at, self.variants[i]["name"], *line(self.subjects[i])) for at, i in enumerate(shown)]
+        note = f"{len(shown)} of the {len(self.variants):,} variants." * (len(shown) < len(self.variants))
+        return Chart(
+            f"{overlay.name} in each variant", overlay.course_of(self.subject).label, overlay.name, marks, note
+        )
+
+    def _compared(self, headline: Headline) -> Chart | Ranking:
+        sweep = self.subject.request.get("sweep") or {}
+        numeric = [name for name, values in sweep.items() if all(isinstance(each, int | float) for each in values)]
+        if numeric:
+            return self._against(max(numeric, key=lambda name: len(sweep[name])), headline)
+        base, figures = headline.of(self.subject), self.figures[headline]
+        shown = evenly(range(len(figures)), MOST_BARS)
+        bars = [Bar(self.variants[index]["name"], float(figures[index]), figures[index].whisker) for index in shown]
+        note = f"{len(shown)} of the {len(figures):,} variants." * (len(shown) < len(figures))
+        return Ranking(headline.name, headline.name, [Bar(_BASE, float(base), base.whisker, GREY), *bars], note)
+
+    def _against(self, parameter: str, headline: Headline) -> Chart:
+        """One line for each combination of the other parameters."""
+        groups: dict[str, list[tuple[float, Figure]]] = {}
+        for variant, figure in zip(self.variants, self.figures[headline], strict=True):
+            others = (f"{n} = {described(value)}" for n, value in variant["parameters"].items() if n != parameter)
+            groups.setdefault(", ".join(others), []).append((variant["parameters"][parameter], figure))
+        marks: list[Mark] = []
+        shown = evenly(list(groups), MOST_LINES)
+        for index, name in enumerate(shown):
+            x, figures = zip(*sorted(groups[name], key=lambda point: point[0]), strict=True)
+            y, ends = list(map(float, figures)), floats([figure.whisker or (np.nan, np.nan) for figure in figures])
+            marks.append(styled(index, name, x, y))
+            if len(x) <= _MOST_POINTS:
+                marks.append(Points("", x, y, COLOURS[index], size=3, whiskers=(ends[:, 0], ends[:, 1])))
+        figures_shown = self.figures[headline]
+        notes = [f"{len(shown)} of the {counted(len(groups), 'combination')}."] * (len(shown) < len(groups))
+        if any(figure.whisker for figure in figures_shown):
+            notes.append(f"Vertical lines give the {'bounds' if any(f.bounds for f in figures_shown) else 'error'}.")
+        is_wide = min(x) > 0 and max(x) / min(x) >= _LOGARITHMIC_RATIO and np.median(x) < 0.2 * max(x)
+        title = f"{headline.name} against {parameter}"
+        return Chart(title, parameter, headline.name, marks, " ".join(notes), log_x=bool(is_wide))

@@ -1,0 +1,43 @@
+"""JSON Schemas for editors, which then complete and check a model or a request as it is typed."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from app.request_files import TABLE_FIELDS
+from wearline.analyses.kinds import KINDS
+from wearline.spec.model import ModelSpec
+
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+_NAMED_FILE = {
+    "type": "object",
+    "description": "For 'wearline run' only: a file beside the request, with the options for reading it.",
+    "required": ["file"],
+    "properties": {"file": {"type": "string"}},
+}
+
+
+def model_schema() -> dict[str, Any]:
+    return {"$schema": _DIALECT, **ModelSpec.model_json_schema(), "title": "Wearline model"}
+
+
+def request_schema() -> dict[str, Any]:
+    shapes = {name: kind.request for name, kind in KINDS.items()}
+    references, schema = models_json_schema([(shape, "validation") for shape in shapes.values()])
+    for shape in shapes.values():
+        fields = schema["$defs"][shape.__name__]["properties"]
+        fields |= {name: {"anyOf": [fields[name], _NAMED_FILE]} for name in ("model", *TABLE_FIELDS) if name in fields}
+    # Unlike `oneOf`, this makes an editor speak only of the kind that is given.
+    cases = [
+        {"if": {"required": ["kind"], "properties": {"kind": {"const": name}}}, "then": references[shape, "validation"]}
+        for name, shape in shapes.items()
+    ]
+    return {
+        "$schema": _DIALECT,
+        "title": "Wearline request",
+        "type": "object",
+        "required": ["kind"],
+        "properties": {"kind": {"enum": list(shapes)}},
+        "allOf": cases,
+        **schema,
+    }
