@@ -200,3 +200,16 @@ def test_a_search_can_be_stopped():
 
     with pytest.raises(Stopped):
         study(formula, unit_box(3), runtime)
+
+
+def test_accurate_solves_stop_when_they_prove_dearer_than_the_nominal_one():
+    analysis, request = prepare(lambda p: p.x1 + bump(p.x0, 0.4, 0.1), unit_box(2), rough=lambda p: p.x1 + p.x0 / 9)
+    solve = analysis.evaluate
+
+    def evaluate(sets, ask, runtime):
+        figures = solve(sets, ask, runtime)
+        figures.provenance["histories"] = 1000 if (sets == 0.5).all() else 1_000_000
+        return figures
+
+    analysis.evaluate = evaluate
+    assert run_study(analysis, request, Runtime(1))["provenance"]["uncertainty"]["accurate_evaluations"] <= 5

@@ -34,8 +34,6 @@ _POINTS_PER_BOX = 20
 _FEWEST_CONFIRMED, _USUAL_CONFIRMED = 4, 48
 # One in this many of the accurate solves that are left goes to each step of a second look.
 _SECOND_LOOK = 8
-# Of one core. A peak is where a mesh is dearest, and where the rough search is least to be trusted.
-_SUMMIT_SECONDS = 5.0
 _SEARCH_SHARE = 0.8
 
 
@@ -45,6 +43,8 @@ class Budget:
 
     search: float = 16.0
     confirmation: float = 16.0
+    # The least for inner peaks, where a mesh is dearest and the rough search is least to be trusted.
+    summits: float = 5.0
     # What each may grow to, for a model so slow that the usual time is too short for a thorough search.
     longest: float = 300.0
     longest_confirmation: float = 120.0
@@ -113,7 +113,7 @@ class Extremes:
             return
         with self.spending(1 / 8):
             confirmation.confirm(self._best_corners(), confirmation.left // 4)
-        with self.spending(1 / 2, least=_SUMMIT_SECONDS):
+        with self.spending(1 / 2, least=self.budget.summits):
             confirmation.confirm_summits(pilots, confirmation.left // 2)
         with self.spending(1 / 2):
             confirmation.confirm(self._hinted, confirmation.left // 2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearline.runtime import PART_SECONDS
 
-_SMALLEST_BATCH, _LARGEST_BATCH = 2, 16
+_SMALLEST_BATCH, _LARGEST_BATCH = 2, 8
 
 
 class Spent(Exception):

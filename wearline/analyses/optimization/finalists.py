@@ -21,13 +21,15 @@ from wearline.runtime import Runtime
 
 # Policies whose bounds differ by less than this share are one choice to a user.
 _ALIKE = 5e-4
-_RECOUNTS = 6
+# The front is filled in a few policies at a time, beyond the fewest only while that has cost under so many seconds.
+_AT_ONCE, _FEWEST, _SPREAD_SECONDS = 3, 6, 8.0
+_RECOUNTS = 5
 _FIRST_SHARE = 0.7
 # An upper bound that turns out worse than the steering's by this share is a surprise.
 _SURPRISE = 0.01
 _PROBING_ROUNDS, _PROBES, _PROBED_POINTS = 3, 8, 2
 # Of one core, for all the probes of a job.
-_PROBING_SECONDS = 10.0
+_PROBING_SECONDS = 5.0
 
 
 class Finalists:
@@ -38,7 +40,7 @@ class Finalists:
         self._probed: dict[int, Floats] = {}
         self._genes = steering.judge.policies.encode(steering.policies)
         self._accurately = replace(steering.evaluator, rough=False)
-        self._meter = steering.judge.meter(self._accurately)
+        self._meter = steering.judge.meter()
 
     def judge(self, most: int, runtime: Runtime) -> dict[int, Verdict]:
         """Verdicts on up to `most` policies spread along the front of all generations, and on their challengers."""
@@ -48,13 +50,23 @@ class Finalists:
         front = settle_thoroughly(steering, front)
         bounds = steering.bounds[front]
         chosen = front[spread_out(self.aims.scores(bounds), self.aims.picks(bounds), most, _ALIKE)]
-        for start, end in pairwise([0.0, *np.linspace(_FIRST_SHARE, 1, _RECOUNTS + 1).tolist()]):
-            found = steering.judge.verdicts(steering.policies[chosen], steering.hints, runtime.span(start, end))
-            self.verdicts.update(zip(chosen.tolist(), found, strict=True))
+        for start in range(0, len(chosen), _AT_ONCE):
+            if start >= _FEWEST and sum(verdict.seconds for verdict in self.verdicts.values()) > _SPREAD_SECONDS:
+                break
+            batch = chosen[start : start + _AT_ONCE]
+            shares = _FIRST_SHARE * start / len(chosen), _FIRST_SHARE * (start + len(batch)) / len(chosen)
+            self._hear(batch, runtime.span(*shares))
+        for shares in pairwise(np.linspace(_FIRST_SHARE, 1, _RECOUNTS + 1).tolist()):
             self._probe()
             if not len(chosen := self._challengers()):
                 break
+            self._hear(chosen, runtime.span(*shares))
+        runtime.progress(1)
         return self.verdicts
+
+    def _hear(self, numbers: Ints, runtime: Runtime) -> None:
+        found = self.steering.judge.verdicts(self.steering.policies[numbers], self.steering.hints, runtime)
+        self.verdicts.update(zip(numbers.tolist(), found, strict=True))
 
     def _checked(self) -> tuple[Ints, Floats]:
         """The policies of which more is known than the steering says, and their bounds."""

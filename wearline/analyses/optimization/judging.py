@@ -10,7 +10,7 @@ from wearline.analyses.optimization.policies import Policies
 from wearline.arrays import Arrays, Floats
 from wearline.figures import Ask, Figures
 from wearline.imprecision.analysis import Analysis
-from wearline.imprecision.evaluator import Evaluator, as_bytes, from_bytes
+from wearline.imprecision.evaluator import as_bytes, from_bytes
 from wearline.imprecision.extremes import Budget, Extremes
 from wearline.imprecision.layout import Layout
 from wearline.imprecision.meter import Meter
@@ -21,7 +21,7 @@ from wearline.runtime import Runtime, fingerprint
 from wearline.spec.optimization import OptimizationRequest
 
 # A job searches dozens of policies, so each gets less than a job of its own would, but never too little to be thorough.
-_BUDGET = Budget(search=1.0, confirmation=1.0, longest=120.0, longest_confirmation=6.0, most_solves=2500)
+_BUDGET = Budget(search=1.0, confirmation=1.0, summits=1.0, longest=120.0, longest_confirmation=6.0, most_solves=2500)
 
 
 class Verdict(NamedTuple):
@@ -33,6 +33,8 @@ class Verdict(NamedTuple):
     points: Floats
     warnings: list[str]
     provenance: dict[str, Any]
+    # What it cost on one core, from counts.
+    seconds: float
 
 
 class Judge:
@@ -53,8 +55,8 @@ class Judge:
         errors = np.maximum(errors, abs(self.layout.flatten(rough.values, 1)[0] - values))
         self._roughness = np.divide(errors, values, out=np.zeros_like(values), where=values > 0)
 
-    def meter(self, evaluator: Evaluator) -> Meter:
-        return Meter(evaluator.seconds, self._usual_sizes)
+    def meter(self) -> Meter:
+        return Meter(self.analysis.seconds_per_set(Ask(self.paths)), self._usual_sizes)
 
     def at_nominal(self, policy: Floats, runtime: Runtime, rough: bool = False) -> Figures:
         return self.analysis.evaluate(self._with(policy).nominal[None], Ask(self.paths, rough), runtime)
@@ -72,7 +74,7 @@ class Judge:
         def work(index: int) -> Arrays:
             span = runtime.span(index / len(policies), (index + 1) / len(policies))
             fields = self._verdict(policies[index], hints, span)._asdict()
-            notes = as_bytes([fields.pop("warnings"), fields.pop("provenance")])
+            notes = as_bytes([fields.pop(name) for name in ("warnings", "provenance", "seconds")])
             return {**fields, "notes": notes}
 
         verdicts = []
@@ -85,10 +87,18 @@ class Judge:
     def _verdict(self, policy: Floats, hints: Floats, runtime: Runtime) -> Verdict:
         figures = self.at_nominal(policy, runtime.span(0, 0.1))
         nominal = self.layout.flatten(figures.values, 1)[0]
+        meter = self.meter()
+        meter.charge(1, figures.provenance)
         if not self.space.names:
             bounds, errors = (np.tile(row[:, None], 2) for row in (nominal, self.layout.flatten(figures.errors, 1)[0]))
             return Verdict(
-                nominal, bounds, errors, np.zeros((len(nominal), 2, 0)), figures.warnings, figures.provenance
+                nominal,
+                bounds,
+                errors,
+                np.zeros((len(nominal), 2, 0)),
+                figures.warnings,
+                figures.provenance,
+                meter.spent,
             )
         extremes = self._searched(policy, replace(figures, provenance=self._usual_sizes), hints, runtime.span(0.1, 1))
         extremes.confirm()
@@ -98,7 +108,8 @@ class Judge:
             for column in range(len(nominal))
         ]
         bounds, errors = ranges.values[0].T, ranges.errors[0].T
-        return Verdict(nominal, bounds, errors, np.array(points), extremes.warnings(), figures.provenance)
+        seconds = meter.spent + extremes.meter.spent + extremes.rough.size * extremes.rough.evaluator.seconds
+        return Verdict(nominal, bounds, errors, np.array(points), extremes.warnings(), figures.provenance, seconds)
 
     def _searched(self, policy: Floats, nominal: Figures, hints: Floats, runtime: Runtime) -> Extremes:
         settings, seed = self.request.uncertainty, self.request.seed
