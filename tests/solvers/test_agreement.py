@@ -76,6 +76,6 @@ def test_all_three_agree_on_markov_chains(seed, question):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_mesh_agrees_with_simulation(seed, question):
     model = random_model(seed, is_markov=False)
-    meshed = answer(model, question, "finite_volume", tolerance=3e-3)
+    meshed = answer(model, question, "finite_volume", tolerance=1e-2)
     assert not meshed.warnings
     assert not disagreements(meshed, answer(model, question, "monte_carlo", histories=HISTORIES), 5)

@@ -21,21 +21,23 @@ class Blame:
         self._read = {node: leaves(node) for node, gate in self._gates.items() if gate is None}
 
     def shares(
-        self, changed: Mapping[Node, Bools], jumped: Mapping[str, Bools], turned: Mapping[str, Bools]
+        self, before: Sequence[Bools], after: Sequence[Bools], jumped: Mapping[str, Bools], turned: Mapping[str, Bools]
     ) -> dict[str, Floats]:
         """Each process's share of each transition.
 
-        `changed` says which nodes changed their truth. `jumped` holds the processes that jumped, and `turned` those
+        `before` and `after` give the truth of `nodes`. `jumped` holds the processes that jumped, and `turned` those
         among them that failed or were repaired.
         """
-        reached = {self.nodes[-1]: changed[self.nodes[-1]]}
+        was, now = dict(zip(self.nodes, before, strict=True)), dict(zip(self.nodes, after, strict=True))
+        reached = {self.nodes[-1]: now[self.nodes[-1]]}
         blamed: dict[str, Bools] = {}
         for node in reversed(self.nodes):
             if node not in reached or not reached[node].any():
                 continue
             if gate := self._gates[node]:
                 for child in gate.inputs:
-                    reached[child] = reached.get(child, np.False_) | (reached[node] & changed[child])
+                    pushed = (now[child] != was[child]) & (now[child] == (now[node] != gate.negated))
+                    reached[child] = reached.get(child, np.False_) | (reached[node] & pushed)
             else:
                 for path, guilty in self._suspects(node, jumped, turned).items():
                     blamed[path] = blamed.get(path, np.False_) | (reached[node] & guilty)

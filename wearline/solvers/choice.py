@@ -1,6 +1,5 @@
 """Which solver answers a question. Importing this loads no numba, so the API can call `require_solvable`."""
 
-import math
 import threading
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from wearline.solvers.suitability import chain_edges, exact_obstacle, mesh_obsta
 from wearline.spec.request import SolverSettings
 
 # An answer without noise is worth this long a wait, even where simulation would be quicker.
-PATIENCE_SECONDS = 2.0
+PATIENCE_SECONDS = 1.0
 # Tiny probabilities in a fault tree are beyond simulation, so there an exact answer is worth much more.
 FAULT_TREE_PATIENCE_SECONDS = 120.0
 _SECONDS_TO_BUILD_AN_EDGE = 3e-7
@@ -123,7 +122,9 @@ class ChosenSolver(Solver):
 
     def _affords(self, seconds: float) -> bool:
         """Whether a solver without noise may take this long for one parameter set."""
+        return seconds <= PATIENCE_SECONDS or seconds <= self._allowance
+
+    @cached_property
+    def _allowance(self) -> float:
         is_tree = isinstance(self.question, JointQuestion) and not exact_obstacle(self.model, self.question)
-        if seconds <= (FAULT_TREE_PATIENCE_SECONDS if is_tree else PATIENCE_SECONDS):
-            return True
-        return math.isfinite(seconds) and seconds <= self._simulation.seconds_per_set(Ask())
+        return max(self._simulation.seconds_per_set(Ask()), FAULT_TREE_PATIENCE_SECONDS if is_tree else 0.0)

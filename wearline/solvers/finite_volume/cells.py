@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from wearline.solvers.finite_volume.boxes import LIGHTEST, REACH, copy, push
+from wearline.solvers.finite_volume.flow import slope_slot
 from wearline.solvers.finite_volume.layout import FULL, March, Parcel, Table
 from wearline.solvers.native.calls import inlined, routine
 from wearline.solvers.native.structs import float_bits
@@ -59,11 +60,15 @@ def _widen_range(march: March, parcel: Parcel) -> None:
 
 @inlined
 def _choose_cells(march: March, parcel: Parcel) -> None:
-    """Leave in each axis's `cell` the width that suits the parcel's density."""
+    """Leave in each axis's `cell` the width that suits the parcel's density, and set its `origin`.
+
+    Where the pace is constant the cells move with it, so what stays in its mode is never cut again.
+    """
     in_cell, shrink = parcel.mass, 1.0
     for axis in range(march.axis_count):
         grid, width = march.axes[axis], 2 * REACH * math.sqrt(parcel.along[axis].variance)
-        grid.cell = 0.0
+        slope = march.slots[slope_slot(march, parcel, axis)]
+        grid.cell, grid.origin = 0.0, parcel.along[axis].pace * march.time if slope.end == slope.start else 0.0
         if width > _FINEST * grid.width:
             in_cell *= grid.width / width
             shrink /= 4
@@ -82,11 +87,11 @@ def _choose_cells(march: March, parcel: Parcel) -> None:
 def _slice_off(march: March, parcel: Parcel) -> bool:
     """If the box lies in several cells, push the part in the first of them, and say so."""
     for axis in range(march.axis_count):
-        extent, cell = parcel.along[axis], march.axes[axis].cell
+        extent, cell, origin = parcel.along[axis], march.axes[axis].cell, march.axes[axis].origin
         width = 2 * REACH * math.sqrt(extent.variance)
         if _SLIVER * cell < width < _MOST_CUTS * cell:
             low, margin = extent.centre - width / 2, _SLIVER * min(width, cell)
-            first = (np.floor((low + margin) / cell + _EDGE_SHIFT) + 1 - _EDGE_SHIFT) * cell - low
+            first = (np.floor((low - origin + margin) / cell + _EDGE_SHIFT) + 1 - _EDGE_SHIFT) * cell - (low - origin)
             if margin / 2 < first < width - margin:
                 part = push(march, parcel)
                 part.mass *= first / width
@@ -103,8 +108,9 @@ def _gather(march: March, table: Table, parcel: Parcel) -> None:
     key = np.uint64(parcel.mode + 1) * _MIX
     for axis in range(march.axis_count):
         extent, cell = parcel.along[axis], march.axes[axis].cell
+        ahead = extent.centre + extent.pace * parcel.remaining - march.axes[axis].origin
         # The middle of a cell names both its place and its width.
-        middle = (np.floor((extent.centre + extent.pace * parcel.remaining) / cell + _EDGE_SHIFT) + 0.5) * cell
+        middle = (np.floor(ahead / cell + _EDGE_SHIFT) + 0.5) * cell
         key = (key ^ np.uint64(float_bits(middle))) * _MIX
         key ^= key >> np.uint64(32)
     mask = 2 * march.capacity - 1

@@ -316,22 +316,20 @@ class Events:
             node = self._count(("cost", "system_failure"), self._slot(view, self.model.system_failure_cost), node)
             node = self._count(SYSTEM_FAILURES, self.graph.tape.slot(TRUE), node)
         if gates is not None:
-            before = now.gates or (False,) * len(gates)
-            changed = {
-                each: np.array(old != new) for each, old, new in zip(self._blame.nodes, before, gates, strict=True)
-            }
-            failed = self.reader.process_failed
-            turned = [
-                path for path in now.jumped if failed(path, now.states) != bool(now.judged and failed(path, now.judged))
-            ]
-            jumped, yes = sorted(now.jumped), np.array(True)
-            struck = {effect.process for each in self.model.shocks if each.name == now.shock for effect in each.effects}
-            for path, share in self._blame.shares(
-                changed, dict.fromkeys(jumped, yes), dict.fromkeys(turned, yes)
-            ).items():
-                source = source_of(path, now.shock if path in struck else None)
-                node = self._count(source, self.graph.tape.slot(number(float(share))), node)
+            for source, share in self._blamed(now, gates).items():
+                node = self._count(source, self.graph.tape.slot(number(share)), node)
         return self.graph.add(layout.FIRST_FAILURE, then=node) if self.focus.remembers_system else node
+
+    def _blamed(self, now: Situation, gates: tuple[bool, ...]) -> dict[Hashable, float]:
+        failed, yes = self.reader.process_failed, np.array(True)
+        before, after = ([np.array(truth) for truth in each] for each in (now.gates or [False] * len(gates), gates))
+        jumped = dict.fromkeys(sorted(now.jumped), yes)
+        turned = {
+            each: yes for each in jumped if failed(each, now.states) != bool(now.judged and failed(each, now.judged))
+        }
+        struck = {effect.process for each in self.model.shocks if each.name == now.shock for effect in each.effects}
+        shares = self._blame.shares(before, after, jumped, turned)
+        return {source_of(path, now.shock if path in struck else None): float(share) for path, share in shares.items()}
 
     def _pay(self, view: View, component: str, kind: str, work: Work | None, node: int) -> int:
         if not self.focus.pays or work is None:

@@ -49,7 +49,7 @@ def jump(march: March, leg: Leg, share: float) -> float:
 
 @inlined
 def _expose(march: March, leg: Leg, share: float) -> tuple[float, float]:
-    """Integrate each hazard over `share` of the leg into `exposures`. Returns their sum, and that of the rates alone."""
+    """Integrate each hazard over `share` of the leg into `exposures`. Returns their sum, and the rates' part."""
     mode, length, total, by_rates = march.modes[leg.start.mode], share * leg.length, 0.0, 0.0
     for index in range(mode.first_hazard, mode.last_hazard):
         hazard, exposure = march.hazards[index], 0.0

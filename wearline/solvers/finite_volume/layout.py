@@ -165,9 +165,10 @@ class Axis(Record):
     high: float
     farthest_low: float
     farthest_high: float
-    # For the parcel in hand: its cells' width, how much of a guard's direction lies along this axis, and the
-    # integrator's sums.
+    # For the parcel in hand: its cells' width and origin, how much of a guard's direction lies along this axis, and
+    # the integrator's sums.
     cell: float
+    origin: float
     lean: float
     weighted_paces: float
     middle_pace: float

@@ -46,9 +46,9 @@ class Outcome:
 
 @dataclass
 class Refiner:
-    """Each level halves the cells and the steps. The error is the last change, or a third of the one before if greater.
+    """Each level halves the cells and the steps. The error is the last change, or half the one before if greater.
 
-    At second order that overstates the error threefold, which leaves room for fronts, where convergence is erratic.
+    At second order that overstates the error, which leaves room for fronts, where the order is about 1 and erratic.
     """
 
     survey: Survey
@@ -93,6 +93,8 @@ class Refiner:
             outcome.history += [(mesh, values, seconds)] if len(sets) == 1 else []
             recent, level = [*recent[-2:], values], level + 1
             if level <= 2 or (len(recent) < 3 and not self.is_fixed):
+                # Each of the meshes that must follow costs at least four times the one before.
+                self._spend(seconds * 4 ** (3 - len(recent)))
                 continue
             excess = self._record(outcome, recent, rows, len(sets), ask)
             unsettled = (excess > 1) | (level <= self.survey.least_level)
@@ -128,7 +130,8 @@ class Refiner:
 
     def _spend(self, seconds: float) -> None:
         self.runtime.check()
-        if not self.is_fixed and not self.affords((self._spent + seconds) / 2):
+        # A mesh that was asked for by name may overrun, rather than end with no answer.
+        if not self.is_fixed and not self.affords((self._spent + seconds) / (1 if self.gives_up else 4)):
             raise BeyondReach(METHOD, "a mesh would take too long")
 
     def _measure(
@@ -162,7 +165,7 @@ class Refiner:
         for path, meshes in _aligned(recent):
             changes = [_difference(finer, coarser) for coarser, finer in pairwise(meshes)]
             error = np.abs(changes[-1]) if changes else np.full_like(meshes[-1], np.inf)
-            error = np.maximum(error, np.abs(changes[0]) / 3 if changes else 0)
+            error = np.maximum(error, np.abs(changes[0]) / 2 if changes else 0)
             error = np.maximum(error, _LEAST_RELATIVE_ERROR * np.abs(np.nan_to_num(meshes[-1], posinf=0)))
             change = changes[-1] if changes else error
             for table, found in ((outcome.values, meshes[-1]), (outcome.errors, error), (outcome.changes, change)):

@@ -21,7 +21,7 @@ from wearline.solvers.switches import switch_times
 # The most cells that may hold probability at one time. Each takes 360 bytes with one axis.
 MAX_PARCELS = 2**20
 # One unit of the kernel's count of its work, on one core.
-SECONDS_PER_WORK = 6e-9
+SECONDS_PER_WORK = 9e-9
 _WORK_PER_SLICE = 10_000_000
 # Room on the stack for the branches of one instant.
 _SPARE_DEPTH = 1_000
@@ -201,12 +201,12 @@ def _switch_table(course: Course, sets: Floats) -> Floats:
 
 
 def _damage_pieces(automaton: Automaton, sets: Floats, widths: Floats, cells: int) -> Array:
-    """Each damage as a mixture of boxes about as wide as a cell, cut at even steps of its normal score."""
+    """Each damage as a mixture of boxes with its mean and variance, cut at even steps of its normal score."""
     found = {}
     for (axis, kind, nodes), index in automaton.graph.damages.items():
         fields = _constants(automaton, list(nodes), sets)
         extent = upper_quantile(kind, fields.T, 0.01) - upper_quantile(kind, fields.T, 0.99)
-        counts = np.clip(np.nan_to_num(2 * extent / widths[:, axis]), math.sqrt(cells) / 2, 2 * cells)
+        counts = np.clip(np.nan_to_num(extent / widths[:, axis]), math.sqrt(cells) / 2, 1.5 * math.sqrt(cells))
         counts = np.where(extent == 0, 1, np.ceil(counts)).astype(int)
         for count in np.unique(counts):
             rows = np.flatnonzero(counts == count)

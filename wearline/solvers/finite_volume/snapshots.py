@@ -1,5 +1,6 @@
 """Figures that need the whole distribution at a time: importance, and watched quantities."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -15,6 +16,8 @@ from wearline.solvers.tallies import weighted_quantiles
 
 # Boxes thinner than this share of a cell are atoms, and atoms this close are one.
 _ATOM_WIDTH = 1 / 256
+# Boxes overlap and leave gaps, which biases absolute deviations up. So bins narrow more slowly than cells.
+_BINS_PER_ROOT_CELL = 2.0
 # A lattice of points in a box, evenly spaced along every axis.
 _POINTS = 17
 _LATTICE = (2 * (np.arange(_POINTS)[:, None] * [1, 5, 7, 3] % _POINTS) + 1) / _POINTS - 1
@@ -37,13 +40,14 @@ class Snapshots:
         signed = mass * np.where(is_lost, -reliability, 1 - reliability)
         columns = [automaton.events.reader.column[process.path] for process in component.processes]
         labels = np.unique(self._states[:, columns], axis=0, return_inverse=True)[1].ravel()[parcels.mode]
+        bin_count = round(_BINS_PER_ROOT_CELL * math.sqrt(cells))
         rows, shares = np.arange(len(parcels.mass)), np.ones(len(parcels.mass))
         for process in component.processes:
             if (level := leaf(Op.LEVEL, process.path)) in automaton.axes:
                 axis = automaton.axes.index(level)
                 centre, reach = parcels.centre[rows, axis], REACH * np.sqrt(parcels.variance[rows, axis])
                 close = _ATOM_WIDTH * spans[axis] / cells
-                pieces, bins, parts = _binned(centre, reach, np.abs(signed[rows]) * shares, close, cells // 2)
+                pieces, bins, parts = _binned(centre, reach, np.abs(signed[rows]) * shares, close, bin_count)
                 labels = np.unique(labels[pieces] * (bins.max() + 1) + bins, return_inverse=True)[1]
                 rows, shares = rows[pieces], shares[pieces] * parts
         return float(np.abs(np.bincount(labels, signed[rows] * shares)).sum())

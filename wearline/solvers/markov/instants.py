@@ -173,20 +173,17 @@ class Instants:
         if not len(failing.code):
             return
         space, (blame, program) = self.space, self._blame
-        now = program(space.reader(failing.code, self.values, None))
+
+        def truths(codes: Ints) -> list[Bools]:
+            return [np.broadcast_to(each != 0, codes.shape) for each in program(space.reader(codes, self.values, None))]
+
         if failing.judged[0] < 0:
             # At the start, whatever holds has just come to hold, and every process has just taken its state.
-            changed = {
-                node: np.broadcast_to(new != 0, failing.code.shape) for node, new in zip(blame.nodes, now, strict=True)
-            }
+            before = [np.zeros(len(failing.code), bool)] * len(blame.nodes)
             turned = {path: space.process_failed(path, failing.code) for path in space.processes}
             jumped = {path: np.ones(len(failing.code), bool) for path in space.processes}
         else:
-            before = program(space.reader(failing.judged, self.values, None))
-            changed = {
-                node: np.broadcast_to((new != 0) != (old != 0), failing.code.shape)
-                for node, new, old in zip(blame.nodes, now, before, strict=True)
-            }
+            before = truths(failing.judged)
             jumped, turned = {}, {}
             for path in space.processes:
                 moved = space.state(path, failing.code) != space.state(path, failing.judged)
@@ -196,7 +193,7 @@ class Instants:
                         path, failing.judged
                     )
         struck = {effect.process for effect in shock.effects} if shock else set()
-        for path, share in blame.shares(changed, jumped, turned).items():
+        for path, share in blame.shares(before, truths(failing.code), jumped, turned).items():
             rows = np.flatnonzero(share)
             source = source_of(path, shock.name if shock and path in struck else None)
             self.counts.setdefault(source, []).append(Count(failing.origin[rows], failing.weight[rows], share[rows]))
