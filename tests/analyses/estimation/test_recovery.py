@@ -154,3 +154,13 @@ def test_shares_that_no_record_shows_are_null():
     observed = wearline.solve({**request, "distribution": "exponential"})["shares"]["observed"]
     assert None not in observed["good"]
     assert observed["failed"][2:] == [None] * 5
+
+
+def test_the_interval_of_a_mean_stay_matches_the_closed_form():
+    """With n exactly timed exits by any of the ways out, the logarithm of the mean has the variance 1/n."""
+    rows = [{"unit": n, "time": 1 + n % 7, "state": "bc"[n % 3 == 0]} for n in range(50)]
+    fields = {"transitions": [["a", "b"], ["a", "c"]], "exact_states": ["b", "c"], "distribution": "exponential"}
+    result = wearline.solve({"kind": "estimation", "data": rows, "states": list("abc"), **fields})
+    mean, factor = np.mean([row["time"] for row in rows]), np.exp(stats.norm.ppf(0.975) / np.sqrt(50))
+    expected = {"lower": mean / factor, "upper": mean * factor}
+    assert result["mean_sojourn_intervals"]["a"] == pytest.approx(expected, rel=1e-4)

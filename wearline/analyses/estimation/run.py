@@ -9,7 +9,7 @@ from wearline.analyses.estimation.graph import Graph, graph_of
 from wearline.analyses.estimation.lives import Inspections, read_inspections, starts_of_runs
 from wearline.analyses.estimation.models import COMPONENT, PROCESS, fitted_model, parameter_names, uncertain_model
 from wearline.analyses.estimation.shares import compare_shares
-from wearline.analyses.estimation.transitions import describe_transition, doubts_about
+from wearline.analyses.estimation.transitions import describe_transition, doubts_about, mean_sojourn_intervals
 from wearline.job import Job, Sources
 from wearline.runtime import Runtime
 from wearline.spec.estimation import EstimationRequest
@@ -56,6 +56,7 @@ def _result(
         },
         "transitions": transitions,
         "mean_sojourns": _mean_sojourns(transitions),
+        "mean_sojourn_intervals": mean_sojourn_intervals(request.confidence, fit, graph),
         "log_likelihood": fit.log_likelihood,
         "aic": 2 * len(fit.point) - 2 * fit.log_likelihood,
         "covariance": _covariance(fit),

@@ -1,6 +1,7 @@
 """What the result says of each transition. Intervals are Wald's, on the fitted scale."""
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any
 
@@ -24,7 +25,7 @@ def describe_transition(
 ) -> dict[str, Any]:
     """`longest` is the greatest age in the records."""
     family, own = fit.family, _own(fit, edge)
-    reach = -NormalDist().inv_cdf((1 - request.confidence) / 2)
+    reach = _reach(request.confidence)
     location, log_spread = (float(values[edge]) for values in family.split(fit.point))
     parameters, intervals = {}, {}
     for field, centre, variance in zip(family.fields, fit.point[own], np.diag(fit.covariance)[own], strict=True):
@@ -46,6 +47,20 @@ def describe_transition(
         "events": int(fit.events[edge]),
         "hazard": _hazard(fit, own, np.linspace(start, end, _CURVE_POINTS), reach),
     }
+
+
+def mean_sojourn_intervals(confidence: float, fit: Fit, graph: Graph) -> dict[str, dict[str, float]]:
+    """Of the mean stay in each state that has a way out, by the delta method on its logarithm."""
+    sources = list(dict.fromkeys(source for source, _ in graph.edges))
+    leaves = np.equal.outer(sources, [source for source, _ in graph.edges])
+
+    def log_means(point: Floats) -> Floats:
+        means = np.array([fit.family.mean_and_variance(*own)[0] for own in zip(*fit.family.split(point), strict=True)])
+        return np.asarray(-np.log(leaves @ (1 / means)))
+
+    centre, margin = log_means(fit.point), _margin(log_means, fit.point, fit.covariance, _reach(confidence))
+    ends = zip(sources, np.exp(centre - margin).tolist(), np.exp(centre + margin).tolist(), strict=True)
+    return {graph.states.names[source]: {"lower": lower, "upper": upper} for source, lower, upper in ends}
 
 
 def doubts_about(fit: Fit, graph: Graph, edge: int) -> list[str]:
@@ -77,7 +92,16 @@ def _hazard(fit: Fit, own: slice, times: Floats, reach: float) -> dict[str, Floa
         return fit.family.log_hazard(location[0], log_spread[0], times)
 
     point = fit.point[own]
-    shifts = np.linalg.cholesky(fit.covariance[own, own]).T * _DIFFERENCE_STEP
-    changes = [log_hazard(point + shift) - log_hazard(point - shift) for shift in shifts]
-    centre, margin = log_hazard(point), reach * np.linalg.norm(changes, axis=0) / (2 * _DIFFERENCE_STEP)
+    centre, margin = log_hazard(point), _margin(log_hazard, point, fit.covariance[own, own], reach)
     return {"times": times, "rate": np.exp(centre), "lower": np.exp(centre - margin), "upper": np.exp(centre + margin)}
+
+
+def _reach(confidence: float) -> float:
+    return -NormalDist().inv_cdf((1 - confidence) / 2)
+
+
+def _margin(figure: Callable[[Floats], Floats], point: Floats, covariance: Floats, reach: float) -> Floats:
+    """`reach` standard errors of a smooth function of the estimate."""
+    shifts = np.linalg.cholesky(covariance).T * _DIFFERENCE_STEP
+    changes = [figure(point + shift) - figure(point - shift) for shift in shifts]
+    return np.asarray(reach * np.linalg.norm(changes, axis=0) / (2 * _DIFFERENCE_STEP))
