@@ -18,12 +18,7 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
     schemas = components.setdefault("schemas", {})
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
-    requests: dict[str, type[BaseModel]] = {}
-    for name, kind in KINDS.items():
-        try:
-            requests[name] = kind.request
-        except ImportError:  # TOLERANCE
-            pass
+    requests = {name: kind.request for name, kind in KINDS.items()}
     shapes: list[type[BaseModel]] = [Problem, ModelSpec, *requests.values(), *RESULTS.values()]
     template = reference("{model}")["$ref"]
     schemas |= models_json_schema([(shape, "validation") for shape in shapes], ref_template=template)[1]["$defs"]

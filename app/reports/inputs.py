@@ -13,7 +13,7 @@ from wearline.formats.json_text import as_json
 
 _LONGEST_REQUEST = 300_000
 _MOST_ROWS = 500
-_SHOWN_ELSEWHERE = ("kind", "model", "parameters", "labels", "seed", *TABLE_FIELDS)
+_SHOWN_ELSEWHERE = ("kind", "model", "parameters", "labels", "seed", "observations", *TABLE_FIELDS)
 _TEXT = (0, 1, 2, 3)
 
 

@@ -14,6 +14,7 @@ from app.templating import templates
 
 # Rows that a table shows before it folds, and in all.
 _OPEN_ROWS, _MOST_ROWS = 25, 500
+_HALF_PAGE_LETTERS = 66
 
 
 def render_report(subject: Subject) -> str:
@@ -63,4 +64,7 @@ def _table(table: Table) -> dict[str, Any]:
     rows = table.rows[:_MOST_ROWS]
     shown = len(rows) if len(rows) <= 1.2 * _OPEN_ROWS else _OPEN_ROWS
     left_out = max(table.total, len(table.rows)) - len(rows)
-    return {"block": table, "open": rows[:shown], "folded": rows[shown:], "left_out": left_out}
+    # A heading may wrap, but a cell should not have to.
+    widths = (max(min(len(name), 12), *map(len, cells)) + 3 for name, *cells in zip(table.header, *rows, strict=True))
+    is_wide = sum(widths) > _HALF_PAGE_LETTERS
+    return {"block": table, "open": rows[:shown], "folded": rows[shown:], "left_out": left_out, "is_wide": is_wide}

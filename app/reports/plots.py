@@ -94,7 +94,8 @@ def _draw_chart(axes: Axes, chart: Chart) -> float:
         axes.set_ylim(0, max(top, 1.04 * axes.dataLim.y1))
     axes.grid(True)
     axes.set_ylabel(_text(chart.y_label, 38))
-    _set_ticks(axes.xaxis, chart.log_x)
+    is_counted = all(np.asarray(mark.x).dtype.kind == "i" for mark in chart.marks if not isinstance(mark, Rule))
+    _set_ticks(axes.xaxis, chart.log_x, is_counted)
     if chart.y_names:
         step = math.ceil(len(chart.y_names) / 12)
         labels = [_text(name, 16) for name in chart.y_names[::step]]
@@ -120,7 +121,16 @@ def _draw_mark(axes: Axes, mark: Mark) -> None:
         if mark.whiskers:
             axes.vlines(x, *map(_drawable, mark.whiskers), color=mark.colour, linewidth=1)
         face = "none" if mark.hollow else mark.colour
-        axes.plot(x, _drawable(mark.y), mark.marker, color=mark.colour, mfc=face, ms=mark.size, mew=1 + mark.hollow)
+        axes.plot(
+            x,
+            _drawable(mark.y),
+            mark.marker,
+            color=mark.colour,
+            mfc=face,
+            ms=mark.size,
+            mew=1 + mark.size / 15 * mark.hollow,
+            clip_on=False,
+        )
     else:
         _draw_band(axes, mark, x)
 
@@ -162,13 +172,13 @@ def _drawable(values: object) -> Floats:
     return np.where(abs(array) < _LARGEST, array, np.nan)
 
 
-def _set_ticks(axis: Axis, is_log: bool) -> list[str]:
+def _set_ticks(axis: Axis, is_log: bool, is_whole: bool = False) -> list[str]:
     """Ticks that spell out their whole value, with no offset or factor in a corner."""
     low, high = sorted(axis.get_view_interval())
     ticks = _decades(low, high) if is_log else []
     if len(ticks) < 2:
         slack = 1e-9 * (high - low)
-        locator = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+        locator = MaxNLocator(7, steps=[1, 2, 5, 10], integer=is_whole)
         ticks = [
             0.0 if abs(t) < slack else t for t in locator.tick_values(low, high) if low - slack <= t <= high + slack
         ]

@@ -26,6 +26,8 @@ class Figure:
     value: Floats
     margin: Floats
     bounds: dict[str, Any] | None = None
+    # The larger of the margins of the two bounds.
+    bound_margin: Floats = field(default_factory=lambda: floats(0))
 
     def at(self, index: int) -> "Figure":
         """One entry of a list. Only the last keeps the curve and the parameters that attain the bounds."""
@@ -40,7 +42,8 @@ class Figure:
         bounds["percentiles"] = {key: sides(pair) for key, pair in bounds.get("percentiles", {}).items()}
         if index % len(self.value) != len(self.value) - 1:
             bounds |= {"curve": None, "attained_at": None}
-        return Figure(self.value[index], self.margin[index], bounds | bounds.get(str(index), {}))
+        bound_margin = np.broadcast_to(self.bound_margin, self.value.shape)[index]
+        return Figure(self.value[index], self.margin[index], bounds | bounds.get(str(index), {}), bound_margin)
 
     def __float__(self) -> float:
         return float(self.value)
@@ -60,11 +63,13 @@ class Figure:
         return (float(self.value - self.margin), float(self.value + self.margin)) if self.margin > 0 else None
 
 
-def span(pair: dict[str, Any]) -> str:
+def span(pair: dict[str, Any], least_digits: int = 4) -> str:
     """With as many digits as it takes to tell the ends apart."""
     lower, upper = pair["lower"], pair["upper"]
-    digits = next((count for count in range(4, 9) if number(lower, count) != number(upper, count)), 4)
-    return f"{number(lower, digits)} to {number(upper, digits)}"
+    for digits in range(least_digits, 9):
+        if number(lower, digits) != number(upper, digits):
+            return f"{number(lower, digits)} to {number(upper, digits)}"
+    return number(lower)
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,8 @@ class Subject:
 
     @property
     def is_simulated(self) -> bool:
-        return bool(self.result["provenance"].get("histories"))
+        provenance = self.result["provenance"]
+        return bool(provenance.get("histories")) or provenance.get("method") == "monte_carlo"
 
     def margin_of(self, error: Any) -> Floats:
         return np.nan_to_num(floats(error)) * (_REACH if self.is_simulated else 1)
@@ -96,7 +102,10 @@ class Subject:
     def figure(self, *path: str | int) -> Figure:
         value, error = floats(dig(self.result, *path)), dig(self.result, "accuracy", *path)
         margin = np.zeros_like(value) if error is None else self.margin_of(error)
-        return Figure(value, margin, dig(self.result, "uncertainty", *path))
+        if not (bounds := dig(self.result, "uncertainty", *path)):
+            return Figure(value, margin)
+        errors = dig(self.result, "accuracy", "uncertainty", *path) or {"lower": 0, "upper": 0}
+        return Figure(value, margin, bounds, self.margin_of([errors["lower"], errors["upper"]]).max(axis=0))
 
     def with_result(self, result: dict[str, Any]) -> "Subject":
         """The same request, with the figures of a variant or an update."""

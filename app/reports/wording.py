@@ -41,9 +41,11 @@ def exact(value: SupportsFloat | None) -> str:
     return number(value, _MOST_DIGITS)
 
 
-def rounded_down(value: float | None) -> str:
+def rounded_down(value: float | None, digits: int = _DIGITS) -> str:
     """A lower bound, which rounding must not raise."""
-    return MISSING if value is None else number(Context(_DIGITS, ROUND_FLOOR).create_decimal(f"{value:.12g}"))
+    if value is None:
+        return MISSING
+    return number(Context(max(digits, _exponent(value) + 1), ROUND_FLOOR).create_decimal(f"{value:.12g}"), digits)
 
 
 def with_margin(value: float, margin: float) -> str:

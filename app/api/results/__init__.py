@@ -9,6 +9,7 @@ from app.api.results.models import (
     ReliabilityResult,
 )
 from app.api.results.records import EstimationResult, PrognosisResult
+from app.api.results.remaining_life import RemainingLifeResult
 
 RESULTS: dict[str, type[Result]] = {
     "reliability": ReliabilityResult,
@@ -17,5 +18,6 @@ RESULTS: dict[str, type[Result]] = {
     "optimization": OptimizationResult,
     "fault_tree": FaultTreeResult,
     "estimation": EstimationResult,
+    "remaining_life": RemainingLifeResult,
     "prognosis": PrognosisResult,
 }

@@ -59,6 +59,7 @@ class EstimationResult(Result):
     sample: SampleSize
     transitions: list[FittedTransition]
     mean_sojourns: dict[str, Number]
+    mean_sojourn_intervals: dict[str, Sides]
     log_likelihood: Number
     aic: Number
     covariance: Covariance

@@ -32,7 +32,10 @@ _LAWS = {"weibull": "Weibull", "exponential": "Exponential", "lognormal": "Logno
 def findings(subject: Subject) -> Findings:
     result, sample = subject.result, subject.result["sample"]
     confidence, transitions = level(result["confidence"]), result["transitions"]
-    stays = [f"{subject.unit.of(number(mean, 3))} in “{state}”" for state, mean in result["mean_sojourns"].items()]
+    stays = [
+        f"{subject.unit.of(number(mean, 3))} in “{state}” ({span(result['mean_sojourn_intervals'][state], 3)})"
+        for state, mean in result["mean_sojourns"].items()
+    ]
     parameters = Table(
         "Parameters",
         ("Transition", "Parameter", "Estimate", f"{confidence} interval", "Times seen"),
@@ -48,7 +51,7 @@ def findings(subject: Subject) -> Findings:
     stored = f"The fitted model is stored as {result['model']}, ready for other jobs." if result.get("model") else ""
     hazards = [_hazard(subject, each, confidence) for each in transitions[:_MOST_HAZARDS]]
     return Findings(
-        f"On average, a unit stays {listing(stays, 5)}.",
+        f"On average, a unit stays {listing(stays, 5)}, with {confidence} intervals in brackets.",
         [
             _least_certain(transitions, confidence),
             f"{_LAWS[result['distribution']]} stays were fitted to {counted(sample['rows'], 'record')} of "

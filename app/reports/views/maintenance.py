@@ -1,5 +1,7 @@
 """The view of a `maintenance` job."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.reports.content import (
@@ -63,7 +65,7 @@ def findings(subject: Subject) -> Findings:
         [
             _largest_cost(costs, total),
             f"The expected number of system failures is {failures}.",
-            f"The system is unavailable for a share of the time of {stated(unavailability)}.",
+            f"The unavailability, as a share of the time, is {stated(unavailability)}.",
             study.remark(),
             how_solved(subject),
         ],
@@ -126,7 +128,7 @@ def _spread(subject: Subject) -> Chart | None:
         title = "Unavailability from one history to another"
     if not bands:
         return None
-    marks: list[Band | Line] = [Band(b.label, b.x, b.lower, b.upper, b.colour, b.strength, "post") for b in bands]
+    marks: list[Band | Line] = [replace(band, steps="post") for band in bands]
     marks.append(Line("Nominal" if mean.bounds else "Mean", edges, mean.value[held], steps="post"))
     return Chart(title, subject.unit.label(), "Share of each period", marks, from_zero=True)
 

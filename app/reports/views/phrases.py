@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 from app.reports.content import BLUE, Bar, Ranking, Table
-from app.reports.subject import Figure, Subject
-from app.reports.wording import counted, level
+from app.reports.subject import Figure, Subject, floats
+from app.reports.wording import counted, level, number
 
 MOST_BARS = 12
+_NOTICEABLE = 0.002
 
 
 def stated(figure: Figure, unit: str = "") -> str:
@@ -14,27 +15,31 @@ def stated(figure: Figure, unit: str = "") -> str:
     unit = f" {unit}" if unit else ""
     if not figure.bounds:
         return f"{figure}{unit}"
-    return f"{figure}{unit} at the nominal values, and {figure.span}{unit} over the imprecise inputs"
+    # The bounds are solved too, and may be less accurate than the nominal figure.
+    width = floats(figure.bounds["upper"]) - floats(figure.bounds["lower"])
+    margin = f" (each ± {number(figure.bound_margin, 2)})" * bool(figure.bound_margin > _NOTICEABLE * width)
+    return f"{figure}{unit} at the nominal values, and {figure.span}{unit}{margin} over the imprecise inputs"
 
 
 def how_solved(subject: Subject) -> str:
     provenance = subject.result["provenance"]
     if subject.is_simulated:
-        histories = counted(provenance["histories"], "history", "histories")
-        return f"Simulated with {histories}; ± gives the 95% interval of the simulation's error."
+        count = provenance.get("histories")
+        histories = f" with {counted(count, 'history', 'histories')}" if count else ""
+        return f"Simulated{histories}; ± gives the 95% interval of the simulation's error."
     if subject.result.get("accuracy", {}).keys() - {"uncertainty"}:
         where = " on a finite-volume mesh" if provenance.get("method") == "finite_volume" else " numerically"
         return f"Solved{where}; ± gives the estimated error of the discretisation."
     return "Solved exactly, with no error from simulation or a mesh."
 
 
-def life_rows(subject: Subject, what: str, *path: str) -> list[tuple[str, Figure]]:
+def life_rows(subject: Subject, *path: str) -> list[tuple[str, Figure]]:
     """The mean and the quantiles that stand at `path`."""
     life = subject.result[path[0]] if path else subject.result
     quantiles = [
-        (f"{what}, {level(key)} quantile", subject.figure(*path, "quantiles", key)) for key in life.get("quantiles", ())
+        (f"{level(key)} quantile", subject.figure(*path, "quantiles", key)) for key in life.get("quantiles", ())
     ]
-    return [(f"{what}, mean", subject.figure(*path, "mean")), *quantiles]
+    return [("Mean", subject.figure(*path, "mean")), *quantiles]
 
 
 def figure_table(title: str, heading: tuple[str, str], rows: Iterable[tuple[str, Figure]], note: str = "") -> Table:

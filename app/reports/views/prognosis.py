@@ -33,9 +33,10 @@ from app.reports.views.prognosis_validation import method_name, track_chart, val
 from app.reports.wording import counted, level, listing, number, rounded_down
 
 # Plots of single units in one report.
-_MOST_CHARTS = 12
+_MOST_CHARTS = 18
 _MOST_ROWS = 500
 _NAMED_UNITS = 12
+_NEGLIGIBLE = 0.002
 
 
 def findings(subject: Subject) -> Findings:
@@ -50,7 +51,7 @@ def findings(subject: Subject) -> Findings:
     histories = counted(result["provenance"]["histories"], "history", "histories")
     return Findings(
         f"{f'Of {len(ranked):,} units, {name} needs attention first: it' if len(ranked) > 1 else f'Unit {name}'} has "
-        f"about {unit.of(number(first['rul'], 3))} left, and at least {unit.of(rounded_down(first['at_least']))} with "
+        f"about {unit.of(number(first['rul'], 3))} left, and at least {unit.of(rounded_down(first['at_least'], 3))} with "
         f"{confidence} confidence.",
         [
             f"Learnt from {histories}."
@@ -88,9 +89,10 @@ def _fleet_chart(subject: Subject, ranked: list[tuple[str, Any]], confidence: st
         return Chart(title, "Units, in the order of the table", label, marks, from_zero=True)
     gaps = np.full(len(ranked), np.nan)
     marks = [
-        Line("", np.column_stack([bounds, lives, gaps]).ravel(), np.repeat(places, 3), GREY, steps="post"),
+        Line("", np.column_stack([bounds, lives, gaps]).ravel(), np.repeat(places, 3), GREY),
         Points("Estimate", lives, places, size=6),
         Points(at_least, bounds, places, VERMILION, "s", 5.5),
+        # Makes the axis start at no life left.
         Rule("", "x", 0, GREY, SOLID),
     ]
     return Chart(title, label, "Unit", marks, y_names=[name for name, _ in ranked])
@@ -115,7 +117,9 @@ def _unit_sections(subject: Subject, ranked: list[tuple[str, Any]], confidence: 
             break
         sections.append(Section(f"Unit {name}", [*drawn, _methods(unit, confidence)], _matches(subject, unit)))
     if len(sections) < len(ranked):
-        note = f"This report details the {len(sections)} most urgent of {len(ranked):,} units; the table above has all."
+        note = (
+            f"This report details the {len(sections)} most urgent of {len(ranked):,} units; the first table ranks them."
+        )
         sections[0] = replace(sections[0], introduction=f"{note} {sections[0].introduction}")
     return sections
 
@@ -150,7 +154,10 @@ def _belief(subject: Subject, unit: dict[str, Any], confidence: str) -> Chart | 
     if method is None:
         return None
     curve = unit["methods"][method]["curve"]
-    lives, belief, plausibility = curve["lives"], curve["belief"], curve["plausibility"]
+    lives, belief, plausibility = (floats(curve[name]) for name in ("lives", "belief", "plausibility"))
+    # The curves run on to the longest possible life, and a tail of zeros would squeeze their fall.
+    end = 1.3 * lives[plausibility > _NEGLIGIBLE].max(initial=unit["rul"])
+    lives = np.minimum(lives, end) if end else lives
     marks: list[Mark] = [
         Band("", lives, belief, plausibility, strength=0.12, steps="pre"),
         Line("Plausibility", lives, plausibility, PURPLE, DASHED, "pre"),

@@ -39,7 +39,7 @@ def findings(subject: Subject) -> Findings:
     final = reliability.at(course.last)
     causes = {path: subject.figure("causes", path).at(course.last) for path in result["causes"]}
     headlines = [Headline(f"Reliability at {course.end}", ("reliability",), course.last)]
-    lives = life_rows(subject, "Life", "life") if "life" in result else []
+    lives = life_rows(subject, "life") if "life" in result else []
     headlines += [Headline(subject.unit.label("Mean life"), ("life", "mean"))] if lives else []
     study, watched = Study(subject, headlines), list(result.get("watched", ()))
     overlays = [Overlay(f"Mean of {name}", ("watched", name, "mean")) for name in watched[:2]]
