@@ -30,8 +30,7 @@ def kinds_to_warm(settings: Settings) -> list[str]:
     names = listed(settings.warm_kinds)
     if unknown := set(names) - {*KINDS, "all", "none"}:
         raise SetupError(f"WEARLINE_WARM_KINDS names {unknown.pop()!r}. Give all, none, or some of {', '.join(KINDS)}.")
-    landed = [n for n in KINDS if (Path(wearline.__file__).parent / "analyses" / n / "run.py").exists()]  # TOLERANCE
-    return [name for name in landed if name in names or "all" in names]
+    return [name for name in KINDS if name in names or "all" in names]
 
 
 def compile_kernels(settings: Settings) -> None:

@@ -1,11 +1,13 @@
 """Puts the API together."""
 
+import threading
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from app.api.bodies import json_response
 from app.api.gateway import Gateway
 from app.api.openapi import complete_document
 from app.api.problems import on_invalid_parameter, on_routing_error
@@ -30,6 +32,7 @@ class Api(FastAPI):
             # FastAPI's own pages load their scripts from the internet.
             docs_url=None,
             redoc_url=None,
+            openapi_url=None,
             redirect_slashes=False,
             generate_unique_id_function=lambda route: route.name,
             **options,
@@ -37,11 +40,15 @@ class Api(FastAPI):
         for router in (*ROUTERS, pages):
             self.include_router(router)
         self._document: dict[str, Any] | None = None
+        self._building = threading.Lock()
+        # Not a coroutine, so that building the document holds up no other request.
+        self.add_api_route("/openapi.json", lambda: json_response(self.openapi()), include_in_schema=False)
 
     def openapi(self) -> dict[str, Any]:
-        if self._document is None:
-            self._document = complete_document(super().openapi())
-        return self._document
+        with self._building:
+            if self._document is None:
+                self._document = complete_document(super().openapi())
+            return self._document
 
 
 def create_app(service: Service) -> FastAPI:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
@@ -13,6 +13,7 @@ from app.api.metrics import Metrics
 from app.api.waiting import Waiting
 from app.broker import TIMEOUT_SECONDS, ended_channel, redis_url
 from app.errands.pool import Errands
+from app.errors import Unavailable
 from app.settings import Settings
 from app.store import jobs
 from app.store.database import Database
@@ -20,6 +21,7 @@ from app.store.database import Database
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
+_PATIENCE_SECONDS = 25
 _READERS, _WRITERS = 4, 2
 CONNECTIONS = _READERS + _WRITERS
 
@@ -43,7 +45,7 @@ class Service:
         **named: Arguments.kwargs,
     ) -> Value:
         """Run `query(database, *given)` on a thread."""
-        return await asyncio.wrap_future(self._readers.submit(query, self.database, *given, **named))
+        return await _answer(self._readers.submit(query, self.database, *given, **named))
 
     async def write(
         self,
@@ -51,7 +53,7 @@ class Service:
         *given: Arguments.args,
         **named: Arguments.kwargs,
     ) -> Value:
-        return await asyncio.wrap_future(self._writers.submit(query, self.database, *given, **named))
+        return await _answer(self._writers.submit(query, self.database, *given, **named))
 
     @asynccontextmanager
     async def running(self, _: object) -> AsyncIterator[None]:
@@ -69,6 +71,14 @@ class Service:
             await asyncio.wait(tasks, timeout=1)
             self.errands.close()
             await self.redis.aclose()
+
+
+async def _answer(query: Future[Value]) -> Value:
+    """A frozen server keeps its connections open, so the driver would wait for ever."""
+    try:
+        return await asyncio.wait_for(asyncio.wrap_future(query), _PATIENCE_SECONDS)
+    except TimeoutError:
+        raise Unavailable("The database does not answer in time. Try again shortly.") from None
 
 
 async def _service(request: Request) -> Service:

@@ -36,10 +36,7 @@ class Document:
 def prepare_checks() -> None:
     """Load now what the first request of each kind would wait for."""
     for kind in KINDS.values():
-        try:
-            kind.module("check")
-        except Exception:  # TOLERANCE
-            pass
+        kind.module("check")
 
 
 def submit_job(backend: Backend, project: str, document: Document, idempotency_key: str | None) -> dict[str, Any]:

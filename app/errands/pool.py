@@ -10,6 +10,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
+import psutil
+
 from app.backend import Backend
 from app.errors import Unavailable
 from app.logs import bound_fields
@@ -61,6 +63,12 @@ class _Runner:
                 raise ConnectionResetError
             data += more
         return data
+
+    def processor_seconds(self) -> float:
+        try:
+            return float(sum(psutil.Process(self.process.pid).cpu_times()[:2]))
+        except psutil.Error:
+            return 0.0
 
     def end(self) -> None:
         self.process.kill()
@@ -117,11 +125,13 @@ class Errands:
             self._idle.remove(dead)
             dead.end()
         runner = self._idle.pop() if len(self._idle) > leave_idle else _Runner(self.settings)
-        outcome = None
+        outcome, used = None, runner.processor_seconds()
         try:
             async with asyncio.timeout(seconds):
                 outcome = await runner.exchange(pickle.dumps((errand, given, bound_fields())))
         except TimeoutError:
+            if runner.processor_seconds() - used < seconds / 2:
+                raise Unavailable("The database or the machine is too slow just now. Try again later.") from None
             raise InvalidRequest.at(
                 "", f"This takes over {seconds:.0f} s to read and check. Make it smaller."
             ) from None
@@ -133,6 +143,9 @@ class Errands:
                 self._idle.append(runner)
             else:
                 runner.end()
+                # The next request should not have to wait for a process to start.
+                if outcome and not self._idle:
+                    self._idle.append(_Runner(self.settings))
         if outcome.error:
             raise outcome.error
         return outcome.value

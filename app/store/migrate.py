@@ -1,5 +1,6 @@
 """Opens the database, bringing its tables up to this release first."""
 
+import itertools
 import logging
 import time
 from importlib.resources import files
@@ -31,11 +32,15 @@ def open_database(settings: Settings, connections: int = 1, wait: bool = False) 
             file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not file.exists():
                 file.touch(mode=0o600)
-        while True:
+        for attempt in itertools.count():
             try:
                 migrate(database)
-                return database
+                break
             except DatabaseAway as away:
+                # Processes that switch a new file to WAL at the same moment are refused rather than made to wait.
+                if database.is_sqlite and "locked" in away.cause and attempt < 3:
+                    time.sleep(0.1)
+                    continue
                 if database.is_sqlite or not wait:
                     raise SetupError(f"The database {database.url} cannot be opened: {away.cause}") from None
                 log.warning("Waiting for the database", extra=fields(error=away.cause))
@@ -44,15 +49,16 @@ def open_database(settings: Settings, connections: int = 1, wait: bool = False) 
         raise SetupError(f"Cannot write to {error.filename}: {error.strerror}. Choose another --data-dir.") from None
     except exc.DatabaseError as error:
         raise SetupError(f"The database {database.url} cannot be used: {error.orig}.") from None
+    return database
 
 
 def migrate(database: Database, target: str = HEAD) -> None:
     """Apply the missing migrations in one transaction. Several processes may try at once."""
     with database.reading() as connection:
-        if revision_of(connection) == target:
-            return
         if database.is_sqlite:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        if revision_of(connection) == target:
+            return
     with database.writing() as connection:
         take_turn(connection, "migration")
         upgrade(connection, target)

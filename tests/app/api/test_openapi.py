@@ -64,5 +64,12 @@ def test_additions_are_not_breaking(document):
     assert changed(document, add) == []
 
 
+def without_prose(entries):
+    """A field that is itself named "title" or "description" has a schema, not text."""
+    prose = ("title", "description", "summary")
+    return {k: v for k, v in entries.items() if k != "examples" and not (k in prose and isinstance(v, str))}
+
+
 if __name__ == "__main__":
-    SNAPSHOT.write_text(json.dumps(Api().openapi(), indent=1) + "\n")
+    bare = json.loads(json.dumps(Api().openapi()), object_hook=without_prose)
+    SNAPSHOT.write_text(json.dumps(bare, indent=1) + "\n")
