@@ -92,7 +92,7 @@ def tune_health_curve(
             candidates = _weigh(curve, history, values, cases.rows[out], runtime)
             answers[:, :, out] = [_summarise(candidates, power, tilt, confidence) for power, tilt in tempers]
         # Errors count relative to what is left, so that the end of life is not drowned by its start.
-        errors = (answers[:, 0] - cases.remaining) ** 2 / (cases.remaining + cases.remaining.mean() + 1e-300)
+        errors = ((answers[:, 0] - cases.remaining) / (cases.remaining + (cases.remaining.mean() or 1.0) / 2)) ** 2
         tried += zip(errors.mean(axis=1), [forms[done]] * len(tempers), tempers, answers, strict=True)
         runtime.progress((done + 1) / len(forms))
     _, (stretch, end_weight), (power, tilt), best = min(tried, key=lambda trial: trial[0])
