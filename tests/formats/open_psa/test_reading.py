@@ -208,3 +208,10 @@ def test_encodings_read_the_same(mark, encoding, declared):
     text = mef(gate("top", uses("réservoir")), event("réservoir", tag("label", "Füllstand 5 °C") + floats(0.1)))
     head = f'<?xml version="1.0" encoding="{declared}"?>\r\n<!DOCTYPE opsa-mef>' if declared else ""
     assert read_open_psa(mark + (head + text).encode(encoding)).model == imported(text).model
+
+
+def test_a_stray_byte_spoils_no_other_accent():
+    text = mef(gate("top", A), event("a", tag("label", "Füllstand ? à") + floats(0.1)))
+    found = read_open_psa(text.encode().replace(b"?", b"\xb0"))
+    assert found.model["components"]["a"]["description"] == "Füllstand ° à"
+    assert "Latin-1" in found.warnings[0]

@@ -34,6 +34,7 @@ class Logic:
         self._truths: dict[Node, int] = {}
         self._cases: dict[Node, Cases] = {}
         self._risky: set[Node] = set()
+        self._groups: dict[Node, set[int]] = {}
         self._cases_left = _CASE_LIMIT
         self.root = self._translate(model.failure.node)
         used = set(self.network.below(self.root))
@@ -120,11 +121,14 @@ class Logic:
         if index and operand in self._risky and inner.op not in (Op.AND, Op.OR, Op.ATLEAST):
             own = self._groups_read(operand)
             if guards := [earlier for earlier in node.args[:index] if self._groups_read(earlier) <= own]:
-                return self._atom(apply(node.op, *guards, operand))
+                passed = guards if node.op is Op.AND else [apply(Op.NOT, guard) for guard in guards]
+                return self._atom(apply(Op.AND, *passed, operand))
         return self._truth(operand)
 
     def _groups_read(self, node: Node) -> set[int]:
-        return {self._group_of[name] for name in components_read(node)}
+        if node not in self._groups:
+            self._groups[node] = {self._group_of[name] for name in components_read(node)}
+        return self._groups[node]
 
     def _count_to_unknown(self, node: Node) -> int:
         """atleast(k, ...) where k differs between parameter sets or states."""

@@ -17,8 +17,10 @@ from wearline.figures import Ask, Figures, Path
 from wearline.model import DiscreteProcess, Model, check_constants
 from wearline.model.groups import structure_of
 from wearline.runtime import Runtime
-from wearline.solvers.choice import choose_solver
+from wearline.solvers.choice import PATIENCE_SECONDS, choose_solver
 from wearline.solvers.failures import BeyondReach
+from wearline.solvers.finite_volume import FiniteVolume
+from wearline.solvers.markov import Exact
 from wearline.solvers.questions import Question, ReliabilityQuestion, Solver
 from wearline.solvers.suitability import exact_obstacle, joint_states, mesh_axes, mesh_obstacle
 from wearline.spec.request import SolverSettings
@@ -28,6 +30,7 @@ _FEWEST_COMPONENTS, _FEWEST_GROUPS, _FEWEST_STATES = 8, 3, 5_000
 # A group past these sizes is no quicker to solve alone than the system is to simulate.
 _GROUP_STATES, _GROUP_STATES_ON_A_MESH = 20_000, 200
 _MAX_NODES = 2**21
+_SECONDS_TO_SIMULATE_A_PROCESS = 1e-7
 # Causes are integrated on cells that halve this many times towards 0, with this many cells of each width.
 _OCTAVES, _CELLS = 10, 12
 # Groups, times and parameter sets that are held at once.
@@ -124,12 +127,22 @@ class Split(Solver):
     def _solver(self, index: int, with_causes: bool) -> Solver:
         key = (self.structures[index], with_causes)
         if key not in self._solvers:
-            # The errors of meshes add up.
-            tolerance = max(self.settings.tolerance / (1 + self.methods.count("finite_volume")) ** 0.75, 1e-12)
-            settings = self.settings.model_copy(update={"method": self.methods[index], "tolerance": tolerance})
             question = replace(self.question, times=np.unique(self._grid)) if with_causes else self.question
-            self._solvers[key] = choose_solver(self.branches.groups[index][0], question, settings, self.seed)
+            group = self.branches.groups[index][0]
+            if self.methods[index] == "exact":
+                self._solvers[key] = Exact(group, question, self.settings, self.seed)
+            else:
+                self._solvers[key] = self._mesh(group, question)
         return self._solvers[key]
+
+    def _mesh(self, group: Model, question: ReliabilityQuestion) -> Solver:
+        """It gives up once all the meshes would take a good part of the time that simulating the system does."""
+        meshes = [each for each, method in zip(self.structures, self.methods, strict=True) if method == "finite_volume"]
+        simulation = len(self.model.processes) * _SECONDS_TO_SIMULATE_A_PROCESS / self.settings.tolerance**2
+        allowance = max(PATIENCE_SECONDS, simulation / 2) / len(set(meshes))
+        # The errors of meshes add up, but each is weighed by how often its group is critical.
+        settings = self.settings.model_copy(update={"tolerance": self.settings.tolerance / len(meshes) ** 0.25})
+        return FiniteVolume(group, question, settings, self.seed, affords=lambda seconds: seconds <= allowance)
 
     def _in_batches(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
         if self._diagram is None:

@@ -22,6 +22,7 @@ ELEMENT_LIMIT = limits.MODEL_TOKENS // 5
 
 # By byte-order mark, or else by the spelling of the first '<'. UTF-32 begins like UTF-16, so it comes first.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_STRAY = "[\udc80-\udcff]"
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 
@@ -159,5 +160,9 @@ def _decode(data: bytes, warnings: list[str]) -> str:
             continue
     if wide or legacy:
         raise InvalidRequest.at("", f"The file cannot be read as {quote(candidates[-1])}. Save it as UTF-8.")
-    warnings.append("The file is not UTF-8 and names no other encoding, so it was read as Latin-1 (Windows-1252).")
-    return data.decode("cp1252", errors="replace")
+    warnings.append("The file names no other encoding, so what is not UTF-8 was read as Latin-1 (Windows-1252).")
+    mixed = data.decode(errors="surrogateescape")
+    if len(re.findall(_STRAY, mixed)) > len(data) - len(mixed):
+        return data.decode("cp1252", errors="replace")
+    # Mostly UTF-8, with a few bytes pasted in from elsewhere.
+    return re.sub(_STRAY, lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), mixed)
