@@ -129,3 +129,12 @@ def test_a_negative_rate_inside_the_box_is_named_with_its_values(solver):
     request = {"kind": "reliability", "model": UNIT, "times": [2], "solver": solver}
     with pytest.raises(wearline.SolveError, match=r"unit\.life.*rate = -0\.1"):
         wearline.solve({**request, "parameters": {"rate": interval(-0.1, 1)}})
+
+
+def test_a_level_of_performance_is_bounded_by_its_place_in_the_result():
+    model = {**UNIT, "system": {"performance": "0 if failed(unit) else 7", "demand": 1}}
+    request = {"kind": "reliability", "model": model, "times": [2], "outputs": ["performance"]}
+    request |= {"parameters": {"rate": interval(0.2, 0.9)}, "uncertainty": {"figures": ["/performance/1/probability"]}}
+    (level, bounds), *others = wearline.solve(request)["uncertainty"]["performance"].items()
+    assert (float(level), others) == (7, [])
+    assert bounds["lower"] == pytest.approx([np.exp(-1.8)])

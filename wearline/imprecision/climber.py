@@ -120,8 +120,9 @@ class Climber:
         goals = np.flatnonzero(wanted)
         goals = goals[np.sort(np.unique(self.best_rows[goals], return_index=True)[1])]
         serves = self.scores(self.best_rows[goals]) <= self.best + (self.margin if margin is None else margin)
-        # Earlier figures of the result count for a little more, and leading ones for far more.
-        worth = wanted * np.where(self.goals.leading, 2.0 * len(wanted), 1.0) * np.linspace(1.5, 1, len(wanted))
+        # A leading goal outweighs all that are not, and the first figures of the result outweigh the later ones.
+        precedence = 1 + len(wanted) * 0.25 ** (np.arange(len(wanted)) // 2)
+        worth = wanted * np.where(self.goals.leading, len(wanted) * precedence, 1.0)
         chosen: list[int] = []
         while len(chosen) < most and worth.any():
             pick = int(np.argmax(serves @ worth))

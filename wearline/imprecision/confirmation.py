@@ -90,10 +90,12 @@ class Confirmation:
         holds the scatter of those shifts.
         """
         estimates, estimate_errors = self._estimates(winners)
+        rough, _ = self._pairs()
+        # The nominal point is solved from the start, but counts only if it is a winner or was asked for.
+        self.confirm(rough[np.isin(rough, winners)], 0)
         rows = self.accurate.extremes(boxes)
         columns = np.arange(winners.shape[2])
         values, errors = self.accurate.values[rows, columns], self.accurate.errors[rows, columns]
-        rough, _ = self._pairs()
         is_solved = np.zeros(self.rough.size, bool)
         is_solved[rough] = True
         is_beyond = np.stack([estimates[:, LOWER] < values[:, LOWER], estimates[:, UPPER] > values[:, UPPER]], axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 from wearline.arrays import Floats, Ints
 from wearline.errors import SolveError, pointer_to, quote, suggest
 from wearline.figures import Figures, Path, overlaps
-from wearline.imprecision.pointers import list_index, steps_of
+from wearline.imprecision.pointers import by_level, list_index, steps_of
 
 # Numbers that one job can bound.
 MOST_COLUMNS = 50_000
@@ -71,7 +71,7 @@ class Layout:
 
 def _resolve(pointer: str, nominal: Figures, place: str) -> tuple[list[Path], int | None]:
     """The figures at or below `pointer`, and the entry if it leads into a list."""
-    steps = steps_of(pointer)
+    steps = by_level(steps_of(pointer), nominal.values)
     if paths := [path for path in nominal.values if path[: len(steps)] == steps]:
         return paths, None
     entry, listed = list_index(steps[-1]), nominal.values.get(steps[:-1])

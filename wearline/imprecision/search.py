@@ -23,7 +23,7 @@ _FEW_BOXES = 32
 _MOST_SEARCHED_BOXES = 1500
 _MOST_LISTED_CORNERS = 2**16
 # Placings that are tried in every box even when time is short, and the most that ever are.
-_NEEDED_PLACINGS, _MOST_PLACINGS = 8, 64
+_NEEDED_PLACINGS, _MOST_PLACINGS = 4, 64
 # A miss of this share of a figure's range is worth a warning.
 _NOTABLE = 0.02
 
