@@ -2,6 +2,7 @@
 
 import threading
 from functools import cached_property
+from importlib import import_module
 
 from wearline.arrays import Floats
 from wearline.errors import InvalidRequest
@@ -44,6 +45,7 @@ def warm_up() -> None:
     """Compile the kernels of every solver, or load them from the disk cache."""
     from wearline.solvers import finite_volume, monte_carlo
 
+    import_module("wearline.solvers.markov")
     finite_volume.warm_up()
     monte_carlo.warm_up()
 
@@ -108,7 +110,7 @@ class ChosenSolver(Solver):
             building = chain_edges(self.model) * _SECONDS_TO_BUILD_AN_EDGE
             if self._affords(building) and self._affords(building + exact.seconds_per_set(Ask())):
                 return exact, "the model is a Markov chain"
-            return self._simulation, "the model is a Markov chain, but so large or stiff that simulation is quicker"
+            not_exact = "the exact solver would take too long"
 
         no_mesh = mesh_obstacle(self.model, self.question)
         if not no_mesh:

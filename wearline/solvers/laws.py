@@ -34,7 +34,7 @@ def survival(kind: str, fields: Sequence[ArrayLike], limit: ArrayLike) -> Floats
     return np.asarray(above, float)
 
 
-def upper_quantile(kind: str, fields: Sequence[ArrayLike], above: ArrayLike) -> Floats:
+def upper_quantile(kind: str, fields: Sequence[ArrayLike] | Floats, above: ArrayLike) -> Floats:
     """The value that a draw exceeds with probability `above`. A folded normal is given before its folding."""
     first, second, share = np.asarray(fields[0], float), np.asarray(fields[-1], float), np.asarray(above, float)
     with np.errstate(all="ignore"):

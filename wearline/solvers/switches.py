@@ -46,7 +46,8 @@ def _variants(model: Model, node: Node, method: str) -> list[Node]:
 def values_at(nodes: list[Node], parameter: Callable[[Node], ArrayLike], times: Floats) -> Floats:
     """One row per node. An undefined value, as in a branch that is not taken, reads as infinity."""
     rows = Program(nodes)(lambda node: times if node is TIME else parameter(node))
-    return np.nan_to_num(np.array([np.broadcast_to(row, times.shape) for row in rows]), nan=np.inf, posinf=np.inf)
+    table = np.array([np.broadcast_to(row, times.shape) for row in rows])
+    return np.where(np.isnan(table), np.inf, table)
 
 
 def switch_times(

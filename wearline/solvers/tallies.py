@@ -34,7 +34,9 @@ def maintenance_figures(
     reported = [name for name, component in model.components.items() if component.is_reported]
     costs = [("cost", cause) for cause in COST_CAUSES]
     counts = [count_of(name, work) for name in reported for work in ("inspections", "preventive", "corrective")]
-    figures = {("cost", "total"): sum((tallies.get(path, nothing)[..., -1] for path in costs), nothing[..., -1])}
+    figures: dict[Path, Floats] = {
+        ("cost", "total"): sum((tallies.get(path, nothing)[..., -1] for path in costs), nothing[..., -1])
+    }
     figures.update({path: tallies.get(path, nothing)[..., -1] for path in [*costs, SYSTEM_FAILURES, *counts]})
     downtime = tallies.get(DOWNTIME, nothing)
     by_bin = np.clip(np.diff(downtime) / np.diff(question.edges), 0, 1)

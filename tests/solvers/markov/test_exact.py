@@ -98,6 +98,11 @@ def test_conditions_on_time_switch_at_their_moment():
     assert found["states", "a.duty", "on"][0] == pytest.approx(1)
 
 
+def test_a_rate_need_be_valid_only_while_its_state_can_be_held():
+    life = stages(["young", "old", "dead"], ("young", "old", {"when": "t >= 5"}), ("old", "dead", "t - 5"))
+    assert exact(model_of({"a": part(life=life)}), at(7))[R] == pytest.approx(math.exp(-2))
+
+
 def test_hidden_failures_wait_for_a_test():
     maintenance = {
         "inspections": {"test": {"process": "a.life", "every": 720, "cost": 1}},

@@ -134,7 +134,8 @@ class Graph:
             hazards += [each for each in jumps if each.node != rests[index]]
             watches += [each._replace(node=self.past_passes(each.node)) for each in mode.watches]
             gauges += mode.gauges
-            ranges = [end for pair in zip(firsts, map(len, (hazards, watches, gauges)), strict=True) for end in pair]
+            lasts = len(hazards), len(watches), len(gauges)
+            ranges = [end for pair in zip(firsts, lasts, strict=True) for end in pair]
             modes.append((*ranges, len(slopes), len(inspections), mask, mode.is_straight, mode.is_down))
             slopes += [slot if mask >> axis & 1 else self.still for axis, slot in enumerate(mode.slopes)]
             inspections += map(self.past_passes, mode.inspections)

@@ -87,7 +87,7 @@ def _binned(centre: Floats, reach: Floats, weights: Floats, close: float, count:
     """Cut boxes at the edges of bins. For each piece: its box, its bin, and its share of the box."""
     atoms, boxes = np.flatnonzero(reach < close), np.flatnonzero(reach >= close)
     atoms = atoms[np.argsort(centre[atoms])]
-    atom_bins = np.cumsum(np.diff(centre[atoms], prepend=-np.inf) > close)
+    atom_bins = np.cumsum(np.diff(centre[atoms], prepend=-np.inf) > close, dtype=np.int64)
     if not len(boxes):
         return atoms, atom_bins, np.ones(len(atoms))
     low, high = centre[boxes] - reach[boxes], centre[boxes] + reach[boxes]

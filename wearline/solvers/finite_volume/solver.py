@@ -27,6 +27,8 @@ from wearline.spec.request import SolverSettings
 LONGEST_SECONDS = 60.0
 # A rough mesh may miss the tolerance by this factor.
 _ROUGHNESS = 4.0
+# The density's error, as a share of its peak, past which it gets a warning.
+_DENSITY_DOUBT = 0.05
 
 # Names a survey: by what it follows, or None for the life.
 _Key = Focus | None
@@ -63,7 +65,10 @@ class FiniteVolume(Solver):
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
         check_constants(self.model, sets)
         check_inspection_counts(self.model, sets, self.question.horizon)
-        figures, keys = Figures({}, provenance={"method": METHOD}), list(self._keys(ask))
+        figures, keys = (
+            Figures({}, provenance={"method": METHOD, "tolerance": self.settings.tolerance}),
+            list(self._keys(ask)),
+        )
         for index, key in enumerate(keys):
             try:
                 outcome = self._outcome(key, sets, ask, runtime.span(index / len(keys), (index + 1) / len(keys)))
@@ -160,6 +165,9 @@ class FiniteVolume(Solver):
                 f"The mesh missed the tolerance of {self.settings.tolerance:g}: the estimated error of "
                 f"/{'/'.join(path)} is {size}. {cure}, or use the method 'monte_carlo'."
             )
+        density = ("density",)
+        if density in outcome.errors and outcome.errors[density].max() > _DENSITY_DOUBT * outcome.values[density].max():
+            figures.warnings.append("The density is rough where it has a step or a pole. Its errors are in 'accuracy'.")
         # The nominal outcome is kept, so callers get copies.
         figures.values.update({path: value.copy() for path, value in outcome.values.items()})
         figures.errors.update({path: error.copy() for path, error in outcome.errors.items()})

@@ -102,7 +102,7 @@ class ImportanceSurvey(Survey):
     def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
         snapshots = Snapshots(self.automaton)
         components = [component for component in self.model.components.values() if component.is_reported]
-        values = {
+        values: Values = {
             ("components", each.name, "mad"): np.zeros((len(sets), len(self.course.times))) for each in components
         }
 

@@ -45,7 +45,8 @@ class TapeWriter:
         self._constants = {node: index for index, node in enumerate(node for node in nodes if node.is_constant)}
         self._program = Program(self._constants)
         registers = dict(self._constants)
-        slots, code = [], []
+        slots = []
+        code: list[tuple[int, ...]] = []
         for root, (_, quantity, clamped) in zip(roots, self._slots, strict=True):
             start = len(code)
             for node in filter(_is_computed, walk([root], _is_computed)):

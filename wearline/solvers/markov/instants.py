@@ -12,9 +12,10 @@ from wearline.expressions import Program
 from wearline.figures import Path
 from wearline.model import Component, Quantity, Shock, Work
 from wearline.solvers.blame import Blame
-from wearline.solvers.failures import endless
+from wearline.solvers.failures import BeyondReach, endless
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.weights import Factor, Weights
+from wearline.solvers.suitability import MAX_EDGES
 from wearline.solvers.tallies import SYSTEM_FAILURES, count_of, source_of
 
 # In `Branches.failures`, the system's bit; each component that can fail has one above it.
@@ -102,7 +103,7 @@ class Instants:
 
     def settled(self, branches: Branches, shock: Shock | None = None) -> Branches:
         """The branches once nothing more happens. `shock` is the one that has just struck."""
-        done = []
+        done: list[Branches] = []
         for _ in range(_MAX_ROUNDS):
             branches = self._judged(branches._replace(code=self._after_whens(branches.code)), shock)
             repaired = np.zeros(len(branches.code), bool)
@@ -120,9 +121,11 @@ class Instants:
                 return join([*done, branches])
             done.append(branches.where(~repaired))
             branches, shock = branches.where(repaired), None
-            if len(branches.code) > 16 * self.space.size * len(done[0].code) + 2**20:
+            if len(branches.code) > MAX_EDGES:
                 break
         assert culprit
+        if any(len(self.space.processes[process.path].initial) > 1 for process in culprit.processes):
+            raise BeyondReach("exact", f"{culprit.name} may be failed again as soon as it is renewed")
         raise endless(culprit.processes[0], self.time, self.values)
 
     def _after_whens(self, codes: Ints) -> Ints:

@@ -68,7 +68,7 @@ def life_of(chain: Chain, vector: Floats | None, start: float, levels: Sequence[
 def _first_window(chain: Chain, start: float) -> float:
     if chain.calendars:
         return max(every * max(math.ceil(first / every), 1) for first, every in chain.calendars)
-    fastest = float(chain.rates(start + 1.0)[chain.structure.jumps.weight].max(initial=0.0))
+    fastest = float(np.nan_to_num(chain.rates(start + 1.0))[chain.structure.jumps.weight].max(initial=0.0))
     return min(1 / fastest, 1.0 if chain.is_timed else math.inf) if fastest else 1.0
 
 

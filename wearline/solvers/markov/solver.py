@@ -124,12 +124,18 @@ class Exact(Solver):
         for time, vector in zip(question.times, walk.through(question.times), strict=True):
             series["reliability",].append(min(vector[: chain.size].sum(), 1.0))
             if "density" in question.outputs:
-                series["density",].append(vector[: chain.size] @ chain.failure_rates(max(time, 1e-300)))
+                series["density",].append(_density(chain, vector[: chain.size], time))
             for path in sources:
                 series[path].append(vector[walk.rows[path]])
         row = {path: np.array(values) for path, values in series.items()}
         blamed = {path: row.pop(path) for path in sources}
         return row | (tallies.cause_figures(self.model, question, blamed, question.times.shape) if blames else {})
+
+
+def _density(chain: Chain, vector: Floats, time: float) -> float:
+    """Undefined where a rate is, as that of a Weibull law with a shape below 1 is at time 0."""
+    held = vector > 0
+    return float(vector[held] @ chain.failure_rates(time)[held])
 
 
 def _counted(chain: Chain) -> list[Path]:
@@ -147,7 +153,7 @@ def _all_histories(chain: Chain, question: ReliabilityQuestion, ask: Ask, runtim
     row: Row = defaultdict(lambda: np.zeros(len(times)))
     for index, vector in enumerate(Walk(chain, runtime.span(0, 0.5)).through(times)):
         for name, down in failed.items():
-            row["components", name, "reliability"][index] = min(vector @ ~down, 1.0)
+            row["components", name, "reliability"][index] = min(vector[~down].sum(), 1.0)
         for process in processes:
             shares = np.bincount(states[process.path], vector, len(process.states))
             for state, share in zip(process.states, shares, strict=True):

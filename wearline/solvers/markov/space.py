@@ -84,13 +84,16 @@ class Space:
 
     def evaluate(self, quantity: Quantity, codes: Ints, values: Floats, time: float | None = None) -> Floats:
         """The quantity in each state, or one number if it is the same in all. Raises if it is out of range."""
-        if quantity.node not in self._programs:
-            self._programs[quantity.node] = Program([quantity.node])
-        (found,) = self._programs[quantity.node](self.reader(codes, values, time))
+        found = self.unchecked(quantity, codes, values, time)
         valid = quantity.domain.holds(found)
         if len(codes) and not valid.all():
             raise InvalidParameterSet(quantity.flaw(float(found.flat[np.argmin(valid)]), time), values)
         return found
+
+    def unchecked(self, quantity: Quantity, codes: Ints, values: Floats, time: float | None) -> Floats:
+        if quantity.node not in self._programs:
+            self._programs[quantity.node] = Program([quantity.node])
+        return self._programs[quantity.node](self.reader(codes, values, time))[0]
 
     def holds(self, condition: Quantity, codes: Ints, values: Floats) -> Bools:
         return np.broadcast_to(self.evaluate(condition, codes, values) != 0, codes.shape)

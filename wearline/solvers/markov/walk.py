@@ -14,6 +14,7 @@ from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
 from wearline.solvers.markov.exponential import Generator
 from wearline.solvers.markov.structure import Edges
+from wearline.solvers.markov.weights import Weights
 
 if TYPE_CHECKING:
     from wearline.solvers.markov.chain import Chain
@@ -102,7 +103,7 @@ class Walk:
         """A rough cost of walking for `duration` with so many stops on the way."""
         if self._steady:
             return stops * self._steady.seconds(duration / stops)
-        generator = self._generator(self.chain.rates(0.75 * duration))
+        generator = self._generator(np.nan_to_num(self.chain.rates(0.75 * duration)))
         steps = stops + 40
         return 6 * steps * generator.seconds(duration / steps / 3)
 
@@ -136,8 +137,16 @@ class Walk:
         return Generator(jumps.origin, jumps.target, rates[jumps.weight] * jumps.share, absorbed, self.size)
 
     def _spread(self, flows: _Flows, vector: Floats, time: float) -> Floats:
-        amounts = vector[flows.origin] * self.chain.chances(time)[flows.weight] * flows.share
+        chances = self.chain.chances(time)
+        self._require_valid(self.chain.structure.weights, chances, flows, vector, time)
+        amounts = vector[flows.origin] * np.nan_to_num(chances)[flows.weight] * flows.share
         return np.bincount(flows.target, amounts, self.size).astype(float)
+
+    def _require_valid(self, weights: Weights, table: Floats, flows: _Flows, vector: Floats, time: float) -> None:
+        if weights.is_timed and np.isnan(table).any():
+            for origin, weight in ((flows.origin, flows.weight), (flows.lost, flows.lost_weight)):
+                for used in weight[np.isnan(table[weight]) & (vector[origin] > 0)][:1]:
+                    weights.raise_fault(int(used), self.chain.values, time)
 
     def _happen(self, event: Scheduled, vector: Floats) -> Floats:
         if id(event.edges) not in self._events:
@@ -178,8 +187,11 @@ class Walk:
         return vector
 
     def _magnus(self, vector: Floats, now: float, step: float) -> Floats:
-        early, late = (self.chain.rates(now + share * step) for share in _GAUSS)
+        tables = {now + share * step: self.chain.rates(now + share * step) for share in _GAUSS}
+        early, late = (np.where(np.isnan(rates), 0.0, rates) for rates in (tables[min(tables)], tables[max(tables)]))
         for first, second in (_MAGNUS, _MAGNUS[::-1]):
             generator = self._generator(np.maximum(first * early + second * late, 0))
             vector = generator.advance(vector, step / 2, self._runtime.check)
+        for time, rates in tables.items():
+            self._require_valid(self.chain.structure.rate_weights, rates, self._jumps, vector, time)
         return vector

@@ -60,7 +60,10 @@ class Weights:
         return self._count - len(first) + inverse
 
     def reader(self, values: Floats) -> Callable[[float], Floats]:
-        """A function that gives every weight at a time, for one parameter set."""
+        """A function that gives every weight at a time, for one parameter set.
+
+        A weight is NaN while a quantity in it is out of range, which is no fault unless probability is there to use it.
+        """
         steady = [None if block.is_timed else self._factor(block, values, None) for block in self._blocks]
 
         def at(time: float) -> Floats:
@@ -75,6 +78,20 @@ class Weights:
         constant = at(0.0)
         return lambda _: constant
 
+    def raise_fault(self, weight: int, values: Floats, time: float) -> None:
+        """Name the quantity that makes a weight NaN."""
+        for block in reversed(self._blocks):
+            if 0 <= (row := weight - block.start) < len(block.parents):
+                for quantity in block.factor.quantities:
+                    self._space.evaluate(quantity, block.codes[row : row + 1], values, time)
+                weight = int(block.parents[row])
+
     def _factor(self, block: _Block, values: Floats, time: float | None) -> Floats:
-        read = [self._space.evaluate(quantity, block.codes, values, time) for quantity in block.factor.quantities]
-        return block.factor.combine(*read)
+        quantities = block.factor.quantities
+        if time is None:
+            return block.factor.combine(*(self._space.evaluate(each, block.codes, values) for each in quantities))
+        read = [self._space.unchecked(each, block.codes, values, time) for each in quantities]
+        factor = block.factor.combine(*read)
+        for quantity, found in zip(quantities, read, strict=True):
+            factor = np.where(quantity.domain.holds(found), factor, np.nan)
+        return factor
