@@ -23,6 +23,7 @@ from wearline.model import (
 )
 from wearline.solvers.monte_carlo.formulas import FormulaBook, Row
 from wearline.solvers.monte_carlo.kernel import records
+from wearline.solvers.monte_carlo.kernel.modes import MODE_HEAD
 from wearline.solvers.monte_carlo.kernel.records import NONE
 from wearline.solvers.monte_carlo.structure import HELD, LOST, RENEWING, RUNNING, Structure, flag
 from wearline.solvers.monte_carlo.wiring import wire
@@ -44,6 +45,7 @@ _TABLES: dict[str, type[Record]] = {
 }
 # Sojourns that cannot end at the same moment as anything else.
 _SPREAD_OUT = ("exponential", "weibull", "gamma")
+_MODE_PROCESSES, _MODE_FLOATS = 12, 200_000
 _CLOCKS = {"sojourn": Op.SOJOURN, "since_shock": Op.SINCE_SHOCK}
 
 
@@ -112,13 +114,20 @@ class _Compiler:
             "timer_count": 1 << (max(timed, 1) - 1).bit_length(),
             "process_count": len(model.processes),
             "component_count": len(model.components),
-            "first_source_row": 1 + len(model.components),
-            "first_state_row": 1 + len(model.components) + len(model.processes) + len(self.rows["effects"]),
+            "first_source_counter": 1 + len(model.components),
+            "first_state_counter": 1 + len(model.components) + len(model.processes) + len(self.rows["effects"]),
             **self._starters(),
         }
         self._attach_clocks()
+        self._mark_simple_processes()
+        numbers |= self._number_modes(timed)
         tables, tops = wire(structure, book, self.readers)
-        numbers |= {**tops, "slot_count": len(book.slots), "state_count": state_count}
+        numbers |= {
+            **tops,
+            "formula_count": len(book.quantities),
+            "slot_count": len(book.slots),
+            "state_count": state_count,
+        }
         tables |= {name: record.table(self.rows[name]) for name, record in _TABLES.items()}
         return CompiledModel(
             model, book, {**tables, "formulas": book.finish()}, numbers, self.streams, self.first_states
@@ -143,11 +152,13 @@ class _Compiler:
             flow = self.structure.flow_of.get(node.name) if node.op is Op.LEVEL else None
             if flow is not None and kind == records.FLOW:
                 continue
-            self.readers[node].append(who)
+            # A straight line is changed only by its own process, which then plans again anyway.
+            if flow is not None or kind != records.CONTINUOUS or node is not leaf(Op.LEVEL, name):
+                self.readers[node].append(who)
             flows |= set() if flow is None else {self.first_flow + flow}
         self._add("plans", {"kind": kind, "index": index, "may_tie": may_tie, **self.book.run("flow", sorted(flows))})
         # Streams go by name, so that adding or moving one part leaves the others' random numbers alone.
-        digest = hashlib.blake2b(f"{kind} {name}".encode(errors="replace"), digest_size=8).digest()
+        digest = hashlib.blake2b(f"{kind == records.SHOCK} {name}".encode(errors="replace"), digest_size=8).digest()
         self.streams.append(int.from_bytes(digest))
         return who
 
@@ -318,6 +329,34 @@ class _Compiler:
             **self.book.run("drawer", [*drawers, *range(len(processes), self.first_flow)]),
             **self.book.run("random_start", [who for who, process in discrete.items() if len(process.initial) > 1]),
         }
+
+    def _mark_simple_processes(self) -> None:
+        """Those with nothing but steady rates, or a steady slope toward a constant, have short ways to plan."""
+        for process, row, plan in zip(
+            self.model.processes.values(), self.rows["processes"], self.rows["plans"], strict=False
+        ):
+            if row["has_clocks"]:
+                continue
+            if isinstance(process, DiscreteProcess):
+                for stage in self.rows["stages"][row["first_stage"] : row["first_stage"] + len(process.states)]:
+                    timed = any(stage[f"last_{run}"] > stage[f"first_{run}"] for run in ("delay", "trigger"))
+                    stage["is_memoryless"] = not timed and "bounds" not in stage
+            elif "derivative" in row:
+                limits = [limit.node for limit in (process.fails_above, process.fails_below) if limit]
+                plan["kind"] = records.RAMP if len(limits) == 1 and limits[0].is_constant else records.CONTINUOUS
+
+    def _number_modes(self, timed_agents: int) -> Row:
+        """Modes can be remembered if only simple processes act, and their states combine in few ways."""
+        processes, count = self.model.processes.values(), 1
+        simple = all(stage.get("is_memoryless") for stage in self.rows["stages"])
+        simple &= all(plan["kind"] != records.CONTINUOUS for plan in self.rows["plans"])
+        if not simple or timed_agents > len(processes) or len(processes) > _MODE_PROCESSES:
+            return {"mode_count": 0, "mode_width": 0}
+        for process, row in zip(processes, self.rows["processes"], strict=True):
+            row["stride"] = min(count, _MODE_FLOATS)
+            count *= len(process.states) if isinstance(process, DiscreteProcess) else 2
+        width = MODE_HEAD + 2 * len(processes) + len(self.rows["exits"])
+        return {"mode_count": count * (count * width <= _MODE_FLOATS), "mode_width": width}
 
     def _attach_clocks(self) -> None:
         """Give processes and components the clocks, counts and flags that some formula turned out to read."""

@@ -91,15 +91,16 @@ class Simulator:
         }
         first_count = records.FIRST_BIN + 4 * len(ends)
         ledger_size = first_count + 3 * numbers["component_count"] if recording.ledger else 0
-        rows = numbers["first_state_row"] if recording.counts_sources else 1
-        rows = numbers["first_state_row"] + numbers["state_count"] if recording.counts_states else rows
+        counters = numbers["first_state_counter"] if recording.counts_sources else 1
+        counters = numbers["first_state_counter"] + numbers["state_count"] if recording.counts_states else counters
         outcome_width = records.FIRST_BIN + len(ends) if recording.ledger else records.OUTCOME_WIDTH
-        self.tally_size = 2 * ledger_size or rows * (len(ends) + 1)
+        self.tally_size = 2 * ledger_size or counters * (len(ends) + 1)
         self.outcome_width = outcome_width * recording.outcomes
         self.look_width = (1 + numbers["observed_count"]) * recording.looks
         self.blank, self.offsets = _blank_state(compiled)
         self.fields = {
             **numbers,
+            "mode_count": 0 if recording.ledger or recording.looks else numbers["mode_count"],
             "state_words": len(self.blank),
             "flow_tolerance": min(max(2e-3 * self.tolerance, 1e-11), 1e-6),
             "horizon": horizon,
@@ -107,6 +108,7 @@ class Simulator:
             "until_once_failed": until if recording.counts_states or recording.looks or recording.trace_room else -1.0,
             "bin_count": len(ends),
             "guide_scale": guide_scale,
+            "counter_count": counters,
             "tally_size": self.tally_size,
             "batch_count": recording.batches,
             "counts_states": recording.counts_states,
@@ -142,10 +144,13 @@ class Workspace:
             "start": simulator.blank.copy(),
             "stop_flag": runtime.stop_flag,
             "moving": _padded(MOVING_WIDTH * len(compiled.book.movers)),
+            "settled": _padded(compiled.numbers["formula_count"]),
             "results": _padded(3),
             "scratch": _padded(scratch),
             "stack": _padded(len(compiled.book.links) + levels),
             "blamed": _padded(2 * process_count),
+            "modes": _padded(int(simulator.fields["mode_count"] * simulator.fields["mode_width"])),
+            "walkers": _padded(2 * process_count * len(records.Agent.dtype()) * bool(simulator.fields["mode_count"])),
             "ledger": _padded(int(simulator.fields["ledger_size"])),
             "outcomes": np.empty((capacity, simulator.outcome_width)),
             "looks": np.empty((capacity * len(recording.ends) * recording.looks, simulator.look_width)),
@@ -291,7 +296,7 @@ def _busiest(compiled: CompiledModel, sim: np.void) -> tuple[str, str, str]:
         process = list(model.processes.values())[compiled.book.links[compiled.tables["flows"][index]["first_member"]]]
         cure = "Its derivative may grow without bound, or flip back and forth: give it a threshold, or smooth it."
         return pointer_to(process.pointer, "derivative"), f"'derivative' of {process.path} forces tiny steps", cure
-    if subject == records.NONE and plan["kind"] not in (records.DISCRETE, records.CONTINUOUS):
+    if subject == records.NONE and plan["kind"] > records.CONTINUOUS:
         return model.failure.pointer, "truth of a condition changes", "Look for one that flips back and forth."
     process = list(model.processes.values())[index if subject == records.NONE else subject]
     if isinstance(process, ContinuousProcess):

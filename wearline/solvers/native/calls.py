@@ -27,12 +27,12 @@ def inlined(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A longer step, which LLVM may keep as a call."""
-    return _step(function, None)
+    return _step(function)
 
 
-def rare(function: Function) -> Function:
-    """A step that is kept out of the way of the hot loop."""
-    return _step(function, "noinline")
+def compact(function: Function) -> Function:
+    """A step that stays a call, and whose loops are too short to gain from being unrolled or vectorised."""
+    return _step(function, "noinline", "optsize")
 
 
 def entry(function: Function) -> Function:
@@ -40,9 +40,9 @@ def entry(function: Function) -> Function:
     return compiled(cache=True, _nrt=False)(function)
 
 
-def _step(function: Function, attribute: str | None) -> Function:
+def _step(function: Function, *attributes: str) -> Function:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        description = _built.get(function) or _build(context, function, signature, attribute)
+        description = _built.get(function) or _build(context, function, signature, attributes)
         declared = context.declare_function(builder.module, description)
         # A step cannot raise, so its status is not looked at.
         return context.call_conv.call_function(builder, declared, signature.return_type, signature.args, args)[1]
@@ -58,7 +58,7 @@ def _step(function: Function, attribute: str | None) -> Function:
     return cast(Function, intrinsic(typed))
 
 
-def _build(context: Any, function: Callable[..., Any], signature: Any, attribute: str | None) -> Any:
+def _build(context: Any, function: Callable[..., Any], signature: Any, attributes: tuple[str, ...]) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
     flags.nrt, flags.error_model = False, "numpy"
@@ -70,7 +70,7 @@ def _build(context: Any, function: Callable[..., Any], signature: Any, attribute
         )
         _built[function] = result.fndesc
         module = library._final_module
-        if attribute:
+        for attribute in attributes:
             module.get_function(result.fndesc.mangled_name).add_function_attribute(attribute)
         if is_outermost:
             # Nothing else will call them, so LLVM may change how they are called, and drop those that it inlines.

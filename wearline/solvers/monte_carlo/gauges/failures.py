@@ -20,7 +20,11 @@ class FailureGauge(Gauge):
 
     def read(self, harvests: list[Harvest], simulator: Simulator, readings: Readings) -> None:
         recording, numbers = simulator.recording, simulator.compiled.numbers
-        counts = stacked(harvests, "counts").reshape(len(harvests), recording.batches, -1, len(recording.ends) + 1)
+        counts = (
+            stacked(harvests, "counts")
+            .reshape(len(harvests), recording.batches, len(recording.ends) + 1, -1)
+            .swapaxes(2, 3)
+        )
         # As [row, set, time]. The last bin is for what happens past the horizon.
         shares = np.moveaxis(counts.sum(axis=1)[..., :-1].cumsum(axis=-1), 1, 0) / readings.count
         figures: dict[Path, Floats] = {("reliability",): 1 - shares[0]}
@@ -31,9 +35,9 @@ class FailureGauge(Gauge):
             for row, component in enumerate(self.model.components.values(), 1):
                 if component.is_reported:
                     figures["components", component.name, "reliability"] = 1 - shares[row]
-            figures |= self._states(shares[numbers["first_state_row"] :])
+            figures |= self._states(shares[numbers["first_state_counter"] :])
         if recording.counts_sources:
-            figures |= self._causes(shares[numbers["first_source_row"] :])
+            figures |= self._causes(shares[numbers["first_source_counter"] :])
         values = np.clip(np.stack(list(figures.values())), 0, 1)
         for path, value, error in zip(figures, values, probability_error(values, readings.count), strict=True):
             readings.add_probability(path, value, error)

@@ -29,17 +29,16 @@ def next_key(sim: Simulation) -> float:
 def set_timer(sim: Simulation, who: int, due: float, rank: int) -> None:
     """Replay the tournament from this agent's leaf to the root. Of equals, the first agent wins."""
     sim.agents[who].due = due
-    key, node = float_bits(ranked(due, rank)), sim.timer_count + who
-    while True:
-        timer = sim.timers[node]
-        timer.key, timer.agent = key, who
-        if node == 1:
-            return
-        rival = sim.timers[node ^ 1]
-        rival_key, rival_agent = rival.key, rival.agent
-        who = rival_agent if rival_key < key + (node & 1) else who
-        key = min(key, rival_key)
+    timers, key, node = sim.timers, float_bits(ranked(due, rank)), sim.timer_count + who
+    while node > 1:
+        timers[node].key, timers[node].agent = key, who
+        rival = timers[node ^ 1]
+        # All ones if the rival wins. Which does cannot be predicted, so there is no branch.
+        beaten = (rival.key - key - (node & 1)) >> 63
+        who ^= (who ^ rival.agent) & beaten
+        key = min(key, rival.key)
         node >>= 1
+    timers[1].key, timers[1].agent = key, who
 
 
 @inlined
@@ -54,8 +53,10 @@ def unsettle(sim: Simulation, who: int) -> None:
 
 @inlined
 def notify(sim: Simulation, wiring: Wiring) -> None:
-    for link in range(wiring.first_reader, wiring.last_reader):
+    link = wiring.first_reader
+    while link < wiring.last_reader:
         unsettle(sim, sim.links[link])
+        link += 1
 
 
 @inlined
@@ -70,25 +71,25 @@ def set_signal(sim: Simulation, slot: int, value: bool) -> None:
     if (sim.slots[slot] != 0) == value:
         return
     set_slot(sim, slot, float(value))
-    sim.history.unjudged = 1
-    # A slot that fell is stacked as its negative.
-    depth, changed = 0, slot if value else -slot
+    now, change, depth = sim.history.now, -1.0 if value else 1.0, 0
+    sim.history.unjudged, sim.signals[slot].changed_at = 1, now
     while True:
-        wiring = sim.slot_wiring[abs(changed)]
-        sim.signals[abs(changed)].changed_at = sim.history.now
+        wiring = sim.slot_wiring[slot]
         for link in range(wiring.first_gate, wiring.last_gate):
             gate = sim.links[link]
-            signal = sim.signals[gate]
-            signal.shortfall += -1.0 if changed > 0 else 1.0
-            holds = (signal.shortfall <= 0) != (sim.slot_wiring[gate].negated != 0)
-            if holds != (sim.slots[gate] != 0):
-                sim.slots[gate] = float(holds)
-                sim.stack[depth] = gate if holds else -gate
-                depth += 1
+            signal, above = sim.signals[gate], sim.slot_wiring[gate]
+            before = signal.shortfall
+            signal.shortfall = before + change
+            if before + signal.shortfall == 1:
+                sim.slots[gate], signal.changed_at = 1 - sim.slots[gate], now
+                if above.last_gate > above.first_gate:
+                    # A gate that fell is stacked as its negative.
+                    sim.stack[depth] = gate if sim.slots[gate] else -gate
+                    depth += 1
         if depth == 0:
             return
         depth -= 1
-        changed = sim.stack[depth]
+        slot, change = abs(sim.stack[depth]), -1.0 if sim.stack[depth] > 0 else 1.0
 
 
 @inlined

@@ -17,7 +17,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Simulation,
 )
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, line_at, peek
-from wearline.solvers.native.calls import inlined, rare, routine
+from wearline.solvers.native.calls import compact, inlined
 
 ROUNDING = 2.3e-16
 # Where nothing can be proved, as for `x - y > 0` with x and y equal, look at least this often on the time scale.
@@ -31,7 +31,7 @@ def _differs(sim: Simulation, condition: Condition, holds: bool, time: float) ->
     return (value != 0) != holds or math.isnan(value)
 
 
-@routine
+@compact
 def _pin_down(sim: Simulation, condition: Condition, holds: bool, before: float, after: float) -> float:
     while True:
         middle = before + (after - before) / 2
@@ -43,7 +43,7 @@ def _pin_down(sim: Simulation, condition: Condition, holds: bool, before: float,
             before = middle
 
 
-@routine
+@compact
 def _search(sim: Simulation, condition: Condition, holds: bool, reach: float) -> float:
     """The first time up to `reach` at which the condition differs from `holds`, or NEVER."""
     start, scale = sim.history.now, time_scale(sim)
@@ -64,7 +64,7 @@ def _search(sim: Simulation, condition: Condition, holds: bool, reach: float) ->
     return NEVER
 
 
-@rare
+@compact
 def search_ahead(sim: Simulation, who: int, condition: Condition, holds: bool) -> tuple[float, bool]:
     """When the agent must next act on a moving condition, and whether it then has truly changed."""
     steps = end_of_steps(sim, who)
@@ -99,7 +99,7 @@ def first_holding(sim: Simulation, who: int, condition: Condition) -> tuple[floa
     return search_ahead(sim, who, condition, False)
 
 
-@routine
+@compact
 def _line_changes(sim: Simulation, condition: Condition, holds: bool) -> float:
     sense, strict = (-condition.sense, condition.strict == 0) if holds else (condition.sense, condition.strict != 0)
     due = max(_line_meets(sim, condition, sense, strict), sim.history.now)
@@ -110,7 +110,7 @@ def _line_changes(sim: Simulation, condition: Condition, holds: bool) -> float:
     return due
 
 
-@rare
+@compact
 def plan_switch(sim: Simulation, who: int) -> None:
     switch = sim.switches[sim.plans[who].index]
     condition = sim.conditions[switch.condition]

@@ -31,7 +31,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Stepper,
 )
 from wearline.solvers.monte_carlo.kernel.values import mover_at, report_fault
-from wearline.solvers.native.calls import inlined, rare, routine
+from wearline.solvers.native.calls import compact, inlined
 
 # Steps as shares of the time scale. The longest keeps a smooth pulse from being stepped over.
 _LONGEST, _SHORTEST = 1 / 16, 1e-13
@@ -83,7 +83,7 @@ def _straight_step(sim: Simulation, flow: Flow, step: float, speed: float) -> No
             row(sim, flow, CURVE + power)[member] = 0.0
 
 
-@routine
+@compact
 def _publish(sim: Simulation, flow: Flow, step: float) -> None:
     per_step = 1 / step
     for member in range(size_of(flow)):
@@ -114,7 +114,7 @@ def _choose_method(sim: Simulation, flow: Flow, stepper: Stepper, step: float) -
             stepper.stiff, stepper.streak, stepper.explicit_step, stepper.trial_start = 1, 0, step, now
 
 
-@routine
+@compact
 def _take_step(sim: Simulation, flow: Flow, stepper: Stepper) -> float:
     """Find a step that meets the tolerance, and return its end."""
     now, scale, reach = sim.history.now, time_scale(sim), outlook(sim)
@@ -145,7 +145,7 @@ def _take_step(sim: Simulation, flow: Flow, stepper: Stepper) -> float:
         step, growth = max(min(step, end - now) * max(factor, 0.1), shortest), 1.0
 
 
-@rare
+@compact
 def plan_flow(sim: Simulation, who: int) -> None:
     index = sim.plans[who].index
     flow, end = sim.flows[index], NEVER

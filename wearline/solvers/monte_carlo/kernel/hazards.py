@@ -20,7 +20,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
 )
 from wearline.solvers.monte_carlo.kernel.sampling import exponential, uniform
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, is_allowed, peek, report_fault
-from wearline.solvers.native.calls import inlined, rare, routine
+from wearline.solvers.native.calls import compact, inlined
 
 # The arrivals that a span may be expected to turn down.
 _WASTE = 3.0
@@ -44,13 +44,16 @@ def spend_budget(sim: Simulation, agent: Agent) -> None:
 
 @inlined
 def _total_rate(sim: Simulation, stage: Stage) -> float:
-    total = 0.0
-    for index in range(stage.first_rate, stage.last_rate):
+    """There is at least one rate."""
+    total, index = 0.0, stage.first_rate
+    while True:
         total += evaluate(sim, sim.exits[index].rule)
-    return total
+        index += 1
+        if index == stage.last_rate:
+            return total
 
 
-@routine
+@compact
 def _future_rate(sim: Simulation, stage: Stage, time: float) -> float:
     """NaN if a rate would then be invalid."""
     total = 0.0
@@ -60,7 +63,7 @@ def _future_rate(sim: Simulation, stage: Stage, time: float) -> float:
     return total
 
 
-@rare
+@compact
 def _unbounded_mean(sim: Simulation, stage: Stage, span: float) -> float:
     """The mean rate over a tiny span that has no bound, as where a Weibull hazard with a shape below 1 begins."""
     now = sim.history.now
@@ -79,7 +82,7 @@ def _unbounded_mean(sim: Simulation, stage: Stage, span: float) -> float:
     return late / (1 + power)
 
 
-@routine
+@compact
 def _bound_hazard(sim: Simulation, agent: Agent, stage: Stage, reach: float) -> float:
     """Set the rate of arrivals for a span from now, at most to `reach`, and return the span's end."""
     now, scale = sim.history.now, time_scale(sim)
@@ -108,7 +111,7 @@ def _bound_hazard(sim: Simulation, agent: Agent, stage: Stage, reach: float) -> 
         span = max(narrowest, span * (max(1 / 16, 1 / math.sqrt(waste)) if waste < math.inf else 1 / 16))
 
 
-@rare
+@compact
 def _next_thinned_arrival(sim: Simulation, who: int, stage: Stage) -> float:
     agent, now = sim.agents[who], sim.history.now
     steps = end_of_steps(sim, who)
@@ -125,16 +128,20 @@ def _next_thinned_arrival(sim: Simulation, who: int, stage: Stage) -> float:
 
 
 @inlined
-def next_arrival(sim: Simulation, who: int, stage: Stage) -> float:
-    """When the hazard next arrives or needs review; the agent's `action` says which."""
-    if stage.bounds != NONE:
-        return _next_thinned_arrival(sim, who, stage)
-    agent = sim.agents[who]
+def next_steady_arrival(sim: Simulation, agent: Agent, stage: Stage) -> float:
     agent.rate, agent.thinned, agent.action = _total_rate(sim, stage), 0, ARRIVE
     return sim.history.now + agent.budget / agent.rate
 
 
-@routine
+@inlined
+def next_arrival(sim: Simulation, who: int, stage: Stage) -> float:
+    """When the hazard next arrives or needs review; the agent's `action` says which."""
+    if stage.bounds != NONE:
+        return _next_thinned_arrival(sim, who, stage)
+    return next_steady_arrival(sim, sim.agents[who], stage)
+
+
+@compact
 def _choose_among(sim: Simulation, agent: Agent, stage: Stage) -> int:
     left = uniform(sim, agent) * (agent.rate if agent.thinned or stage.bounds == NONE else _total_rate(sim, stage))
     for index in range(stage.first_rate, stage.last_rate):

@@ -3,16 +3,14 @@
 import numpy as np
 
 from wearline.solvers.monte_carlo.kernel.agenda import next_key, ranked, set_slope, set_timer, unsettle
-from wearline.solvers.monte_carlo.kernel.crossings import plan_switch
-from wearline.solvers.monte_carlo.kernel.flows import plan_flow
 from wearline.solvers.monte_carlo.kernel.judging import judge
+from wearline.solvers.monte_carlo.kernel.modes import forget_modes, walk
+from wearline.solvers.monte_carlo.kernel.planning import settle
 from wearline.solvers.monte_carlo.kernel.processes import (
     draw_start,
     fire_continuous,
     fire_discrete,
     force_state,
-    plan_continuous,
-    plan_discrete,
     reset_level,
 )
 from wearline.solvers.monte_carlo.kernel.recording import bin_of, close_downtime, look, look_due, note
@@ -33,15 +31,14 @@ from wearline.solvers.monte_carlo.kernel.records import (
     SAMPLED,
     SHOCK,
     SHOCK_COUNT,
-    SWITCH,
     TOO_MANY_EVENTS,
     Simulation,
 )
 from wearline.solvers.monte_carlo.kernel.sampling import STRIDE, mix
-from wearline.solvers.monte_carlo.kernel.shocks import fire_shock, plan_shock
-from wearline.solvers.monte_carlo.kernel.upkeep import fire_crew, fire_inspection, plan_inspection
-from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault
-from wearline.solvers.native.calls import entry, inlined, rare, routine
+from wearline.solvers.monte_carlo.kernel.shocks import fire_shock
+from wearline.solvers.monte_carlo.kernel.upkeep import fire_crew, fire_inspection
+from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault, settle_constants
+from wearline.solvers.native.calls import compact, entry, inlined, routine
 from wearline.solvers.native.structs import copy_words, record_at, shifted
 
 simulation_at = record_at(Simulation)
@@ -57,29 +54,6 @@ _STANDSTILL = 1e-9
 
 
 @inlined
-def _settle(sim: Simulation) -> None:
-    history = sim.history
-    while history.dirty_count:
-        history.dirty_count -= 1
-        who = sim.dirty[history.dirty_count]
-        kind = sim.plans[who].kind
-        if kind == DISCRETE:
-            plan_discrete(sim, who)
-        elif kind == CONTINUOUS:
-            plan_continuous(sim, who)
-        elif kind == SHOCK:
-            plan_shock(sim, who)
-        elif kind == FLOW:
-            plan_flow(sim, who)
-        elif kind == SWITCH:
-            plan_switch(sim, who)
-        elif kind == INSPECTION:
-            plan_inspection(sim, who)
-        # Cleared last, since an agent's own changes are no news to it.
-        sim.agents[who].dirty = 0
-
-
-@inlined
 def _fire(sim: Simulation, key: float) -> None:
     """Let the next agent act, and with it all that were set for the same moment, before any of them plans again."""
     history = sim.history
@@ -87,12 +61,13 @@ def _fire(sim: Simulation, key: float) -> None:
         who = sim.last_actor = sim.timers[1].agent
         plan = sim.plans[who]
         history.now = max(history.now, sim.agents[who].due)
-        history.bin = bin_of(sim, history.now)
+        if not sim.ledger_size:
+            sim.counters = shifted(sim.tally, bin_of(sim, history.now) * sim.counter_count)
         if sim.trace_room and plan.kind != FLOW:
             note(sim, SAMPLED, 0, 0)
         if plan.kind == DISCRETE:
             fire_discrete(sim, who)
-        elif plan.kind == CONTINUOUS:
+        elif plan.kind <= CONTINUOUS:
             fire_continuous(sim, who)
         elif plan.kind == INSPECTION:
             fire_inspection(sim, who)
@@ -109,7 +84,7 @@ def _fire(sim: Simulation, key: float) -> None:
             return
 
 
-@rare
+@compact
 def _may_go_on(sim: Simulation) -> bool:
     """A checkpoint, reached after a fault and every so many events."""
     now, beyond = sim.history.now, sim.history.now > sim.until
@@ -128,14 +103,14 @@ def _may_go_on(sim: Simulation) -> bool:
     return sim.overtime <= sim.patience
 
 
-@rare
+@compact
 def advance(sim: Simulation) -> bool:
     """Run the history up to its `until`, which may be raised for another call. False if it was cut short."""
     history = sim.history
     sim.countdown, sim.checkpoint_time, sim.events, sim.overtime = sim.checkpoint_events, -1.0, 0, 0
     sim.last_jumper = NONE
     while True:
-        _settle(sim)
+        settle(sim)
         key = next_key(sim)
         if history.until < 0:
             break
@@ -167,11 +142,11 @@ def _close_gates(sim: Simulation) -> None:
             sim.slots[slot] = float((shortfall <= 0) != (wiring.negated != 0))
 
 
-@rare
+@compact
 def _prepare_start(sim: Simulation) -> None:
     """From a blank state, do once what every history would begin with, and keep that in `start`."""
     history, trace_room = sim.history, sim.trace_room
-    sim.tally, sim.trace_room = sim.tallies, 0
+    sim.trace_room = 0
     _close_gates(sim)
     for index in range(sim.component_count):
         if sim.components[index].age != NONE:
@@ -179,6 +154,7 @@ def _prepare_start(sim: Simulation) -> None:
     for who in range(sim.process_count):
         process = sim.processes[who]
         if process.level == NONE:
+            sim.agents[who].stage = process.first_stage + int(sim.slots[process.slot])
             force_state(sim, who, int(sim.slots[process.slot]), who)
         else:
             reset_level(sim, who)
@@ -197,12 +173,17 @@ def _prepare_start(sim: Simulation) -> None:
 
 
 @inlined
-def _begin(sim: Simulation, seed: np.uint64, number: int, until: float) -> None:
+def _key_of(seed: np.uint64, number: int) -> np.uint64:
+    return mix(seed + STRIDE * np.uint64(number))
+
+
+@inlined
+def _begin(sim: Simulation, key: np.uint64, until: float) -> None:
     copy_words(sim.state, sim.start, sim.state_words)
-    sim.history.key, sim.history.until = mix(seed + STRIDE * np.uint64(number)), until
+    sim.history.key, sim.history.until = key, until
     for link in range(sim.first_random_start, sim.last_random_start):
         who = sim.links[link]
-        force_state(sim, who, draw_start(sim, who), who)
+        force_state(sim, who, draw_start(sim, who, sim.agents[who]), who)
 
 
 @inlined
@@ -228,16 +209,20 @@ def _write_outcome(sim: Simulation, place: int, finished: bool) -> None:
 @routine
 def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, until: float) -> int:
     batch = first % sim.batch_count
+    if sim.mode_count:
+        forget_modes(sim)
     for place in range(count):
         if sim.stop_flag[0] or sim.nanoseconds > sim.nanosecond_limit:
             report_fault(sim, INTERRUPTED, 0, 0.0)
         if sim.fault:
             return place
-        sim.tally = shifted(sim.tallies, batch * sim.tally_size)
+        sim.tally = sim.counters = shifted(sim.tallies, batch * sim.tally_size)
         batch = batch + 1 if batch + 1 < sim.batch_count else 0
-        _begin(sim, seed, first + place, until)
-        note(sim, SAMPLED, 0, 0)
-        finished = advance(sim)
+        key, finished = _key_of(seed, first + place), True
+        if not (sim.mode_count and walk(sim, key, until)):
+            _begin(sim, key, until)
+            note(sim, SAMPLED, 0, 0)
+            finished = advance(sim)
         if sim.fault:
             return place
         if not finished:
@@ -250,10 +235,9 @@ def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, unt
     return count
 
 
-@rare
+@compact
 def _carry_particles(sim: Simulation, task: int, seed: np.uint64, first: int, count: int, until: float) -> int:
     """Begin or advance histories whose states are kept, one after the other, in `particles`."""
-    sim.tally = sim.tallies
     for place in range(count):
         if sim.stop_flag[0]:
             report_fault(sim, INTERRUPTED, 0, 0.0)
@@ -261,7 +245,7 @@ def _carry_particles(sim: Simulation, task: int, seed: np.uint64, first: int, co
             return place
         particle = shifted(sim.particles, place * sim.state_words)
         if task == BEGIN:
-            _begin(sim, seed, first + place, until)
+            _begin(sim, _key_of(seed, first + place), until)
         else:
             copy_words(sim.state, particle, sim.state_words)
             sim.history.until = until
@@ -276,6 +260,8 @@ def _carry_particles(sim: Simulation, task: int, seed: np.uint64, first: int, co
 
 @routine
 def _carry_out(sim: Simulation, task: int, seed: np.uint64, first: int, count: int, until: float) -> int:
+    settle_constants(sim)
+    sim.tally = sim.counters = sim.tallies
     if task != ADVANCE:
         _prepare_start(sim)
     if task == RUN:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearline.solvers.monte_carlo.kernel.records import Flow, Simulation
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH, compute
-from wearline.solvers.native.calls import inlined, routine
+from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import Column, shifted
 
 # Rows of scratch, each with one entry per level. `CURVE` is three rows, and `STAGES` seven, the first of them the
@@ -100,7 +100,7 @@ def derive(sim: Simulation, flow: Flow, time: float, levels: Column[float], deri
     compute(sim, sim.formulas[flow.formula], time, derivatives)
 
 
-@routine
+@compact
 def explicit_step(sim: Simulation, flow: Flow, step: float) -> None:
     size, start, end = size_of(flow), row(sim, flow, START), row(sim, flow, END)
     stages, curve = row(sim, flow, STAGES), row(sim, flow, CURVE)
@@ -134,7 +134,7 @@ def stiffness(sim: Simulation, flow: Flow, step: float) -> float:
     return step * rise / run if run > 0 else 0.0
 
 
-@routine
+@compact
 def linearise(sim: Simulation, flow: Flow, step: float) -> None:
     """Find the Jacobian, and the drift of the derivatives with time, by differences."""
     size, now, jacobian = size_of(flow), sim.history.now, row(sim, flow, ROWS)
@@ -153,7 +153,7 @@ def linearise(sim: Simulation, flow: Flow, step: float) -> None:
         row(sim, flow, DRIFT)[member] = (shaken[member] - derivatives[member]) / (later - now)
 
 
-@routine
+@compact
 def _factorise(matrix: Column[float], pivots: Column[int], size: int) -> None:
     for column in range(size):
         best = column
@@ -172,7 +172,7 @@ def _factorise(matrix: Column[float], pivots: Column[int], size: int) -> None:
                 matrix[line * size + place] -= factor * matrix[column * size + place]
 
 
-@routine
+@compact
 def _solve(matrix: Column[float], pivots: Column[int], size: int, vector: Column[float]) -> None:
     for line in range(size):
         value = vector[pivots[line]]
@@ -186,7 +186,7 @@ def _solve(matrix: Column[float], pivots: Column[int], size: int, vector: Column
         vector[line] /= matrix[line * size + line]
 
 
-@routine
+@compact
 def stiff_step(sim: Simulation, flow: Flow, step: float) -> None:
     """Needs `linearise` first."""
     size, start, end = size_of(flow), row(sim, flow, START), row(sim, flow, END)

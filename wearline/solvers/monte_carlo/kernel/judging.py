@@ -18,7 +18,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Wiring,
 )
 from wearline.solvers.monte_carlo.kernel.upkeep import repair
-from wearline.solvers.native.calls import inlined, routine
+from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import shifted
 
 
@@ -46,7 +46,7 @@ def _accuse(sim: Simulation, leaf: Wiring, accused: int) -> int:
     return accused
 
 
-@routine
+@compact
 def _blame(sim: Simulation) -> None:
     """Share the first system failure among its causes, by the rule of `wearline.model.gates`."""
     depth, slot, accused = 0, sim.failed_top, 0
@@ -70,7 +70,7 @@ def _blame(sim: Simulation) -> None:
         who = culprits[place]
         sim.blamed[who] = 0
         source = sim.agents[who].source if is_now(sim, sim.agents[who].jumped_at) else who
-        count(sim, sim.first_source_row + source, 1.0 / accused)
+        count(sim, sim.first_source_counter + source, 1.0 / accused)
 
 
 @inlined

@@ -13,7 +13,13 @@ from wearline.solvers.monte_carlo.kernel.agenda import (
     unsettle,
 )
 from wearline.solvers.monte_carlo.kernel.crossings import ROUNDING, first_holding
-from wearline.solvers.monte_carlo.kernel.hazards import choose_exit, next_arrival, restart_hazard, spend_budget
+from wearline.solvers.monte_carlo.kernel.hazards import (
+    choose_exit,
+    next_arrival,
+    next_steady_arrival,
+    restart_hazard,
+    spend_budget,
+)
 from wearline.solvers.monte_carlo.kernel.recording import count, note
 from wearline.solvers.monte_carlo.kernel.records import (
     ARRIVE,
@@ -32,14 +38,9 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Simulation,
     Stage,
 )
-from wearline.solvers.monte_carlo.kernel.sampling import sample, uniform
-from wearline.solvers.monte_carlo.kernel.values import evaluate
-from wearline.solvers.native.calls import inlined, rare, routine
-
-
-@inlined
-def stage_of(sim: Simulation, process: Process) -> Stage:
-    return sim.stages[process.first_stage + int(sim.slots[process.slot])]
+from wearline.solvers.monte_carlo.kernel.sampling import exponential, sample, uniform
+from wearline.solvers.monte_carlo.kernel.values import evaluate, evaluate_varying, line_at
+from wearline.solvers.native.calls import compact, inlined
 
 
 @inlined
@@ -55,7 +56,7 @@ def update_running(sim: Simulation, index: int) -> None:
         set_slot(sim, component.running_slot, float(status.running))
 
 
-@routine
+@compact
 def flip_failed(sim: Simulation, who: int) -> None:
     agent, index, history = sim.agents[who], sim.processes[who].component, sim.history
     status = sim.statuses[index]
@@ -69,7 +70,7 @@ def flip_failed(sim: Simulation, who: int) -> None:
         history.fallen_count += 1
 
 
-@routine
+@compact
 def restart_clocks(sim: Simulation, process: Process) -> None:
     if process.sojourn != NONE:
         set_mover(sim, process.sojourn, 0.0)
@@ -79,7 +80,7 @@ def restart_clocks(sim: Simulation, process: Process) -> None:
         set_slot(sim, process.shock_count, 0.0)
 
 
-@routine
+@compact
 def _run_clocks(sim: Simulation, process: Process, running: bool) -> None:
     if process.sojourn != NONE:
         set_slope(sim, process.sojourn, float(running))
@@ -90,20 +91,21 @@ def _run_clocks(sim: Simulation, process: Process, running: bool) -> None:
 @inlined
 def enter(sim: Simulation, who: int, state: int, source: int) -> None:
     process, agent = sim.processes[who], sim.agents[who]
+    left, agent.stage = agent.stage, process.first_stage + state
     if sim.counts_states:
-        count(sim, sim.first_state_row + process.first_stage + int(sim.slots[process.slot]), -1.0)
-        count(sim, sim.first_state_row + process.first_stage + state, 1.0)
+        count(sim, sim.first_state_counter + left, -1.0)
+        count(sim, sim.first_state_counter + agent.stage, 1.0)
     set_slot(sim, process.slot, float(state))
     agent.fresh, agent.jumped_at, agent.source = 1, sim.history.now, source
     unsettle(sim, who)
     if process.has_clocks:
         restart_clocks(sim, process)
-    if sim.stages[process.first_stage + state].failed != agent.failed:
+    if sim.stages[agent.stage].failed != agent.failed:
         flip_failed(sim, who)
     note(sim, ENTERED, who, source)
 
 
-@routine
+@compact
 def force_state(sim: Simulation, who: int, state: int, source: int) -> None:
     """`enter`, from outside the hot loop."""
     enter(sim, who, state, source)
@@ -119,14 +121,14 @@ def set_level(sim: Simulation, who: int, value: float) -> None:
 
 
 @inlined
-def draw_start(sim: Simulation, who: int) -> int:
+def draw_start(sim: Simulation, who: int, agent: Agent) -> int:
     """A process's first state. Its probabilities are rescaled, since they may miss 1 by a little."""
     process = sim.processes[who]
     if process.last_start > process.first_start + 1:
         total = 0.0
         for index in range(process.first_start, process.last_start):
             total += evaluate(sim, sim.exits[index].rule)
-        left = total * uniform(sim, sim.agents[who])
+        left = total * uniform(sim, agent)
         for index in range(process.first_start, process.last_start - 1):
             left -= evaluate(sim, sim.exits[index].rule)
             if left < 0:
@@ -134,7 +136,7 @@ def draw_start(sim: Simulation, who: int) -> int:
     return sim.exits[process.last_start - 1].target
 
 
-@routine
+@compact
 def reset_level(sim: Simulation, who: int) -> None:
     process, agent = sim.processes[who], sim.agents[who]
     set_level(sim, who, evaluate(sim, process.initial))
@@ -154,7 +156,7 @@ def _draw_deadline(sim: Simulation, agent: Agent, stage: Stage) -> None:
             agent.deadline, agent.deadline_target = deadline, sim.exits[index].target
 
 
-@rare
+@compact
 def _first_trigger(sim: Simulation, who: int, stage: Stage) -> tuple[float, int]:
     """When the process must next act on its `when` exits, and by which; NONE if only to look further ahead."""
     agent, soonest, chosen = sim.agents[who], NEVER, NONE
@@ -178,8 +180,35 @@ def _first_trigger(sim: Simulation, who: int, stage: Stage) -> tuple[float, int]
 
 @inlined
 def plan_discrete(sim: Simulation, who: int) -> None:
+    agent = sim.agents[who]
+    stage = sim.stages[agent.stage]
+    if not stage.is_memoryless:
+        _plan_in_full(sim, who)
+        return
+    due = NEVER
+    if stage.last_rate > stage.first_rate:
+        if agent.fresh:
+            agent.budget, agent.since = exponential(sim, agent), sim.history.now
+        else:
+            spend_budget(sim, agent)
+        agent.rate = 0.0
+        if _is_active(sim, who):
+            due = next_steady_arrival(sim, agent, stage)
+    agent.fresh = 0
+    set_timer(sim, who, due, JUMPING)
+
+
+@inlined
+def _is_active(sim: Simulation, who: int) -> int:
+    """In a failed component only a failed process goes on, so that it can be repaired."""
+    status = sim.statuses[sim.processes[who].component]
+    return status.running or sim.agents[who].failed & int(status.work == NO_WORK)
+
+
+@compact
+def _plan_in_full(sim: Simulation, who: int) -> None:
     process, agent, now = sim.processes[who], sim.agents[who], sim.history.now
-    stage, status = stage_of(sim, process), sim.statuses[process.component]
+    stage = sim.stages[agent.stage]
     if agent.fresh:
         agent.fresh, agent.since = 0, now
         restart_hazard(sim, agent, stage)
@@ -187,8 +216,7 @@ def plan_discrete(sim: Simulation, who: int) -> None:
     else:
         agent.deadline += 0.0 if agent.active else now - agent.since
         spend_budget(sim, agent)
-    # In a failed component only a failed process goes on, so that it can be repaired.
-    agent.active = status.running | (agent.failed & int(status.work == NO_WORK))
+    agent.active = _is_active(sim, who)
     if process.has_clocks:
         _run_clocks(sim, process, agent.active != 0)
     due, rank = NEVER, JUMPING
@@ -217,7 +245,7 @@ def _source_of_crossing(sim: Simulation, who: int) -> int:
 def fire_discrete(sim: Simulation, who: int) -> None:
     agent, target, source = sim.agents[who], NONE, who
     if agent.action == ARRIVE:
-        target = choose_exit(sim, agent, stage_of(sim, sim.processes[who]))
+        target = choose_exit(sim, agent, sim.stages[agent.stage])
     elif agent.action == TIME_OUT:
         target = agent.deadline_target
     elif agent.action == TRIGGER:
@@ -234,13 +262,30 @@ def fire_discrete(sim: Simulation, who: int) -> None:
 
 
 @inlined
+def plan_ramp(sim: Simulation, who: int) -> None:
+    process, agent, now = sim.processes[who], sim.agents[who], sim.history.now
+    threshold, due = sim.conditions[process.first_threshold], NEVER
+    running = sim.statuses[process.component].running
+    slope = evaluate_varying(sim, process.derivative) if running else 0.0
+    set_slope(sim, process.level, slope)
+    if running:
+        gap = evaluate(sim, threshold.limit) - line_at(sim.movers[process.level], now)
+        agent.action, agent.target = TRIGGER, process.first_threshold
+        if gap * threshold.sense <= 0:
+            due, agent.target = now, NONE
+        elif slope * threshold.sense > 0:
+            due = now + gap / slope
+    set_timer(sim, who, due, JUMPING)
+
+
+@compact
 def plan_continuous(sim: Simulation, who: int) -> None:
     process, agent = sim.processes[who], sim.agents[who]
     running = sim.statuses[process.component].running != 0
     if process.has_clocks:
         _run_clocks(sim, process, running)
     if process.flow == NONE:
-        set_slope(sim, process.level, evaluate(sim, process.derivative) if running else 0.0)
+        set_slope(sim, process.level, evaluate_varying(sim, process.derivative) if running else 0.0)
     due = NEVER
     if running:
         for threshold in range(process.first_threshold, process.last_threshold):
@@ -263,10 +308,11 @@ def fail_level(sim: Simulation, who: int, threshold: int, source: int) -> None:
     note(sim, CROSSED, who, source)
 
 
-@inlined
+@compact
 def fire_continuous(sim: Simulation, who: int) -> None:
     agent = sim.agents[who]
-    unsettle(sim, who)
     if agent.action == TRIGGER:
         sim.last_jumper = who
         fail_level(sim, who, agent.target, _source_of_crossing(sim, who))
+    else:
+        unsettle(sim, who)

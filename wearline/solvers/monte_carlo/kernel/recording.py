@@ -14,7 +14,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Simulation,
 )
 from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, mover_at, peek, report_fault
-from wearline.solvers.native.calls import inlined, rare
+from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import shifted
 
 GUIDE_CELLS = 2048
@@ -30,8 +30,8 @@ def bin_of(sim: Simulation, time: float) -> int:
 
 
 @inlined
-def count(sim: Simulation, row: int, amount: float) -> None:
-    sim.tally[row * (sim.bin_count + 1) + sim.history.bin] += amount
+def count(sim: Simulation, counter: int, amount: float) -> None:
+    sim.counters[counter] += amount
 
 
 @inlined
@@ -71,7 +71,7 @@ def look_due(sim: Simulation, index: int) -> float:
     return sim.look_times[index] * (1 + INSTANT) + 1e-180 if index < sim.look_count else NEVER
 
 
-@rare
+@compact
 def look(sim: Simulation, before: float) -> None:
     """Record the observed formulas at each of their times that comes before the next event."""
     history = sim.history
@@ -91,7 +91,7 @@ def look(sim: Simulation, before: float) -> None:
         history.next_look, history.look_due = last, look_due(sim, last)
 
 
-@rare
+@compact
 def _write_trace(sim: Simulation, kind: int, subject: int, detail: int) -> None:
     entry = shifted(sim.trace, sim.trace_rows * (TRACE_HEAD + sim.process_count))
     entry[0], entry[1], entry[2], entry[3] = sim.history.now, float(kind), float(subject), float(detail)

@@ -16,7 +16,8 @@ NEVER = math.inf
 
 # Kinds of agent. A flow is a group of levels that are integrated together; a switch keeps a condition's truth in a
 # slot; a crew ends the work on one component.
-DISCRETE, CONTINUOUS, SHOCK, FLOW, SWITCH, CREW, INSPECTION = range(7)
+# A ramp is a continuous process at its simplest: a steady slope toward one constant threshold, and no clocks.
+DISCRETE, RAMP, CONTINUOUS, SHOCK, FLOW, SWITCH, CREW, INSPECTION = range(8)
 
 # The order of events at one instant. Inspections take the ranks from `INSPECTING` on.
 TRIGGERING, JUMPING, JUDGING, REVIEWING, REPAIRING, INSPECTING = range(6)
@@ -104,6 +105,8 @@ class Stage(Record):
     last_delay: int
     first_trigger: int
     last_trigger: int
+    # It has steady rates only, or no exit at all, and its process has no clocks.
+    is_memoryless: int
     failed: int
 
 
@@ -122,6 +125,8 @@ class Process(Record):
     component: int
     slot: int
     first_stage: int
+    # What one state further, or the failure of a level, adds to the number of a mode.
+    stride: int
     first_start: int
     last_start: int
     first_failed_state: int = NONE
@@ -241,6 +246,7 @@ class Agent(Record):
     action: int
     target: int
     stream: np.uint64
+    stage: int
     active: int
     since: float
     # What is left of the unit exponential that the hazard uses up, at `rate` since `since`.
@@ -303,6 +309,8 @@ class Status(Record):
 
 
 class Signal(Record):
+    """A gate flips when its `shortfall` of true inputs passes between 1 and 0."""
+
     shortfall: float
     changed_at: float
 
@@ -324,7 +332,6 @@ class History(Record):
     unjudged: int
     system_failed: int
     first_failure: float = NEVER
-    bin: int
     downtime_cause: int
     downtime_since: float
     shock_count: int
@@ -335,6 +342,8 @@ class History(Record):
 class Simulation(Record):
     # The model.
     constants: Column[float]
+    # For each formula, its value if that is a valid constant, and else NaN.
+    settled: Column[float]
     links: Column[int]
     formulas: Column[Formula]
     laws: Column[Law]
@@ -352,6 +361,7 @@ class Simulation(Record):
     slot_wiring: Column[Wiring]
     mover_wiring: Column[Wiring]
     suspects: Column[Suspect]
+    formula_count: int
     agent_count: int
     process_count: int
     component_count: int
@@ -395,6 +405,11 @@ class Simulation(Record):
     scratch: Column[float]
     stack: Column[int]
     blamed: Column[int]
+    # For `modes`, if `mode_count` is not 0: a row per mode, and each process in a walk and then at its start.
+    modes: Column[float]
+    mode_count: int
+    mode_width: int
+    walkers: Column[Agent]
 
     # The question. `edges` are the ends of the bins of time, and `guide` gives a first guess at a time's bin.
     horizon: float
@@ -404,15 +419,17 @@ class Simulation(Record):
     bin_count: int
     guide: Column[int]
     guide_scale: float
-    # Counts by bin, in rows of `bin_count + 1`: first system failures, then components, sources and states.
+    # Every batch has a tally, with counters for each bin: first system failures, then components, sources and states.
     tallies: Column[float]
     tally: Column[float]
+    counters: Column[float]
+    counter_count: int
     tally_size: int
     batch_count: int
     counts_states: int
     counts_sources: int
-    first_source_row: int
-    first_state_row: int
+    first_source_counter: int
+    first_state_counter: int
     ledger: Column[float]
     ledger_size: int
     first_count: int

@@ -21,7 +21,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Simulation,
 )
 from wearline.solvers.monte_carlo.kernel.values import evaluate
-from wearline.solvers.native.calls import inlined, rare, routine
+from wearline.solvers.native.calls import compact, inlined
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_FACTOR, _SECOND_FACTOR = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -77,7 +77,7 @@ def uniform(sim: Simulation, agent: Agent) -> float:
     return _share(_draw_bits(sim, agent))
 
 
-@rare
+@compact
 def _exponential_at_the_rim(bits: np.uint64) -> float:
     while True:
         layer, above = _layer(bits), _layer(bits) + np.uint64(1)
@@ -99,7 +99,7 @@ def exponential(sim: Simulation, agent: Agent) -> float:
     return value if value < _WIDTHS[_layer(bits) + np.uint64(1)] else _exponential_at_the_rim(bits)
 
 
-@routine
+@compact
 def _normal(bits: np.uint64) -> float:
     """Marsaglia's polar method."""
     while True:
@@ -110,7 +110,7 @@ def _normal(bits: np.uint64) -> float:
         bits = _more(_more(bits))
 
 
-@rare
+@compact
 def _gamma(bits: np.uint64, shape: float) -> float:
     """Marsaglia and Tsang's method, with scale 1."""
     boost = _share(bits) ** (1 / shape) if shape < 1 else 1.0
@@ -124,7 +124,7 @@ def _gamma(bits: np.uint64, shape: float) -> float:
             return boost * centre * cube
 
 
-@routine
+@compact
 def sample(sim: Simulation, agent: Agent, index: int) -> float:
     """A draw from a law, with its fields as they are now."""
     law = sim.laws[index]

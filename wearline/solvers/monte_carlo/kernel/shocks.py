@@ -19,13 +19,13 @@ from wearline.solvers.monte_carlo.kernel.records import (
 )
 from wearline.solvers.monte_carlo.kernel.sampling import sample, uniform
 from wearline.solvers.monte_carlo.kernel.values import evaluate, mover_at, report_fault
-from wearline.solvers.native.calls import inlined, rare
+from wearline.solvers.native.calls import compact, inlined
 
 # What a shock does to a process, unless it moves it to a state.
 _PASSES_BY, _BREAKS, _IS_SURVIVED = -1, -2, -3
 
 
-@rare
+@inlined
 def plan_shock(sim: Simulation, who: int) -> None:
     agent, stage = sim.agents[who], sim.stages[sim.shocks[sim.plans[who].index].stage]
     if agent.fresh:
@@ -82,7 +82,7 @@ def _fail_if_past(sim: Simulation, who: int, source: int) -> None:
             fail_level(sim, who, NONE, source)
 
 
-@rare
+@compact
 def fire_shock(sim: Simulation, who: int) -> None:
     agent, history = sim.agents[who], sim.history
     shock = sim.shocks[sim.plans[who].index]

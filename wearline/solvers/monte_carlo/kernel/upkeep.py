@@ -18,7 +18,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Simulation,
 )
 from wearline.solvers.monte_carlo.kernel.values import evaluate, mover_at
-from wearline.solvers.native.calls import inlined, rare, routine
+from wearline.solvers.native.calls import compact, inlined
 
 # A level that rounding leaves this close to a limit has reached it.
 _NEAR = 1e-12
@@ -31,7 +31,7 @@ def _renew(sim: Simulation, index: int) -> None:
         set_mover(sim, component.age, 0.0)
     for who in range(component.first_process, component.last_process):
         if sim.processes[who].level == NONE:
-            force_state(sim, who, draw_start(sim, who), who)
+            force_state(sim, who, draw_start(sim, who, sim.agents[who]), who)
         else:
             reset_level(sim, who)
     note(sim, RENEWED, index, 0)
@@ -42,7 +42,7 @@ def _inspection_of(sim: Simulation, who: int) -> Inspection:
     return sim.inspections[sim.plans[who].index]
 
 
-@routine
+@compact
 def _proceed(sim: Simulation, index: int, work: int, duration: float, done: int) -> None:
     """Begin `work` on a component that has just had `done`. What takes no time is finished at once."""
     component, status, now = sim.components[index], sim.statuses[index], sim.history.now
@@ -88,7 +88,7 @@ def _order(sim: Simulation, index: int, work: int, cost: int, duration: int) -> 
     return evaluate(sim, duration)
 
 
-@routine
+@compact
 def repair(sim: Simulation, index: int) -> None:
     component = sim.components[index]
     duration = _order(sim, index, CORRECTIVE_WORK, component.corrective_cost, component.corrective_duration)
@@ -111,14 +111,14 @@ def _calls_for_renewal(sim: Simulation, inspection: Inspection, component_failed
     return inspection.renew_below != NONE and level - near <= evaluate(sim, inspection.renew_below)
 
 
-@rare
+@compact
 def plan_inspection(sim: Simulation, who: int) -> None:
     inspection, agent = _inspection_of(sim, who), sim.agents[who]
     agent.deadline = evaluate(sim, inspection.first)
     set_timer(sim, who, agent.deadline, inspection.rank)
 
 
-@routine
+@compact
 def fire_inspection(sim: Simulation, who: int) -> None:
     inspection, agent = _inspection_of(sim, who), sim.agents[who]
     index = sim.processes[inspection.process].component

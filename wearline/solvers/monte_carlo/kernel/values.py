@@ -1,14 +1,16 @@
 """Formulas and movers, at a time or over a span of time, in numba."""
 
+import math
+
 from wearline.solvers.monte_carlo.kernel.records import NO_FAULT, OUT_OF_DOMAIN, Formula, Mover, Simulation
-from wearline.solvers.native.calls import inlined, rare, routine
+from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import Column, call_emitted, shifted
 
 # Entries of `moving` for each mover: its value, its lower bound and its upper bound.
 MOVING_WIDTH = 3
 
 
-@rare
+@compact
 def report_fault(sim: Simulation, fault: int, subject: int, value: float) -> None:
     """Keep the first fault, and end the run at the next event."""
     if sim.fault == NO_FAULT:
@@ -33,7 +35,7 @@ def _run_code(sim: Simulation, formula: Formula, results: Column[float]) -> None
     call_emitted(formula.code, sim.constants, sim.slots, sim.moving, shifted(sim.links, formula.operands), results)
 
 
-@routine
+@compact
 def compute(sim: Simulation, formula: Formula, time: float, results: Column[float]) -> None:
     for link in range(formula.first_mover, formula.last_mover):
         mover = sim.links[link]
@@ -58,13 +60,33 @@ def is_allowed(sim: Simulation, index: int, value: float) -> bool:
 
 
 @inlined
-def evaluate(sim: Simulation, index: int) -> float:
+def evaluate_varying(sim: Simulation, index: int) -> float:
     """A formula's value now. After a fault it is 1, which is harmless everywhere until the run ends."""
     value = peek(sim, index, sim.history.now)
     if is_allowed(sim, index, value):
         return value
     report_fault(sim, OUT_OF_DOMAIN, index, value)
     return 1.0
+
+
+@compact
+def _evaluate_apart(sim: Simulation, index: int) -> float:
+    return evaluate_varying(sim, index)
+
+
+@inlined
+def evaluate(sim: Simulation, index: int) -> float:
+    """The same, but quicker for a constant, which most formulas are."""
+    value = sim.settled[index]
+    return _evaluate_apart(sim, index) if math.isnan(value) else value
+
+
+@compact
+def settle_constants(sim: Simulation) -> None:
+    for index in range(sim.formula_count):
+        formula = sim.formulas[index]
+        value = sim.constants[formula.offset] if formula.code == 0 and formula.driver == 0 else math.nan
+        sim.settled[index] = value if is_allowed(sim, index, value) else math.nan
 
 
 @inlined
@@ -83,7 +105,7 @@ def _mover_range(mover: Mover, start: float, end: float) -> tuple[float, float]:
     return min(first, last) - margin, max(first, last) + margin
 
 
-@routine
+@compact
 def bound(sim: Simulation, index: int, start: float, end: float) -> None:
     """Fill `sim.results` from a formula of bounds, for the span from `start` to `end`."""
     formula = sim.formulas[index]

@@ -1,0 +1,53 @@
+"""Has every unsettled agent plan its next event, in numba."""
+
+from wearline.solvers.monte_carlo.kernel.crossings import plan_switch
+from wearline.solvers.monte_carlo.kernel.flows import plan_flow
+from wearline.solvers.monte_carlo.kernel.processes import (
+    plan_continuous,
+    plan_discrete,
+    plan_ramp,
+)
+from wearline.solvers.monte_carlo.kernel.records import (
+    CONTINUOUS,
+    DISCRETE,
+    FLOW,
+    INSPECTION,
+    RAMP,
+    SHOCK,
+    SWITCH,
+    Simulation,
+)
+from wearline.solvers.monte_carlo.kernel.shocks import plan_shock
+from wearline.solvers.monte_carlo.kernel.upkeep import plan_inspection
+from wearline.solvers.native.calls import compact, inlined
+
+
+@compact
+def _plan_other(sim: Simulation, who: int, kind: int) -> None:
+    if kind == SHOCK:
+        plan_shock(sim, who)
+    elif kind == CONTINUOUS:
+        plan_continuous(sim, who)
+    elif kind == FLOW:
+        plan_flow(sim, who)
+    elif kind == SWITCH:
+        plan_switch(sim, who)
+    elif kind == INSPECTION:
+        plan_inspection(sim, who)
+
+
+@inlined
+def settle(sim: Simulation) -> None:
+    history = sim.history
+    while history.dirty_count:
+        history.dirty_count -= 1
+        who = sim.dirty[history.dirty_count]
+        kind = sim.plans[who].kind
+        if kind == DISCRETE:
+            plan_discrete(sim, who)
+        elif kind == RAMP:
+            plan_ramp(sim, who)
+        else:
+            _plan_other(sim, who, kind)
+        # Cleared last, since an agent's own changes are no news to it.
+        sim.agents[who].dirty = 0
