@@ -197,7 +197,7 @@ class RemainingLife(Analysis):
         for factors in (_COVERED, _COVERED_OTHERWISE):
             ask = Ask((("quantiles",),), rough=True)
             outlooks = [
-                Outlook(count, self.evidence.time_after(count), ahead, tuple(factors), None, ask)
+                Outlook(count, self.evidence.time_after(count), ahead, tuple(factors), None, ask, is_scouting=True)
                 for count, ahead in self._ahead.items()
                 if count not in stops
             ]

@@ -1,12 +1,14 @@
 """The exact update of a Markov chain."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from wearline.analyses.remaining_life.integration import RELATIVE_TOLERANCE, GaveUp, Integration, Moments
 from wearline.analyses.remaining_life.timeline import MOMENT, Step, follow
 from wearline.analyses.remaining_life.updater import (
     DENSITY,
@@ -25,15 +27,20 @@ from wearline.analyses.remaining_life.updater import (
 )
 from wearline.arrays import Floats
 from wearline.figures import Path
+from wearline.model import InvalidParameterSet
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
 from wearline.solvers.markov.chain import Chain, Chains
 from wearline.solvers.markov.instants import SYSTEM_BIT
 from wearline.solvers.markov.life import life_of
-from wearline.solvers.markov.walk import STEP_TOLERANCE, Walk
+from wearline.solvers.markov.walk import Walk
 
 # Under `auto`, a walk that would take longer than this is left to particles.
 _PATIENCE_SECONDS = 120.0
+# Up to this many states, matrix exponentials of constant rates are quicker than integration.
+_SMALL_CHAIN = 300
+# Of the rates, in one integration.
+_EVALUATIONS = 500
 _SQUARE_PRECISION = 1e-7
 _MOST_INSPECTIONS = 30_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -62,8 +69,7 @@ class MarkovUpdater(Updater):
 
     def forecasts(self, values: Floats, outlooks: Sequence[Outlook], sets: int, runtime: Runtime) -> list[Forecast]:
         chain = self._chains.chain(self.own(values), runtime)
-        if self.settings.asked == "auto" and _walking_seconds(chain, outlooks[-1]) > _PATIENCE_SECONDS:
-            raise BeyondReach("exact", "its chain is so large or stiff that particles are quicker")
+        self._require_patience(_walking_seconds(chain, outlooks[-1].now, 1 + outlooks[-1].count))
         start, move = _Belief(0.0, chain.walk(runtime).start()), partial(self._move, chain, runtime)
         forecasts: list[Forecast] = []
         try:
@@ -76,9 +82,17 @@ class MarkovUpdater(Updater):
 
     def seconds(self, outlooks: Sequence[Outlook]) -> float:
         chain = self._chains.chain(self.model.parameters.nominal, Runtime(1))
-        one_move = chain.walk(Runtime(1)).seconds(float(outlooks[-1].ahead[-1]) / 4, 1)
-        moves = sum(each.wants_life * (10 + 6 * len(each.levels)) for each in outlooks) / (10 if chain.is_timed else 1)
-        return 1e-3 + sum(_walking_seconds(chain, outlook) for outlook in outlooks) + moves * one_move
+        if self._suits_integration(chain):
+            each = _EVALUATIONS * (1e-4 + 1e-8 * len(chain.structure.jumps.origin))
+            return each * (2 * len(outlooks) + outlooks[-1].count / 4)
+        return 1e-3 + sum(_forecast_seconds(chain, outlook) for outlook in outlooks)
+
+    def _suits_integration(self, chain: Chain) -> bool:
+        return (chain.is_timed or chain.size > _SMALL_CHAIN) and not chain.calendars and not self._chains.switches
+
+    def _require_patience(self, seconds: float) -> None:
+        if self.settings.asked == "auto" and seconds > _PATIENCE_SECONDS:
+            raise BeyondReach("exact", "its chain is so large or stiff that particles are quicker")
 
     def _move(self, chain: Chain, runtime: Runtime, belief: _Belief, step: Step) -> _Belief:
         now, vector, seen = belief.now, belief.vector, step.seen
@@ -105,32 +119,47 @@ class MarkovUpdater(Updater):
         return _Belief(step.time, vector / probability, belief.warnings or surprise(self.model, seen, probability))
 
     def _forecast(self, chain: Chain, belief: _Belief, outlook: Outlook, runtime: Runtime) -> Forecast:
+        if self._suits_integration(chain):
+            # A trial step may also meet an invalid rate at a time that the unit never reaches.
+            with suppress(GaveUp, InvalidParameterSet):
+                return self._figures(chain, belief, outlook, True, runtime)
+        self._require_patience(_forecast_seconds(chain, outlook))
+        return self._figures(chain, belief, outlook, False, runtime)
+
+    def _figures(self, chain: Chain, belief: _Belief, outlook: Outlook, integrates: bool, runtime: Runtime) -> Forecast:
+        def future(surviving: bool, span: Runtime) -> Iterator[Floats]:
+            vectors = (
+                Integration(chain, belief.now, belief.vector, surviving, span).through(outlook.ahead)
+                if integrates
+                else _walked(chain.walk(span, surviving), belief, outlook.ahead)
+            )
+            for index, vector in enumerate(vectors, 1):
+                span.progress(index / len(outlook.ahead))
+                yield vector
+
         forecast = Forecast(warnings=list(belief.warnings), provenance={"states": chain.size})
-        if chain.is_timed:
-            forecast.provenance["step_tolerance"] = STEP_TOLERANCE
+        if chain.is_timed or integrates:
+            forecast.provenance["step_tolerance"] = RELATIVE_TOLERANCE
+        if outlook.wants_life and integrates:
+            life = Integration(chain, belief.now, belief.vector, True, runtime).life(outlook.levels)
+            forecast.values |= _life_figures(life, outlook.levels, outlook.true_life)
+        elif outlook.wants_life:
+            self._add_life(forecast, chain, belief, outlook, runtime)
+        runtime.progress(0.4)
         if outlook.wants_curves:
-            forecast.values |= _survival(chain, belief, outlook.ahead, runtime.span(0, 0.3))
+            forecast.values |= _survival(chain, belief.now + outlook.ahead, future(True, runtime.span(0.4, 0.7)))
         if outlook.wants_states:
             reader = StateReader(self.model, chain.states_of, _performance(chain))
-            walk, vector, now, series = chain.walk(runtime), belief.vector, belief.now, []
-            for time in (belief.now + outlook.ahead).tolist():
-                vector, now = walk.advance(vector, now, time), time
-                series.append(reader.figures(vector))
-                runtime.progress(0.3 + 0.3 * len(series) / len(outlook.ahead))
-            forecast.values |= over_time(series)
+            forecast.values |= over_time([reader.figures(vector) for vector in future(False, runtime.span(0.7, 1))])
             forecast.posterior = reader.posterior(belief.vector)
-        if outlook.wants_life:
-            self._add_life(forecast, chain, belief, outlook, runtime)
-        runtime.progress(1)
         return forecast
 
     def _add_life(self, forecast: Forecast, chain: Chain, belief: _Belief, outlook: Outlook, runtime: Runtime) -> None:
         levels = outlook.levels if outlook.ask.wants("quantiles") else ()
         life = life_of(chain, belief.vector, belief.now, levels, runtime)
-        figures = {MEAN: np.array(life.mean), **dict(zip(map(quantile_path, levels), life.quantiles, strict=True))}
-        if outlook.wants_error and outlook.true_life is not None:
-            square = _mean_square(chain, belief, life.mean, runtime)
-            figures[SQUARED_ERROR] = squared_error(life.mean, square, outlook.true_life)
+        true_life = outlook.true_life if outlook.wants_error else None
+        square = math.nan if true_life is None else _mean_square(chain, belief, life.mean, runtime)
+        figures = _life_figures(Moments(life.mean, square, life.quantiles), levels, true_life)
         forecast.values |= figures
         if life.relative_error > 1e-7:
             share = min(life.relative_error, 1.0)
@@ -146,26 +175,40 @@ def _performance(chain: Chain) -> Floats | None:
     return chain.evaluate(chain.model.performance, 0.0) if chain.model.performance else None
 
 
-def _walking_seconds(chain: Chain, outlook: Outlook) -> float:
-    duration = outlook.now + float(outlook.ahead[-1])
+def _life_figures(life: Moments, levels: Sequence[float], true_life: float | None) -> dict[Path, Floats]:
+    figures = {MEAN: np.array(life.mean), **dict(zip(map(quantile_path, levels), life.quantiles, strict=True))}
+    if true_life is not None:
+        figures[SQUARED_ERROR] = squared_error(life.mean, life.mean_square, true_life)
+    return figures
+
+
+def _walking_seconds(chain: Chain, duration: float, stops: int) -> float:
     inspections = sum(duration / every for _, every in chain.calendars)
-    stops = 1 + outlook.count + len(outlook.ahead)
-    walking = chain.walk(Runtime(1)).seconds(duration, stops + inspections)
     if chain.size < 50 and not chain.is_timed:
         # Small chains reuse their matrices.
-        walking = min(walking, 1e-4 * stops + 3e-5 * inspections)
-    return walking * (1 + outlook.wants_states)
+        return 1e-4 * stops + 3e-5 * inspections
+    return chain.walk(Runtime(1)).seconds(duration, stops + inspections) if duration else 0.0
 
 
-def _survival(chain: Chain, belief: _Belief, ahead: Floats, runtime: Runtime) -> dict[Path, Floats]:
-    walk, vector, now = chain.walk(runtime, surviving=True), belief.vector, belief.now
-    steady_rates = None if chain.is_timed else chain.failure_rates(0.0)
-    reliability, density = np.empty((2, len(ahead)))
-    for index, time in enumerate((belief.now + ahead).tolist()):
+def _forecast_seconds(chain: Chain, outlook: Outlook) -> float:
+    duration = float(outlook.ahead[-1])
+    curves = _walking_seconds(chain, duration, len(outlook.ahead)) * (outlook.wants_curves + outlook.wants_states)
+    return curves + outlook.wants_life * _walking_seconds(chain, 4 * duration, 20 + 20 * len(outlook.levels))
+
+
+def _walked(walk: Walk, belief: _Belief, ahead: Floats) -> Iterator[Floats]:
+    vector, now = belief.vector, belief.now
+    for time in (belief.now + ahead).tolist():
         vector, now = walk.advance(vector, now, time), time
+        yield vector
+
+
+def _survival(chain: Chain, times: Floats, vectors: Iterator[Floats]) -> dict[Path, Floats]:
+    steady_rates = None if chain.is_timed else chain.failure_rates(0.0)
+    reliability, density = np.empty((2, len(times)))
+    for index, (time, vector) in enumerate(zip(times.tolist(), vectors, strict=True)):
         reliability[index] = min(vector.sum(), 1.0)
         density[index] = vector @ (chain.failure_rates(max(time, 1e-300)) if steady_rates is None else steady_rates)
-        runtime.progress((index + 1) / len(ahead))
     return {RELIABILITY: reliability, DENSITY: density}
 
 
@@ -191,7 +234,7 @@ def _mean_square(chain: Chain, belief: _Belief, mean: float, runtime: Runtime) -
         lived += so_far[-1]
         left, rest = float(vector[:-1].sum()), mean - lived
         if rest <= _SQUARE_PRECISION * mean or not left:
-            return 2 * moment
+            return 2 * (moment + rest * end * bool(left))
         earlier, estimate = estimate, 2 * (moment + rest * (end + rest / left))
         has_settled = end > mean and abs(estimate - earlier) <= _SQUARE_PRECISION * estimate
         if has_settled or end * inspection_rate > _MOST_INSPECTIONS or end > 1e15 * mean:

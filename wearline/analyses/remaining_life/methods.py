@@ -20,7 +20,7 @@ from wearline.spec.request import SolverSettings
 SMOOTH_LAWS = ("exponential", "weibull", "gamma", "lognormal")
 
 # Past this many transitions, `auto` finds particles quicker. Rates that change with time cost so many times more.
-_AFFORDABLE_EDGES, _TIMED_COST = 3e6, 30
+_AFFORDABLE_EDGES, _TIMED_COST = 8e6, 6
 _LIFE = ReliabilityQuestion(np.ones(1), frozenset({"life"}))
 
 

@@ -44,6 +44,8 @@ class Outlook:
     # The life that the unit turned out to have left.
     true_life: float | None
     ask: Ask
+    # It serves only to choose the default times, so a number of histories that the request states does not apply.
+    is_scouting: bool = False
 
     @property
     def wants_curves(self) -> bool:

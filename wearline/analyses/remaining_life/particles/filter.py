@@ -20,10 +20,10 @@ from wearline.spec.request import SolverSettings
 # Core-seconds to spend on reaching the default tolerance, or a tighter one, and the least for each of many sets.
 _BUDGET, _BUDGET_IF_TIGHT, _BUDGET_PER_SET = 30.0, 600.0, 2.0
 # Core-seconds to spend on looking for any particle that meets the observations.
-_SEARCH_BUDGET = 20.0
+_SEARCH_BUDGET = 10.0
 _ISLAND_SECONDS, _ISLAND_WORDS, _LARGEST_ISLAND, _SMALLEST_ISLAND = 0.1, 2_000_000, 8192, 16
 _ROUGH_ISLAND, _ROUGH_EFFECTIVE_SIZE = 4096, 50
-_PILOT_SIZE = 128
+_PILOT_SIZES = (16, 256)
 # Lives that are kept for quantiles and the density, over all outlooks; and the states that go with them.
 _KEPT_LIVES, _KEPT_COMBINATION_CELLS = 2_000_000, 50_000_000
 _TRUSTED_SIZE, _SCARCE = 100, 8
@@ -41,7 +41,7 @@ class ParticleFilter(Updater):
 
     @cached_property
     def _anatomy(self) -> Anatomy:
-        return Anatomy(self.model)
+        return Anatomy(self.model, [entry.path for entry in self.evidence.entries])
 
     @cached_property
     def _pilot_costs(self) -> dict[str, float]:
@@ -51,11 +51,13 @@ class ParticleFilter(Updater):
         rough, per_particle = outlooks[0].ask.rough, self._seconds_per_particle(outlooks, runtime)
         size = self._island_size(per_particle, rough)
         run = _Run(self._errand(values, outlooks), fingerprint(values, _identity(outlooks)), size * per_particle)
-        if histories := self.settings.histories:
+        if (histories := self.settings.histories) and not outlooks[0].is_scouting:
             count = min(histories, max(BATCHES, math.ceil(histories / size)))
             run.extend(count, histories, runtime)
         else:
-            self._run_until_enough(run, size, rough, max(self._budget / sets, _BUDGET_PER_SET), runtime)
+            budget = max(self._budget / sets, _BUDGET_PER_SET)
+            search = max(_SEARCH_BUDGET, budget, (histories or 0) * per_particle)
+            self._run_until_enough(run, size, budget, search, runtime)
         for pool in run.pools:
             if pool.is_empty:
                 raise self._unmet(pool.unmet, run.trials, values)
@@ -79,7 +81,7 @@ class ParticleFilter(Updater):
     def seconds(self, outlooks: Sequence[Outlook]) -> float:
         per_particle = self._seconds_per_particle(outlooks, Runtime(1))
         if self.settings.histories:
-            return max(self.settings.histories, BATCHES * _PILOT_SIZE) * per_particle
+            return max(self.settings.histories, BATCHES * _SMALLEST_ISLAND) * per_particle
         if outlooks[0].ask.rough:
             return self._island_size(per_particle, True) * per_particle
         return min(self._budget, per_particle / self.settings.tolerance**2)
@@ -99,25 +101,30 @@ class ParticleFilter(Updater):
         """From the count of the work on one small island with the nominal values."""
         key = _identity(outlooks)
         if key not in self._pilot_costs:
-            island = Island(self._errand(self.evidence.parameters.nominal, outlooks), 0, _PILOT_SIZE, runtime)
-            for _ in island.harvests():
-                runtime.check()
-            self._pilot_costs[key] = island.particle_seconds / _PILOT_SIZE
+            errand = self._errand(self.evidence.parameters.nominal, outlooks)
+            for size in _PILOT_SIZES:
+                island = Island(errand, 0, size, runtime)
+                for _ in island.harvests():
+                    runtime.check()
+                self._pilot_costs[key] = island.particle_seconds / size
+                if island.particle_seconds > _ISLAND_SECONDS / 16:
+                    break
         return self._pilot_costs[key]
 
     def _island_size(self, per_particle: float, rough: bool) -> int:
         most = min(_ROUGH_ISLAND if rough else _LARGEST_ISLAND, _ISLAND_WORDS // self._anatomy.words)
         return max(int(min(_ISLAND_SECONDS / per_particle, most)), _SMALLEST_ISLAND)
 
-    def _run_until_enough(self, run: "_Run", size: int, rough: bool, budget: float, runtime: Runtime) -> None:
-        """In waves, each sized from the errors and the work so far."""
+    def _run_until_enough(self, run: "_Run", size: int, budget: float, search: float, runtime: Runtime) -> None:
+        """In waves, sized from the errors and the work so far. `search` is the budget while particles are scarce."""
+        rough = run.errand.outlooks[0].ask.rough
         more, done = 1 if rough else 4, 0.0
         while more > 0:
             is_last = run.islands >= BATCHES
             run.extend(more, more * size, runtime.span(done, done := done + (1 - done) * (0.9 if is_last else 0.05)))
             scarcest = min(pool.effective_size for pool in run.pools)
-            allowed = budget if scarcest >= _ROUGH_EFFECTIVE_SIZE else max(budget, _SEARCH_BUDGET)
-            affordable = int((allowed if scarcest else _SEARCH_BUDGET) / run.seconds * run.islands) - run.islands
+            allowed = budget if scarcest >= _ROUGH_EFFECTIVE_SIZE else search
+            affordable = int(allowed / run.seconds * run.islands) - run.islands
             if rough:
                 more = min(run.islands, affordable) if scarcest < _ROUGH_EFFECTIVE_SIZE else 0
             elif not scarcest:

@@ -22,10 +22,12 @@ MOST_LEVELS = 500
 
 # A step is tried again until it leaves this share of the island's size, and at least so many particles.
 _SURVIVING_SHARE, _FEWEST_SURVIVORS = 0.25, 16
-# The rounds after which a step is content with fewer, and after which it gives up; and the same in seconds.
-_USUAL_ROUNDS, _MOST_ROUNDS = 64, 256
+# The trials, in sizes of the island, after which a step is content with fewer, and after which it gives up; and the
+# same in seconds. For this a small island counts as one of `_COUNTED_SIZE`.
+_USUAL_TRIALS, _MOST_TRIALS, _COUNTED_SIZE = 64, 256, 256
 _USUAL_SECONDS, _MOST_SECONDS = 0.5, 2.0
-_FEWEST_TRIALS = 64
+# A small island doubles its rounds of trials up to this many words.
+_ROUND_WORDS = 200_000
 # Events past the horizon before a life is given up.
 _PATIENCE = 2_000_000
 # What Python and numpy add to the kernel's own count of its work, in seconds.
@@ -87,9 +89,9 @@ class Island:
         self.trials = 0
         # The work so far: what grows with the number of particles, and the calls, which do not.
         self.particle_seconds, self._calls = 0.0, 0.0
-        self._batch = max(size, _FEWEST_TRIALS)
+        self._largest_round = max(size, _FEWEST_SURVIVORS, _ROUND_WORDS // errand.anatomy.words)
         self._begun = number * _HISTORIES_PER_ISLAND
-        self._watcher = Workspace(errand.watching, self._batch, runtime)
+        self._watcher = Workspace(errand.watching, self._largest_round, runtime)
 
     @property
     def seconds(self) -> float:
@@ -130,33 +132,35 @@ class Island:
         witness = step.seen or step.entering[0].witness
         random = self._random(witness.index, "seen" if step.seen else f"entering {step.entering[0].path}")
         rows, weights, families = [], [], []
-        began, rounds, unmet, total, squares = self.seconds, 0, 0, 0.0, 0.0
+        began, trials, unmet, total, squares = self.seconds, 0, 0, 0.0, 0.0
         while True:
-            particles, parents = self._offspring(cloud, self._batch, random)
+            count = min(max(trials, self.size, _FEWEST_SURVIVORS), self._largest_round)
+            particles, parents = self._offspring(cloud, count, random)
             weight, culprit = self._weigh(particles, step)
             kept = np.flatnonzero(weight)
             if len(kept):
                 rows.append(particles.rows if len(kept) == len(weight) else particles.rows[kept])
                 weights.append(weight[kept])
-                families.append(kept + rounds * self._batch if parents is None else parents[kept])
-            rounds, unmet, self.trials = rounds + 1, max(unmet, culprit), self.trials + self._batch
+                families.append(kept + trials if parents is None else parents[kept])
+            trials, unmet, self.trials = trials + count, max(unmet, culprit), self.trials + count
             total, squares = total + float(weight.sum()), squares + float(weight @ weight)
-            survivors = total * total / squares if squares else 0.0
-            if self._is_enough(survivors, rounds, self.seconds - began, sum(map(len, rows))):
+            survivors = total * total / squares * (1 + 1e-9) if squares else 0.0
+            if self._is_enough(survivors, trials, self.seconds - began, sum(map(len, rows))):
                 break
         if not rows:
             return _Cloud(unmet=unmet)
         particles.rows, weight = np.concatenate(rows), np.concatenate(weights) / total
         by_family = np.bincount(np.unique(np.concatenate(families), return_inverse=True)[1], weight)
-        likelihood = cloud.log_likelihood + math.log(total) - math.log(rounds * self._batch)
+        likelihood = cloud.log_likelihood + math.log(total) - math.log(trials)
         return _Cloud(particles, weight, likelihood, min(cloud.effective_size, 1 / float(by_family @ by_family)))
 
-    def _is_enough(self, survivors: float, rounds: int, seconds: float, kept: int) -> bool:
-        if survivors >= max(_SURVIVING_SHARE * self.size, _FEWEST_SURVIVORS) or kept >= 2 * self._batch:
+    def _is_enough(self, survivors: float, trials: int, seconds: float, kept: int) -> bool:
+        if survivors >= max(_SURVIVING_SHARE * self.size, _FEWEST_SURVIVORS) or kept >= 2 * self._largest_round:
             return True
+        sizes = trials / max(self.size, _COUNTED_SIZE)
         if survivors >= _FEWEST_SURVIVORS:
-            return rounds >= _USUAL_ROUNDS or seconds >= _USUAL_SECONDS
-        return rounds >= _MOST_ROUNDS or seconds >= _MOST_SECONDS
+            return sizes >= _USUAL_TRIALS or seconds >= _USUAL_SECONDS
+        return sizes >= _MOST_TRIALS or seconds >= _MOST_SECONDS
 
     def _weigh(self, particles: Particles, step: Step) -> tuple[Floats, int]:
         """Take the particles through a step. Also gives the place of the observation to blame if none is left."""
@@ -201,7 +205,7 @@ class Island:
 
     def _pay(self, workspace: Workspace, count: int) -> None:
         words = count * self.errand.anatomy.words
-        self._calls += 1
+        self._calls += 1 + _PER_WORD * workspace.simulator.tally_size / _PER_CALL
         self.particle_seconds += _PER_WORD / 2 * words + 1e-9 * float(workspace.sim["nanoseconds"])
 
     def _look_ahead(self, particles: Particles, place: int) -> Arrays:
@@ -242,9 +246,8 @@ class Island:
         if particles.now < times[-1]:
             self._advance(workspace, particles, float(times[-1]))
             changes += workspace.arrays["tallies"]
-        by_state = changes.reshape(-1, len(times) + 1)[anatomy.compiled.numbers["first_state_row"] :, :-1].cumsum(
-            axis=1
-        )
+        first_counter = anatomy.compiled.numbers["first_state_counter"]
+        by_state = changes.reshape(len(times) + 1, -1)[:-1, first_counter:].cumsum(axis=0).T
         counts = [np.zeros((0, len(times)))]
         for process, states in zip(processes, now, strict=True):
             first = anatomy.compiled.tables["processes"][anatomy.agent_of[process.path]]["first_stage"]

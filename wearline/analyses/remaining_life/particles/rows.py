@@ -1,6 +1,6 @@
 """Particles are the simulator's histories, one row of words each. This module alone knows what the words mean."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,12 +24,14 @@ _LEAST_SURVIVAL = 1e-250
 class Anatomy:
     """A compiled model, and where each thing stands in one of its particles."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, ordered: Iterable[str]) -> None:
+        """`ordered` are the processes that may be given `order_entry`."""
         self.model = model
         processes = [each for each in model.processes.values() if isinstance(each, DiscreteProcess)]
         self.delayed = [each for each in processes if any(way.after for way in each.transitions)]
-        # Naming a sojourn makes the kernel keep its clock.
-        watched = [replace(model.failure, node=leaf(Op.SOJOURN, process.path)) for process in self.delayed]
+        # Naming a sojourn makes the kernel keep its clock, and plan that process in full, with a deadline.
+        clocked = dict.fromkeys([*(process.path for process in self.delayed), *ordered])
+        watched = [replace(model.failure, node=leaf(Op.SOJOURN, path)) for path in clocked]
         self.compiled = compile_model(model, watched + ([model.performance] if model.performance else []))
         layout = Simulator(self.compiled, Recording(np.ones(1)), 0, 1.0)
         self.offsets, self.words = layout.offsets, len(layout.blank)
