@@ -23,6 +23,8 @@ from wearline.runtime import Runtime
 _QUICK_BUDGET = 2**17
 # Each round's budget, and how many orders it tries: those that came furthest before. The last round has the cap.
 _ROUNDS = ((_QUICK_BUDGET, 1), (2**21, 4), (2**23, 2))
+# A node of the finished diagram takes about three times the memory of one that is only made on the way.
+_MADE_PER_KEPT = 3
 
 
 class TooManyNodes(SolveError):
@@ -65,8 +67,8 @@ def build_diagram(
             orders = orderings[batch[0]].candidates(runtime.check)
         else:
             orders = [[variable for index in batch for variable in orderings[index].plain()]]
-        room = max_nodes - sum(len(piece.nodes.level) for piece in pieces)
-        built = _race([modules[index] for index in batch], orders, room, runtime.span(start, end))
+        room = max_nodes // _MADE_PER_KEPT - sum(len(piece.nodes.level) for piece in pieces)
+        built = _race([modules[index] for index in batch], orders, max_nodes, room, runtime.span(start, end))
         if built is None:
             raise TooManyNodes(
                 f"The decision diagram outgrew its cap of {max_nodes:,} nodes in each order of the events that was "
@@ -74,23 +76,23 @@ def build_diagram(
                 "apart, merge events that always act together, or raise 'max_nodes'."
             )
         pieces.append(_Piece(batch, *built))
-    return _assemble(modules, [set(each.variables) for each in orderings], pieces, ties)
+    return _assemble(modules, [set(each.variables) for each in orderings], pieces, ties, runtime)
 
 
 def _race(
-    modules: list[Module], orders: list[list[int]], cap: int, runtime: Runtime
+    modules: list[Module], orders: list[list[int]], cap: int, room: int, runtime: Runtime
 ) -> tuple[list[int], Nodes, Array] | None:
     """Try orders under rising budgets, since a bad order can cost a thousand times a good one."""
     gates = dict(chain.from_iterable(module.gates.items() for module in modules))
     rounds = [(budget, count) for budget, count in _ROUNDS if budget < cap]
-    rounds.append((max(cap, 1), _ROUNDS[len(rounds)][1] if len(rounds) < len(_ROUNDS) else 1))
+    rounds.append((cap, _ROUNDS[len(rounds)][1] if len(rounds) < len(_ROUNDS) else 1))
     total = sum(budget * min(count, len(orders)) for budget, count in rounds)
     spent = 0
     with tempfile.NamedTemporaryFile(prefix="wearline-diagram-") as file:
         for budget, count in rounds:
             reached = []
             for order in orders[:count]:
-                plan = Plan(order, gates, [module.root for module in modules], budget)
+                plan = Plan(order, gates, [module.root for module in modules], budget, room)
                 attempt = runtime.span(spent / total, (spent + budget) / total)
                 spent += budget
                 if budget <= _QUICK_BUDGET:
@@ -104,11 +106,15 @@ def _race(
     return None
 
 
-def _assemble(modules: list[Module], members: list[set[int]], pieces: list[_Piece], ties: Mapping[int, int]) -> Diagram:
+def _assemble(
+    modules: list[Module], members: list[set[int]], pieces: list[_Piece], ties: Mapping[int, int], runtime: Runtime
+) -> Diagram:
     owner = {vertex: index for index, variables in enumerate(members) for vertex in variables}
     vertices = sorted(chain.from_iterable(piece.variables for piece in pieces), key=owner.__getitem__)
     level_of = {vertex: level for level, vertex in enumerate(vertices)}
+    runtime.check()
     nodes, roots = _joined(pieces, level_of, len(modules))
+    runtime.check()
     blocks = [ties.get(vertex, vertex) for vertex in vertices]
     stage_level = [*(level for level, block in enumerate(blocks) if not level or block != blocks[level - 1])]
     stage_level.append(len(vertices))

@@ -68,7 +68,10 @@ def construct(plan: Plan, path: str, progress: Callable[[float], None]) -> int:
             builder.functions[vertex] = builder.combine(gate)
         except (DDMemoryError, _OverBudget):
             return built
-    builder.manager.export_dddmp(path, map(builder.function, plan.roots), ascii=True)
+    roots = list(map(builder.function, plan.roots))
+    if builder.manager.num_inner_nodes() > plan.room and sum(root.node_count() for root in roots) > plan.room:
+        return len(plan.gates) - 1
+    builder.manager.export_dddmp(path, roots, ascii=True)
     return len(plan.gates)
 
 

@@ -43,8 +43,9 @@ class Plan(NamedTuple):
     # Inputs first.
     gates: dict[int, Gate]
     roots: list[int]
-    # The most nodes to make, those of intermediate results included.
+    # The most nodes to make, those of intermediate results included, and the most in the finished functions.
     budget: int
+    room: int
 
 
 class Network:

@@ -8,7 +8,7 @@ from wearline.spec.base import Count, Spec
 from wearline.spec.request import Times
 from wearline.spec.study import StudyRequest
 
-# At about 50 bytes a node, the default stays within 2 GB and the limit within 4 GB.
+# A build takes 40 to 60 bytes for each node of its cap.
 DEFAULT_NODES = 30_000_000
 NODE_LIMIT = 60_000_000
 
