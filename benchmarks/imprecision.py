@@ -88,7 +88,10 @@ def main() -> None:
     given = parser.parse_args()
     warm_up("optimization")
     studies = {
-        "8,000 samples of 2,000 histories": {"uncertainty": {"method": "sampling", "samples": 8000}},
+        "8,000 samples of 2,000 histories": {
+            "uncertainty": {"method": "sampling", "samples": 8000},
+            "solver": {"histories": 2000},
+        },
         "729 boxes of 20,000 histories": {"uncertainty": {}, "solver": {"histories": 20_000}},
     }
     for name, changes in () if given.no_experts else studies.items():

@@ -92,8 +92,7 @@ def test_the_error_of_a_difference_is_small_and_true():
 
 
 def test_the_worst_cost_between_the_corners_is_found():
-    """The unit is renewed at t = 1 if it has reached 1, and fails at t = 1.05 if it then has: no wear does both but
-    one just under 1, where it slips past the inspection."""
+    """Only a wear rate just under 1 slips past the inspection at t = 1 and still fails before the horizon."""
     model = model_of(
         {"unit": part(depth=continuous("wear", fails_above=1.02))},
         parameters={"wear": interval(0.5, 1.015)},

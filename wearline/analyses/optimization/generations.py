@@ -7,8 +7,10 @@ from pymoo.algorithms.moo.nsde import NSDE
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 
+from wearline.analyses.optimization.fronts import relative_regrets
 from wearline.analyses.optimization.steering import Steering
 from wearline.arrays import Floats, Ints
+from wearline.imprecision.boxes import first_of_each
 
 # The published crossover; the published scale of 1 is the top of the range from which each trial draws its own.
 _CROSSOVER, _SCALE = 0.8, (0.4, 1.0)
@@ -17,6 +19,10 @@ _OVERSHOOT = 0.02
 # Generations between thorough searches of the picks, and between tries of their neighbours.
 _LEARNING_GAP, _NEIGHBOUR_GAP = 15, 5
 _LESSONS_AT_ONCE = 3
+# One offspring in so many is a pick with part of it drawn afresh, which can leave a local optimum.
+_LEAP_GAP = 4
+# Scores within this ratio of each other share a niche.
+_NICHE = 5e-4
 
 
 def evolve(steering: Steering, population: int, generations: int, seed: int) -> Iterator[Ints]:
@@ -30,6 +36,10 @@ def evolve(steering: Steering, population: int, generations: int, seed: int) -> 
     for generation in range(generations + 1):
         offspring = algorithm.ask()
         genes = offspring.get("X")
+        if generation:
+            picks = policies.encode(steering.policies[picks_of(steering, front)])
+            leaps = random.choice(picks, max(population // _LEAP_GAP, 1))
+            genes[-len(leaps) :] = [policies.redrawn(pick, random) for pick in leaps]
         if generation and (generation % _NEIGHBOUR_GAP == 0 or generation == generations):
             near = np.vstack([policies.neighbours(steering.policies[pick]) for pick in picks_of(steering, front)])
             near = near[random.permutation(len(near))[: population // 2]]
@@ -41,9 +51,10 @@ def evolve(steering: Steering, population: int, generations: int, seed: int) -> 
         front = steering.settle(contenders)
         if generation % _LEARNING_GAP == 0:
             front = settle_thoroughly(steering, contenders)
+        fitness = _fitness(steering, contenders)
         if generation:
-            algorithm.pop.set("F", _fitness(steering, parents, contenders))
-        offspring.set("X", genes, "F", _fitness(steering, numbers, contenders), "number", numbers)
+            algorithm.pop.set("F", fitness[: len(parents)])
+        offspring.set("X", genes, "F", fitness[len(parents) :], "number", numbers)
         algorithm.tell(infills=offspring)
         parents = algorithm.pop.get("number")
         yield front
@@ -64,9 +75,17 @@ def settle_thoroughly(steering: Steering, numbers: Ints) -> Ints:
     return front
 
 
-def _fitness(steering: Steering, numbers: Ints, contenders: Ints) -> Floats:
-    """Policies over the budget rank below all contenders within it, and among themselves by their excess."""
-    aims = steering.judge.aims
-    excess = aims.excess(steering.bounds[numbers])[:, None]
-    worst = aims.scores(steering.bounds[contenders]).max(axis=0)
-    return np.where(excess > 0, 2 * worst + excess, aims.scores(steering.bounds[numbers]))
+def _fitness(steering: Steering, numbers: Ints) -> Floats:
+    """Policies over the budget rank below all within it, and among themselves by their excess.
+
+    Of policies with nearly equal scores, all but the best rank lower too. Otherwise differences of no account would let
+    one plateau fill the population.
+    """
+    aims, bounds = steering.judge.aims, steering.bounds[numbers]
+    scores, excess = aims.scores(bounds), aims.excess(bounds)[:, None]
+    worst = scores.max(axis=0)
+    order = np.lexsort((relative_regrets(scores).sum(axis=1), excess[:, 0]))
+    cells = np.floor(np.log(np.maximum(scores[order], 1e-300)) / _NICHE)
+    is_repeat = np.ones((len(numbers), 1), bool)
+    is_repeat[order[first_of_each(cells)]] = False
+    return np.where(excess > 0, 3 * worst + excess, scores + is_repeat * worst)

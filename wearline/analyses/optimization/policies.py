@@ -96,6 +96,12 @@ class Policies:
             found += [np.where(np.arange(len(policy)) == column, value, policy) for value in values]
         return np.array(found).reshape(-1, len(policy))
 
+    def redrawn(self, genes: Floats, random: np.random.Generator) -> Floats:
+        """The same genes with one of them, or all those of one inspection, drawn afresh."""
+        chosen, is_whole = self.choices[random.integers(len(self.choices))], random.random() < 0.5
+        is_new = [choice.inspection == chosen.inspection if is_whole else choice is chosen for choice in self.choices]
+        return np.where(is_new, random.random(len(genes)), genes)
+
     def describe(self, policy: Floats) -> dict[str, dict[str, Any]]:
         """In the shape of the request's `decisions`."""
         described: dict[str, dict[str, Any]] = {}
