@@ -1,6 +1,7 @@
 """Runs the API in this process."""
 
 import socket
+import sys
 from types import FrameType
 
 import uvicorn
@@ -30,6 +31,8 @@ def run_api(settings: Settings) -> None:
     """Serve until SIGTERM or Ctrl-C, then finish the requests that are under way."""
     database = open_database(settings, CONNECTIONS, wait=True)
     check_exposure(settings, database)
+    # Threads that read the database need the GIL only for moments, and should not wait 5 ms for each.
+    sys.setswitchinterval(0.001)
     service = Service(settings, database)
     config = uvicorn.Config(
         create_app(service),

@@ -49,6 +49,13 @@ def assert_serves(programs, folder):
         assert len(site.api.result(job)["transitions"]) == 2
         for path in (job["links"]["report"], job["links"]["csv"], "/", "/docs"):
             assert site.api.get(path).status_code == 200
+        site.wearline("examples", "copy", "estimation-seals")
+        for where in ((), ("--url", site.url)):
+            assert (
+                '"transitions"' in site.wearline("run", "estimation-seals.json", "--report", "fit.html", *where).stdout
+            )
+        for name in ("front.js", "swagger-ui-bundle.js"):
+            assert site.api.get(f"/static/{name}").status_code == 200
         assert site.stop() == [0]
     script = "import app.examples as e; print(*e.examples_folder().glob('models/pump-valve.json'))"
     assert Path(run(programs / "python", "-P", "-c", script, cwd=folder).strip()).is_relative_to(programs.parent)

@@ -1,5 +1,8 @@
 """Finds the changes between two OpenAPI documents that would break a client of the older one."""
 
+from itertools import chain, repeat
+
+_ANYTHING = {}
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 
@@ -43,30 +46,35 @@ class _Comparison:
         )
         for media, body in old.get("content", {}).items():
             if media in new.get("content", {}):
-                yield from self.schema(body.get("schema", {}), new["content"][media].get("schema", {}), sent)
+                yield from self.schema(
+                    body.get("schema", _ANYTHING), new["content"][media].get("schema", _ANYTHING), sent
+                )
             else:
                 yield f" is no longer {media}"
 
     def schema(self, old, new, sent):
         """What clients send may only widen, and what they receive may only narrow or gain fields."""
-        if "$ref" in old and "$ref" in new:
-            key = old["$ref"], new["$ref"], sent
-            if key not in self.known:
-                # A shape that contains itself is taken to match while it is being compared.
-                self.known[key] = []
-                self.known[key] = self.schema(_resolved(old, self.old), new, sent)
-            return self.known[key]
         was, now = _choices(old, self.old), _choices(new, self.new)
         if sent:
-            attempts = [[list(self.plain(one, other, sent)) for other in now] for one in was]
+            attempts = [[self.pair(one, other, sent) for other in now] for one in was]
         else:
             # A new kind of job comes only to a client that asks for it.
             now = now[: len(was)] if "discriminator" in _resolved(old, self.old) else now
-            attempts = [[list(self.plain(one, other, sent)) for one in was] for other in now]
+            attempts = [[self.pair(one, other, sent) for one in was] for other in now]
         return [change for found in attempts for change in min(found, key=len)]
+
+    def pair(self, old, new, sent):
+        key = id(old), id(new), sent
+        if key not in self.known:
+            # A shape that contains itself is taken to match while it is being compared.
+            self.known[key] = []
+            self.known[key] = list(self.plain(old, new, sent))[:20]
+        return self.known[key]
 
     def plain(self, old, new, sent):
         narrow, wide = (old, new) if sent else (new, old)
+        if not wide:
+            return
         if "type" in wide and not ("type" in narrow and _types(narrow) <= _types(wide)):
             yield f" changed its type from {old.get('type')} to {new.get('type')}"
         if _values(wide) and not (_values(narrow) and _values(narrow) <= _values(wide)):
@@ -85,9 +93,9 @@ class _Comparison:
                 yield f"/{name} is gone"
         for name in ("items", "additionalProperties"):
             if isinstance(old.get(name), dict):
-                entry = new[name] if isinstance(new.get(name), dict) else {}
+                entry = new[name] if isinstance(new.get(name), dict) else _ANYTHING
                 yield from _under("/*", self.schema(old[name], entry, sent))
-        for one, other in zip(old.get("allOf", ()), [*new.get("allOf", ()), *[{}] * 9], strict=False):
+        for one, other in zip(old.get("allOf", ()), chain(new.get("allOf", ()), repeat(_ANYTHING)), strict=False):
             yield from self.schema(one, other, sent)
 
 
