@@ -3,6 +3,7 @@
 import hashlib
 import os
 import threading
+import uuid
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any, Protocol
@@ -56,7 +57,7 @@ class Local:
             threading.Thread(target=work, daemon=True).start()
             with progress_bar() as meter:
                 while not wait([outcome], 0.1).done:
-                    meter(gauge.share, "solving" if gauge.share else "starting (a first run compiles the solvers)")
+                    meter(gauge.share, "solving" if gauge.share else "starting (the first run compiles)")
         except KeyboardInterrupt:
             runtime.stop()
             with suppress(KeyboardInterrupt):
@@ -93,12 +94,13 @@ class Remote:
         self.job: dict[str, Any] = {}
 
     def solve(self) -> dict[str, Any]:
+        request, key = self._uploaded(), uuid.uuid4().hex
         try:
             with progress_bar() as meter:
-                self.job = self.client.submit(self._uploaded())
+                self.job = self.client.submit(request, key)
                 self.client.wait(self.job, watch=lambda job: meter(job["progress"], job["status"]))
         except KeyboardInterrupt:
-            self._cancel()
+            self._cancel(request, key)
             raise
         except Unreachable as error:
             after = f" The job {self.job['id']} was accepted, and may still finish." if self.job else ""
@@ -124,10 +126,10 @@ class Remote:
             request = request | {field: dataset["id"] for field in TABLE_FIELDS if request.get(field) == name}
         return request
 
-    def _cancel(self) -> None:
+    def _cancel(self, request: dict[str, Any], key: str) -> None:
         self.client.patience = _STOP_SECONDS
         try:
-            if self.job:
-                self.client.cancel(self.job)
+            # A submission that was cut off may still have made a job. Its key finds that job again.
+            self.client.cancel(self.job or self.client.submit(request, key))
         except WearlineError as error:
-            tell(f"The job {self.job['id']} was not cancelled on the service. {error.detail}", "yellow")
+            tell(f"No job was cancelled on the service. {error.detail}", "yellow")

@@ -35,7 +35,7 @@ def run(
 ) -> None:
     """Run one request. Prints a summary on a terminal, and the result's JSON when piped."""
     # As in a worker: the figures must not depend on how many threads BLAS takes. It reads these once, on loading.
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    os.environ.update({f"{name}_THREADS": "1" for name in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")})
     from app.cli import outputs
     from app.cli.failures import reported
     from app.cli.runners import Local, Remote, Runner

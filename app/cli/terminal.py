@@ -1,5 +1,6 @@
 """What the commands show. Users' text is never read as markup, and its control characters are spelt out."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,8 +19,15 @@ _MOST_ROWS = 15
 Meter = Callable[[float, str], None]
 
 
+def _console() -> Console:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that is not set to UTF-8 should lose a sign, not the whole summary.
+        sys.stdout.reconfigure(errors="replace")
+    return Console(soft_wrap=True)
+
+
 def say(text: str, style: str = "") -> None:
-    Console(soft_wrap=True).print(Text(printable(text), style))
+    _console().print(Text(printable(text), style))
 
 
 def tell(text: str, style: str = "") -> None:
@@ -38,7 +46,7 @@ def show_table(
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
     for row in rows[:most]:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    Console().print(table)
+    _console().print(table, soft_wrap=False)
     if len(rows) > most:
         say(f"These are the first {most} rows.", "dim")
 

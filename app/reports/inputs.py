@@ -104,6 +104,8 @@ def _components(model: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _behaviour(process: dict[str, Any]) -> str:
     plain = {name: value for name, value in process.items() if name not in ("kind", "states", "transitions")}
+    if failed := plain.pop("failed", None):
+        plain["failed in"] = ", ".join(map(described, failed))
     transitions = [
         f"{described(each['from'])} → {each['to']} {how} {described(each[trigger])}"
         for each in process.get("transitions", ())

@@ -14,7 +14,7 @@ from app.templating import templates
 
 # Rows that a table shows before it folds, and in all.
 _OPEN_ROWS, _MOST_ROWS = 25, 500
-_HALF_PAGE_LETTERS = 66
+_HALF_PAGE_LETTERS = 62
 
 
 def render_report(subject: Subject) -> str:

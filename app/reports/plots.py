@@ -18,7 +18,6 @@ from app.reports.content import BLACK, Band, Chart, Line, Mark, Points, Ranking,
 from app.reports.subject import floats
 from app.reports.wording import number, printable
 from wearline.arrays import Floats
-from wearline.errors import shorten
 
 # In points.
 _WIDTH, _HEIGHT, _BOTTOM, _TOP, _RIGHT, _BAR_PITCH, _LETTER = 360, 230, 36, 8, 20, 24, 5.7
@@ -78,7 +77,9 @@ def _defaults() -> dict[str, object]:
 
 
 def _text(text: str, limit: int) -> str:
-    return shorten(printable(text), limit)
+    """Names often differ only at their ends, so it is the middle that is left out."""
+    text = printable(text)
+    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-(limit // 2 - 1) :]}"
 
 
 def _draw_chart(axes: Axes, chart: Chart) -> float:
@@ -89,6 +90,8 @@ def _draw_chart(axes: Axes, chart: Chart) -> float:
         axes.set_yscale("log", nonpositive="clip")
     for mark in chart.marks:
         _draw_mark(axes, mark)
+    if all(isinstance(mark, Points | Rule) for mark in chart.marks):
+        axes.margins(0.08)
     if chart.from_zero and not chart.log_y:
         top = max(axes.get_ylim()[1], 0) if axes.dataLim.y1 > 0 else 1
         axes.set_ylim(0, max(top, 1.04 * axes.dataLim.y1))
@@ -158,10 +161,10 @@ def _draw_ranking(axes: Axes, ranking: Ranking) -> float:
     axes.hlines(places, ends[:, 0], ends[:, 1], color=BLACK, linewidth=1.2)
     for place, bar in zip(places, bars, strict=True):
         across = axes.get_yaxis_transform()
-        axes.text(0.008, place - 0.27, _text(bar.label, 48), transform=across, size=9.5)
-        axes.text(1, place - 0.27, number(bar.value, 3), transform=across, size=9.5, ha="right", color="#555555")
+        axes.text(0.008, place - 0.31, _text(bar.label, 48), transform=across, size=9.5)
+        axes.text(1, place - 0.31, number(bar.value, 3), transform=across, size=9.5, ha="right", color="#555555")
     least, most = min(values.min(), 0), np.nanmax([*values, *ends[:, 1], 0])
-    axes.set(ylim=(len(bars) - 0.6, -0.7), xlim=(1.02 * least, 1.02 * most if most > least else 1), yticks=[])
+    axes.set(ylim=(len(bars) - 0.6, -0.75), xlim=(1.02 * least, 1.02 * most if most > least else 1), yticks=[])
     axes.grid(True, axis="x")
     _set_ticks(axes.xaxis, False)
     return 8

@@ -45,6 +45,9 @@ class Figure:
         bound_margin = np.broadcast_to(self.bound_margin, self.value.shape)[index]
         return Figure(self.value[index], self.margin[index], bounds | bounds.get(str(index), {}), bound_margin)
 
+    def ties_with(self, other: "Figure") -> bool:
+        return bool(abs(self.value - other.value) <= np.hypot(self.margin, other.margin) + 1e-9 * abs(self.value))
+
     def __float__(self) -> float:
         return float(self.value)
 

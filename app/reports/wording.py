@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, SupportsFloat
 
 from wearline.errors import shorten
@@ -43,9 +43,15 @@ def exact(value: SupportsFloat | None) -> str:
 
 def rounded_down(value: float | None, digits: int = _DIGITS) -> str:
     """A lower bound, which rounding must not raise."""
-    if value is None:
-        return MISSING
-    return number(Context(max(digits, _exponent(value) + 1), ROUND_FLOOR).create_decimal(f"{value:.12g}"), digits)
+    return MISSING if value is None else _rounded(value, digits, ROUND_FLOOR)
+
+
+def rounded_up(value: float, digits: int = _DIGITS) -> str:
+    return _rounded(value, digits, ROUND_CEILING)
+
+
+def _rounded(value: float, digits: int, direction: str) -> str:
+    return number(Context(max(digits, _exponent(value) + 1), direction).create_decimal(f"{value:.12g}"), digits)
 
 
 def with_margin(value: float, margin: float) -> str:

@@ -39,7 +39,10 @@ async def get_report(job_id: str, service: TheService, project: Project) -> Resp
 
 
 @router.get(
-    "/{job_id}/result.csv", response_class=Response, responses={200: {"content": {"text/csv": _TEXT}}, **problems(409)}
+    "/{job_id}/result.csv",
+    summary="Get Result CSV",
+    response_class=Response,
+    responses={200: {"content": {"text/csv": _TEXT}}, **problems(409)},
 )
 async def get_result_csv(
     job_id: str, service: TheService, project: Project, query: Annotated[CsvQuery, Query()]

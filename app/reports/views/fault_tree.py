@@ -43,9 +43,9 @@ def findings(subject: Subject) -> Findings:
     return Findings(
         f"At {course.end}, the top event has a probability of {stated(headline.of(subject))}.",
         [
+            study.remark(),
             _peak_remark(course, probability),
             _leading_event(ranked),
-            study.remark(),
             how_solved(subject) if "probability" in subject.result.get("accuracy", ()) else exact,
         ],
         study.table() or (importance if rows and len(course.times) == 1 else table),
@@ -73,7 +73,7 @@ def _leading_event(ranked: list[tuple[str, Figure]]) -> str:
     if len(ranked) < 2 or not float(ranked[0][1]) > 0:
         return ""
     name, share = ranked[0]
-    return f"If {name} could not happen, the probability would fall by {percent(share)}; no other event matters more."
+    return f"Without the event “{name}”, it would be {percent(share)} lower; no other event contributes more."
 
 
 def _top_event(course: Course, probability: Figure) -> list[Block]:

@@ -34,8 +34,8 @@ def findings(subject: Subject) -> Findings:
         overlays.insert(0, Overlay(f"Importance of {first}", ("components", first, "mad")))
         if len(ranked) > 1:
             second, next_peak = ranked[1]
-            is_tie = float(peak) - float(next_peak) <= np.hypot(peak.margin, next_peak.margin)
-            remarks.append(f"Next is {second}, at up to {next_peak}{', too close to tell apart' * bool(is_tie)}.")
+            tie = ", too close to tell apart" * peak.ties_with(next_peak)
+            remarks.append(f"Next is {second}, at up to {next_peak}{tie}.")
     study = Study(subject, headlines)
     header = ["Component", "Highest importance", "Bounds", subject.unit.label("At"), f"At {course.end}"]
     rows = [
@@ -52,7 +52,7 @@ def findings(subject: Subject) -> Findings:
     ]
     return Findings(
         answer,
-        [*remarks, f"{survival.name} is {stated(survival.of(subject))}.", study.remark(), how_solved(subject)],
+        [study.remark(), *remarks, f"{survival.name} is {stated(survival.of(subject))}.", how_solved(subject)],
         study.table() or table,
         [
             Section("Importance", [*plots, table], _MEANING),

@@ -1,6 +1,7 @@
 """The view of a `maintenance` job."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from app.reports.views.phrases import figure_table, how_solved, stated
 from app.reports.views.studies import Headline, Study
 from app.reports.views.traces import traces_section
 from app.reports.wording import level, number, percent
+from wearline.formats.result_tables import dig
 
 _COSTS = {
     "inspection": ("Inspections", BLUE),
@@ -37,6 +39,7 @@ _DOWNTIMES = {
     "preventive": _COSTS["preventive"],
     "failure": ("Failures", VERMILION),
 }
+_NEVER_DOWN = "No downtime was found. Work on a component takes no time unless the model gives it a duration."
 _COUNTS = ("inspections", "preventive", "corrective")
 
 
@@ -46,6 +49,8 @@ def findings(subject: Subject) -> Findings:
     total, unavailability = subject.figure("cost", "total"), subject.figure("unavailability", "mean")
     failures = subject.figure("counts", "system_failures")
     headlines = [Headline("Expected cost", ("cost", "total")), Headline("Unavailability", ("unavailability", "mean"))]
+    is_ever_down = any(map(_is_ever_down, [result, *(variant["result"] for variant in result.get("variants", ()))]))
+    headlines = headlines[: 1 + is_ever_down]
     study = Study(subject, headlines)
     costs = [(name, subject.figure("cost", part)) for part, (name, _) in _COSTS.items()]
     cost_table = figure_table(
@@ -59,14 +64,15 @@ def findings(subject: Subject) -> Findings:
         ("All causes", unavailability),
         *_quantiles(subject, "unavailability", "All causes"),
     ]
-    is_ever_down = bool(float(unavailability) or (unavailability.bounds and unavailability.bounds["upper"]))
     return Findings(
         f"Over {horizon}, the expected cost is {stated(total)}.",
         [
+            study.remark(),
             _largest_cost(costs, total),
             f"The expected number of system failures is {failures}.",
-            f"The unavailability, as a share of the time, is {stated(unavailability)}.",
-            study.remark(),
+            f"The unavailability, as a share of the time, is {stated(unavailability)}."
+            if is_ever_down
+            else _NEVER_DOWN,
             how_solved(subject),
         ],
         study.table() or cost_table,
@@ -78,11 +84,15 @@ def findings(subject: Subject) -> Findings:
                 [_by_cause(subject), _spread(subject), figure_table("", ("Cause", "Share of the time"), downtimes)]
                 * is_ever_down,
             ),
-            imprecision_section([(each.name, each.of(subject)) for each in headlines[: 1 + is_ever_down]]),
+            imprecision_section([(each.name, each.of(subject)) for each in headlines]),
             Section("Work done", [_counts(subject, horizon)]),
             traces_section(subject),
         ],
     )
+
+
+def _is_ever_down(result: dict[str, Any]) -> bool:
+    return bool(result["unavailability"]["mean"] or dig(result, "uncertainty", "unavailability", "mean", "upper"))
 
 
 def _largest_cost(costs: list[tuple[str, Figure]], total: Figure) -> str:

@@ -23,7 +23,7 @@ from app.reports.content import (
 )
 from app.reports.subject import Subject, floats, span
 from app.reports.views.phrases import how_solved
-from app.reports.wording import counted, listing, number
+from app.reports.wording import counted, listing, number, rounded_up
 from wearline.formats.result_tables import dig
 
 _PICKS: dict[str, tuple[str, Marker, float]] = {
@@ -37,8 +37,7 @@ _MEANING = (
     "nearest to both. No policy that was tried beats one on the front in every respect."
 )
 _CAUTION = "A search cannot guarantee the best policy. Try another seed before you commit to one."
-# Costs jump where one more inspection fits into the horizon, and optima sit just past the jumps.
-_ROUNDING = "Periods are rounded here. Copy them from the CSV or JSON, since cost can jump at a slightly shorter one."
+_ROUNDING = "Periods are rounded up, since a slightly shorter one may fit one more inspection into the horizon."
 
 
 def findings(subject: Subject) -> Findings:
@@ -76,7 +75,9 @@ def findings(subject: Subject) -> Findings:
         ],
         picks,
         [
-            Section("The Pareto front", [*_fronts(subject, is_precise), _picks(subject), picks, whole], _MEANING),
+            Section(
+                "The Pareto front", [*_fronts(subject, is_precise), _picks(subject, is_precise), picks, whole], _MEANING
+            ),
             Section("How the search went", _history(result["history"])),
         ],
     )
@@ -89,7 +90,7 @@ def _range(subject: Subject, figure: str, index: int) -> str:
 
 def _policy(subject: Subject, policy: dict[str, dict[str, Any]]) -> str:
     def rule(name: str, chosen: dict[str, Any]) -> str:
-        parts = [f"{name} every {subject.unit.of(number(chosen['every'], 6))}" if "every" in chosen else name]
+        parts = [f"{name} every {subject.unit.of(rounded_up(chosen['every'], 5))}" if "every" in chosen else name]
         parts += [
             f"renewing at or {s} {number(chosen[f'renew_{s}'], 6)}"
             for s in ("above", "below")
@@ -130,14 +131,13 @@ def _fronts(subject: Subject, is_precise: bool) -> list[Chart]:
     return charts
 
 
-def _picks(subject: Subject) -> Ranking:
+def _picks(subject: Subject, is_precise: bool) -> Ranking:
     objective, bars = subject.result["objectives"][0], []
     for name, (colour, _, _) in _PICKS.items():
         bounds = subject.result["picks"][name][objective]
         bars.append(Bar(name.capitalize(), bounds["nominal"], (bounds["lower"], bounds["upper"]), colour))
-    return Ranking(
-        "The picks at the nominal values", _NAMES[objective].capitalize(), bars, "Black lines give the bounds."
-    )
+    note = "" if is_precise else "Bars are at the nominal values, and black lines give the bounds."
+    return Ranking("The picks", _NAMES[objective].capitalize(), bars, note)
 
 
 def _history(history: list[dict[str, Any]]) -> list[Block]:

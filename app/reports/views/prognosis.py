@@ -49,10 +49,10 @@ def findings(subject: Subject) -> Findings:
     table = _fleet_table(subject, ranked, confidence)
     error = result.get("left_out_rmse", {}).get("recommended")
     histories = counted(result["provenance"]["histories"], "history", "histories")
+    opening = f"Of {len(ranked):,} units, {name} needs attention first: it" if len(ranked) > 1 else f"Unit {name}"
+    life, bound = unit.of(number(first["rul"], 3)), unit.of(rounded_down(first["at_least"], 3))
     return Findings(
-        f"{f'Of {len(ranked):,} units, {name} needs attention first: it' if len(ranked) > 1 else f'Unit {name}'} has "
-        f"about {unit.of(number(first['rul'], 3))} left, and at least {unit.of(rounded_down(first['at_least'], 3))} with "
-        f"{confidence} confidence.",
+        f"{opening} has about {life} left, and at least {bound} with {confidence} confidence.",
         [
             f"Learnt from {histories}."
             + f" On those left out in turn, the root mean square error was {unit.of(number(error, 3))}."

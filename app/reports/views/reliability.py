@@ -54,7 +54,7 @@ def findings(subject: Subject) -> Findings:
     ]
     return Findings(
         f"The system lasts until {course.end} without failing with a probability of {stated(final)}.",
-        [_life_remark(subject), _cause_remark(causes, final), study.remark(), how_solved(subject)],
+        [study.remark(), _life_remark(subject), _cause_remark(causes, final), how_solved(subject)],
         study.table() or table,
         [
             Section("Reliability", survival),
@@ -77,11 +77,14 @@ def _life_remark(subject: Subject) -> str:
 def _cause_remark(causes: dict[str, Figure], final: Figure) -> str:
     if len(causes) < 2 or not float(final) < 1:
         return ""
-    name, cause = largest_first(causes)[0]
+    (name, cause), (second, next_cause) = largest_first(causes)[:2]
     # Where the error is as large as the probability itself, the ranking is noise.
     if not float(cause) > cause.margin:
         return ""
-    return f"The likeliest cause is {name}, with {percent(min(float(cause) / (1 - float(final)), 1), 2)} of failures."
+    tie = f", though {second} is too close to tell apart" * cause.ties_with(next_cause)
+    return (
+        f"The likeliest cause is {name}, with {percent(min(float(cause) / (1 - float(final)), 1), 2)} of failures{tie}."
+    )
 
 
 def _unreliability(course: Course, reliability: Figure) -> Chart | None:

@@ -55,7 +55,7 @@ def findings(subject: Subject) -> Findings:
     shown = f"The first {_MOST_CHARTS} of {len(result['states']):,} processes." * (len(result["states"]) > _MOST_CHARTS)
     return Findings(
         answer,
-        [_caution(subject, levels[0]), _likeliest(result["posterior"]), study.remark(), how_solved(subject)],
+        [study.remark(), _caution(subject, levels[0]), _likeliest(result["posterior"]), how_solved(subject)],
         study.table() or table,
         [
             Section("Remaining life", life),

@@ -9,7 +9,7 @@ import numpy as np
 from app.reports.content import COLOURS, GREY, Bar, Block, Chart, Line, Mark, Points, Ranking, Section, Table, styled
 from app.reports.subject import Figure, Subject, floats
 from app.reports.views.courses import MOST_LINES, Course, evenly
-from app.reports.views.phrases import MOST_BARS
+from app.reports.views.phrases import MOST_BARS, stated
 from app.reports.wording import counted, described
 from wearline.formats.result_tables import dig
 
@@ -63,13 +63,14 @@ class Study:
             return ""
 
         def at(index: np.intp) -> str:
-            return f"{figures[index]} for “{self.variants[index]['name']}”"
+            return f"for “{self.variants[index]['name']}” ({figures[index]})"
 
+        name = headline.name[0].lower() + headline.name[1:]
         if len(figures) == 1:
-            return f"{headline.name} is {at(np.intp(0))}."
+            return f"That is the base. In the variant “{self.variants[0]['name']}”, {name} is {stated(figures[0])}."
         return (
-            f"Among the {len(figures):,} variants, {headline.name[0].lower()}{headline.name[1:]} is least, "
-            f"{at(np.nanargmin(values))}, and greatest, {at(np.nanargmax(values))}."
+            f"That is the base. Among the {len(figures):,} variants, {name} is least "
+            f"{at(np.nanargmin(values))} and greatest {at(np.nanargmax(values))}."
         )
 
     def section(self, overlays: Sequence[Overlay] = ()) -> Section:
@@ -140,7 +141,8 @@ class Study:
         figures_shown = self.figures[headline]
         notes = [f"{len(shown)} of the {counted(len(groups), 'combination')}."] * (len(shown) < len(groups))
         if any(figure.whisker for figure in figures_shown):
-            notes.append(f"Vertical lines give the {'bounds' if any(f.bounds for f in figures_shown) else 'error'}.")
+            what = "bounds" if any(figure.bounds for figure in figures_shown) else "error"
+            notes.append(f"Vertical lines, where they can be seen, give the {what}.")
         is_wide = min(x) > 0 and max(x) / min(x) >= _LOGARITHMIC_RATIO and np.median(x) < 0.2 * max(x)
         title = f"{headline.name} against {parameter}"
         return Chart(title, parameter, headline.name, marks, " ".join(notes), log_x=bool(is_wide))
