@@ -49,7 +49,7 @@ def main() -> None:
     print(f"{'ratio':28}{sweep[0] / jobs[0]:10.2f}{sweep[1] / jobs[1]:14.2f}")
 
     print(f"\n{'points':>8}{'result, MB':>12}{'peak, MB':>10}   (200 histories each; Python's and NumPy's memory)")
-    for count in (100, 1000, 10_000):
+    for count in (128, 512, 2048):
         tracemalloc.start()
         result = solve(200, sweep={"period": periods(count)})
         held, peak = tracemalloc.get_traced_memory()
