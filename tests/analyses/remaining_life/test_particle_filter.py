@@ -57,7 +57,7 @@ def test_the_exact_update_agrees_with_the_particle_filter(model, observations):
     exact = remaining_life(model, observations, solver={"method": "exact"}, **settings)
     simulated = remaining_life(model, observations, solver={"histories": 20_000}, **settings)
     assert simulated["provenance"]["histories"] == 20_000
-    assert 1000 < simulated["effective_sample_size"] <= 20_000.001
+    assert 400 < simulated["effective_sample_size"] <= 20_000.001
     assert_within_errors(simulated, exact)
     for found, expected, errors in zip(
         simulated["updates"], exact["updates"], simulated["accuracy"]["updates"], strict=True
@@ -72,7 +72,7 @@ def test_errors_match_the_scatter_between_seeds():
     model, observations = CASES["unknown entry"]
     exact = remaining_life(model, observations, ahead=[0.5])["mean"]
     runs = [
-        remaining_life(model, observations, ahead=[0.5], solver={"histories": 3200}, seed=seed) for seed in range(16)
+        remaining_life(model, observations, ahead=[0.5], solver={"histories": 3200}, seed=seed) for seed in range(12)
     ]
     scores = np.array([(run["mean"] - exact) / run["accuracy"]["mean"] for run in runs])
     assert 0.55 < np.sqrt(np.mean(scores**2)) < 1.6

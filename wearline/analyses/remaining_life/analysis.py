@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +45,13 @@ _GRID_INSPECTIONS = 100_000
 _ORDER = ("reliability", "density", "mean", "quantiles", "expected_squared_error", "states", "performance", "posterior")
 
 
+class _Solved(NamedTuple):
+    # As [set][outlook].
+    forecasts: list[list[Forecast]]
+    updater: Updater
+    reason: str
+
+
 class RemainingLife(Analysis):
     """The figures after all observations stand at the top; with `track`, those after k of them at ("updates", k)."""
 
@@ -65,7 +73,7 @@ class RemainingLife(Analysis):
 
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
         outlooks = self._outlooks(ask)
-        solved = self._solve(sets, outlooks, runtime)
+        solved, updater, reason = self._solve(sets, outlooks, runtime)
         values, errors, deviations = (
             stack_sets(self._gathered(outlooks, [getattr(each, part) for each in forecasts]) for forecasts in solved)
             for part in ("values", "errors", "deviations")
@@ -77,9 +85,9 @@ class RemainingLife(Analysis):
             figures.extras = [self._extras(outlooks, forecasts, warnings) for forecasts in solved]
         figures.warnings = list(dict.fromkeys([*warnings, *_unending(values, warnings)]))
         figures.provenance = {
-            "method": self._updater.method,
-            "algorithm": self._updater.algorithm,
-            "reason": self._reason,
+            "method": updater.method,
+            "algorithm": updater.algorithm,
+            "reason": reason,
             "tolerance": self.request.solver.tolerance,
             **solved[0][-1].provenance,
         }
@@ -123,29 +131,24 @@ class RemainingLife(Analysis):
                 outlooks.append(Outlook(count, now, np.unique(ahead), levels, true_life, replace(ask, wanted=wanted)))
         return outlooks
 
-    def _solve(self, sets: Floats, outlooks: Sequence[Outlook], runtime: Runtime) -> list[list[Forecast]]:
+    def _solve(self, sets: Floats, outlooks: Sequence[Outlook], runtime: Runtime) -> _Solved:
         model = self.evidence.model
         check_constants(model, sets)
         check_inspection_counts(model, sets, max(outlook.now + outlook.ahead[-1] for outlook in outlooks))
-        updater, each_runtime = self._updater, runtime if len(sets) == 1 else runtime.span(0, 0)
-
-        def forecasts(values: Floats) -> list[Forecast]:
-            return updater.forecasts(values, outlooks, len(sets), each_runtime)
-
-        # The exact methods hold the interpreter's lock, so threads would only queue for it.
-        in_threads = isinstance(updater, ParticleFilter) and outlooks[0].ask.rough
-        solved = []
         try:
-            for found in runtime.parallel(forecasts, sets) if in_threads else map(forecasts, sets):
-                solved.append(found)
-                runtime.progress(len(solved) / len(sets))
+            return _Solved(_forecasts(self._updater, sets, outlooks, runtime), self._updater, self._reason)
         except BeyondReach as error:
             if self.request.solver.asked != "auto":
                 raise
-            self._updater = ParticleFilter(model, self.evidence, self.request.solver, self.request.seed)
-            self._reason = error.reason
-            return self._solve(sets, outlooks, runtime)
-        return solved
+            reason = error.reason
+        # A part of a job must leave no trace, so only the nominal values may change the method for good.
+        if len(sets) == 1 and (outlooks[0].is_scouting or outlooks[0].ask.wanted is None):
+            self._updater, self._reason = self._particles, reason
+        return _Solved(_forecasts(self._particles, sets, outlooks, runtime), self._particles, reason)
+
+    @cached_property
+    def _particles(self) -> Updater:
+        return ParticleFilter(self.evidence.model, self.evidence, self.request.solver, self.request.seed)
 
     def _places(self, count: int) -> list[Path]:
         return [()] * (count == self._last) + [("updates", str(count))] * self.request.track
@@ -201,9 +204,9 @@ class RemainingLife(Analysis):
                 for count, ahead in self._ahead.items()
                 if count not in stops
             ]
-            for outlook, found in zip(
-                outlooks, self._solve(nominal, outlooks, runtime)[0] if outlooks else [], strict=True
-            ):
+            if not outlooks:
+                break
+            for outlook, found in zip(outlooks, self._solve(nominal, outlooks, runtime).forecasts[0], strict=True):
                 lives = (factor * float(found.values[quantile_path(level)]) for level, factor in factors.items())
                 if life := next((life for life in lives if 0 < life < math.inf), None):
                     stops[outlook.count] = life
@@ -218,6 +221,18 @@ class RemainingLife(Analysis):
         read = model.parameters.reader(model.parameters.nominal)
         periods = [float(evaluate(each.every.node, read)) for each in model.inspections if each.every.node.is_constant]
         return _GRID_INSPECTIONS * min(periods, default=math.inf)
+
+
+def _forecasts(updater: Updater, sets: Floats, outlooks: Sequence[Outlook], runtime: Runtime) -> list[list[Forecast]]:
+    span = runtime if len(sets) == 1 else runtime.span(0, 0)
+    solve = partial(updater.forecasts, outlooks=outlooks, sets=len(sets), runtime=span)
+    # The exact methods hold the interpreter's lock, and a full particle filter uses the threads itself.
+    in_threads = isinstance(updater, ParticleFilter) and outlooks[0].ask.rough
+    solved = []
+    for found in runtime.parallel(solve, sets) if in_threads else map(solve, sets):
+        solved.append(found)
+        runtime.progress(len(solved) / len(sets))
+    return solved
 
 
 def _rounded_up(value: float) -> float:

@@ -78,7 +78,8 @@ class Table(NamedTuple):
         # Where the values plunge a polynomial may swing, and nothing there matters unless it swings up.
         left, right = values[below], values[below + 1]
         found = np.clip(found, np.minimum(left, right) - 1, np.maximum(left, right) + 1)
-        return np.where(places < 0, values[0] + places * max(values[1] - values[0], -0.999 * self.step), found)
+        earlier = values[0] + places * max(values[1] - values[0], -0.999 * self.step)
+        return np.asarray(np.where(places < 0, earlier, found))
 
     @property
     def step(self) -> float:

@@ -187,7 +187,7 @@ class _Solution:
 
     def _forecast(self, belief: _Belief, outlook: Outlook) -> Forecast:
         forecast = Forecast(warnings=list(belief.warnings))
-        stops = [int(state) for state in np.flatnonzero(self.failed) if self.exits[state]]
+        stops = [state for state, ways in self.exits.items() if ways and self.failed[state]]
         # A state that is failed now keeps its probability, whatever becomes of it, so its age no longer counts.
         cloud = {
             state: Entries(np.zeros(1), np.array([self._log_mass(state, entries)])) if state in stops else entries

@@ -190,7 +190,7 @@ class StateReader:
         held = np.flatnonzero(vector)
         rows = np.array([states[held] for states in self._states], np.int16).reshape(-1, len(held)).T
         distinct, inverse = distinct_rows(rows)
-        return Posterior(distinct, np.bincount(inverse, vector[held]))
+        return Posterior(distinct, np.bincount(inverse, vector[held]).astype(float))
 
 
 def distinct_rows(rows: Array) -> tuple[Array, Ints]:

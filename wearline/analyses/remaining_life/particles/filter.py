@@ -198,7 +198,7 @@ class _Run:
         def one(number: int) -> Arrays:
             size = particles // count + (number - first < particles % count)
             island = Island(self.errand, number, size, runtime)
-            found = {}
+            found: Arrays = {}
             for place, harvest in enumerate(island.harvests()):
                 # Where the particles were few, most islands may have died, and no survivor can be spared.
                 keeps_lives = number < kept or ("weight" in harvest and harvest["weight"][1] < _SCARCE)

@@ -209,10 +209,9 @@ class Island:
         self.particle_seconds += _PER_WORD / 2 * words + 1e-9 * float(workspace.sim["nanoseconds"])
 
     def _look_ahead(self, particles: Particles, place: int) -> Arrays:
-        outlook, harvest = self.errand.outlooks[place], {}
+        outlook = self.errand.outlooks[place]
         particles.forget_failures()
-        if outlook.wants_states:
-            harvest |= self._count_states(particles, place)
+        harvest = self._count_states(particles, place) if outlook.wants_states else {}
         failures, followed = particles.history["first_failure"].copy(), np.full(len(particles), np.inf)
         simulator, end = self.errand.following[place], outlook.now + float(outlook.ahead[-1])
         working = np.flatnonzero(np.isinf(failures))

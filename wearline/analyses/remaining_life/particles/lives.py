@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.arrays import Bools, Floats, Ints
+from wearline.arrays import Array, Bools, Floats
 from wearline.solvers.monte_carlo.statistics import Z95
 
 _WIDTHS = 14
@@ -20,18 +20,18 @@ class Estimate(NamedTuple):
     deviations: Floats
 
 
-def ratio(totals: Floats, weights: Floats) -> Estimate:
+def ratio(totals: Array, weights: Array) -> Estimate:
     """Σ totals / Σ weights over the batches on the first axis, with the error of a ratio estimator."""
     weights = weights.reshape(-1, *[1] * (totals.ndim - 1))
-    value, filled = totals.sum(axis=0) / weights.sum(), np.count_nonzero(weights)
+    value, filled = totals.sum(axis=0) / weights.sum(), int(np.count_nonzero(weights))
     deviations = (totals - weights * value) / weights.sum() * np.sqrt(filled / max(filled - 1, 1))
     return Estimate(value, np.sqrt(np.square(deviations).sum(axis=0)), deviations)
 
 
 class Lives:
-    """`count` is the number of independent lives that they are worth at most."""
+    """Sorted lives. `count` is the number of independent ones that they are worth at most."""
 
-    def __init__(self, lives: Floats, weights: Floats, batches: Ints, batch_count: int) -> None:
+    def __init__(self, lives: Floats, weights: Floats, batches: Array, batch_count: int) -> None:
         order = np.argsort(lives, kind="stable")
         self.lives, self.weights, self.batches = lives[order], weights[order] / weights.sum(), batches[order]
         self.count = 1 / float(self.weights @ self.weights)

@@ -134,7 +134,7 @@ class Pool:
     def _mean(self, path: Path) -> Estimate:
         return ratio(self._totals[path], self._totals["weight",])
 
-    def _share(self, totals: Floats, weights: Floats | None = None) -> Estimate:
+    def _share(self, totals: Array, weights: Floats | None = None) -> Estimate:
         """The error is never less than of independent particles, nor than of a state that resampling may have lost."""
         value, error, deviations = ratio(totals, self._totals["weight",] if weights is None else weights)
         value, size = np.clip(value, 0, 1), max(round(self.effective_size), 1)
