@@ -81,6 +81,8 @@ def _compile_in_turn(stamps: Path, kinds: list[str]) -> None:
                     warm_up(kind)
                     (stamps / kind).touch()
                     log.info("Compiled %s", kind, extra=fields(seconds=round(time.monotonic() - began, 1)))
+        # On its first import, matplotlib lists the machine's fonts. The first report should not wait for that.
+        import_module("matplotlib.font_manager")
 
 
 def _source_digest() -> str:
