@@ -4,7 +4,16 @@ import random
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.sites import LightClient, described, new_site, parser_for, peak_megabytes, resident_megabytes, verdict
+from benchmarks.sites import (
+    ROLES,
+    LightClient,
+    described,
+    new_site,
+    parser_for,
+    peak_megabytes,
+    resident_megabytes,
+    verdict,
+)
 from tests.support.requests import simulation
 from tests.support.site import Site
 
@@ -44,8 +53,8 @@ def by_models(site: Site, count: int) -> bool:
 
 
 def judged(first: dict[str, float], last: dict[str, float], span: str) -> bool:
-    growth = max(last[role] - first[role] for role in ("API", "errand", "worker"))
-    holds = growth < FLAT_MEGABYTES and last["worker"] < 500 and last["API"] < 150
+    growth = max(last[role] - first[role] for role in ROLES)
+    holds = growth < FLAT_MEGABYTES and max(last["worker"], last["job process"]) < 500 and last["API"] < 150
     return verdict(holds, f"{span}: no process grew by more than {growth:.0f} MB")
 
 

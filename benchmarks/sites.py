@@ -18,6 +18,7 @@ from tests.support.servers import Postgres, Redis
 from tests.support.site import ENDED, Site
 
 MEGABYTE = 2**20
+ROLES = ("API", "errand", "worker", "job process")
 
 
 def parser_for(description: str | None) -> argparse.ArgumentParser:
@@ -65,17 +66,22 @@ class LightClient:
 
 
 def resident_megabytes(site: Site) -> dict[str, float]:
-    """The API's resident memory, the largest of each other sort of process, and all with shared pages counted once."""
-    sizes = dict.fromkeys(("API", "errand", "worker", "all"), 0.0)
-    api = site.pid_of("API") if "api" in site.mains else None
+    """The resident memory of the largest process in each role, and of all with shared pages counted once."""
+    sizes = dict.fromkeys((*ROLES, "all"), 0.0)
     for process in site.family():
         with suppress(psutil.Error):
-            words, memory = process.cmdline(), process.memory_full_info()
-            role = "API" if process.pid == api or "app.api" in words else "errand" if "app.errands" in words else None
-            if role := role or ("worker" if "workers.celery_worker" in words else None):
+            memory = process.memory_full_info()
+            if role := _role(process):
                 sizes[role] = max(sizes[role], memory.rss / MEGABYTE)
             sizes["all"] += getattr(memory, "pss", memory.rss) / MEGABYTE
     return sizes
+
+
+def _role(process: psutil.Process) -> str | None:
+    words = process.cmdline()
+    if "workers.celery_worker" in words:
+        return "job process" if process.parent().cmdline() == words else "worker"
+    return "errand" if "app.errands" in words else "API" if words[-1:] in (["app.api"], ["api"]) else None
 
 
 @contextmanager
