@@ -29,9 +29,7 @@ HORIZONS = {
     "ageing-machine": 2,
     "pump-valve": 1000,
     "pump-valve-maintained": 1000,
-    "pump-valve-shocks": 1000,
     "pipe-weld": 500,
-    "weld": 80,
 }
 METHODS = ("exact", "finite_volume", "monte_carlo")
 

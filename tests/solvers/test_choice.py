@@ -48,8 +48,8 @@ def test_a_refusal_gives_the_reason_and_the_cure(name, settings, pointer, words)
 
 
 def test_a_state_space_past_the_limit_is_refused():
-    model = model_of({f"c{index}": part(life=two_state(rate=1)) for index in range(3000)})
-    with pytest.raises(InvalidRequest, match="about 1e903 combinations"):
+    model = model_of({f"c{index}": part(life=two_state(rate=1)) for index in range(100)})
+    with pytest.raises(InvalidRequest, match="about 1e30 combinations"):
         solver_for(model, at(1), "exact")
 
 

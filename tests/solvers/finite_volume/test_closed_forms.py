@@ -115,6 +115,12 @@ def test_renewals_follow_the_renewal_function():
     assert mesh(model, over(9))["cost", "total"] == pytest.approx(10 * (4.5 - 0.25 + math.exp(-18) / 4), rel=2e-3)
 
 
+def test_a_renewal_that_may_fail_is_repeated():
+    life = {**two_state(rate=1), "initial": {"up": 0.6, "down": 0.4}}
+    found = mesh(model_of({"a": part(life=life)}, maintenance={"corrective": {"a": {"cost": 1}}}), over(2))
+    assert found["cost", "total"] == pytest.approx((0.4 + 2) / 0.6, rel=1e-3)
+
+
 def test_age_replacement_on_a_restart_clock():
     inspections = {"swap": {"process": "a.life", "every": 1, "clock": "restart", "renew_in": ["up"], "cost": 1}}
     model = model_of(

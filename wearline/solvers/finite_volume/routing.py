@@ -105,9 +105,12 @@ def _exceeding(march: March, parcel: Parcel, law: int, limit: float, time: float
 
 @inlined
 def _branch(march: March, parcel: Parcel, chance: float, otherwise: int) -> None:
-    if not parcel.mass * chance > LIGHTEST:
+    if not parcel.mass > LIGHTEST:
+        # This ends a ring of chances, such as renewals that may leave the component failed.
+        parcel.mass, parcel.junction = 0.0, layout.ARRIVED
+    elif not chance > 0:
         parcel.junction = otherwise
-    elif parcel.mass * (1 - chance) > LIGHTEST:
+    elif chance < 1:
         others = push(march, parcel)
         others.mass, others.junction = parcel.mass * (1 - chance), otherwise
         parcel.mass *= chance

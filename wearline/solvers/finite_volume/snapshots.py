@@ -17,7 +17,8 @@ from wearline.solvers.tallies import weighted_quantiles
 # Boxes thinner than this share of a cell are atoms, and atoms this close are one.
 _ATOM_WIDTH = 1 / 256
 # Boxes overlap and leave gaps, which biases absolute deviations up. So bins narrow more slowly than cells.
-_BINS_PER_ROOT_CELL = 2.0
+_BINS_PER_ROOT_CELL = 3.0
+_SHIFTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 # A lattice of points in a box, evenly spaced along every axis.
 _POINTS = 17
 _LATTICE = (2 * (np.arange(_POINTS)[:, None] * [1, 5, 7, 3] % _POINTS) + 1) / _POINTS - 1
@@ -33,21 +34,28 @@ class Snapshots:
     def importance(self, component: Component, parcels: Parcels, spans: Floats, cells: int) -> float:
         """Σ_d |s(d) - R p(d)| over the component's states and bins; s holds the histories with no system failure.
 
-        Bins hold equal shares of probability, so they are narrow where it is dense, and each atom has its own.
+        Bins hold equal shares of probability, so they are narrow where it is dense, and each atom has its own. The sum
+        is averaged over shifts of their edges, so that it does not hang on where these fall.
         """
+        has_levels = any(leaf(Op.LEVEL, process.path) in self._automaton.axes for process in component.processes)
+        shifts = _SHIFTS if has_levels else _SHIFTS[:1]
+        return float(np.mean([self._deviation(component, parcels, spans, cells, shift) for shift in shifts]))
+
+    def _deviation(self, component: Component, parcels: Parcels, spans: Floats, cells: int, shift: float) -> float:
         automaton, mass, is_lost = self._automaton, parcels.mass, self._is_lost[parcels.mode]
         reliability = mass[~is_lost].sum()
         signed = mass * np.where(is_lost, -reliability, 1 - reliability)
         columns = [automaton.events.reader.column[process.path] for process in component.processes]
         labels = np.unique(self._states[:, columns], axis=0, return_inverse=True)[1].ravel()[parcels.mode]
         bin_count = round(_BINS_PER_ROOT_CELL * math.sqrt(cells))
+        levels = (np.arange(bin_count) + shift) / bin_count
         rows, shares = np.arange(len(parcels.mass)), np.ones(len(parcels.mass))
         for process in component.processes:
             if (level := leaf(Op.LEVEL, process.path)) in automaton.axes:
                 axis = automaton.axes.index(level)
                 centre, reach = parcels.centre[rows, axis], REACH * np.sqrt(parcels.variance[rows, axis])
                 close = _ATOM_WIDTH * spans[axis] / cells
-                pieces, bins, parts = _binned(centre, reach, np.abs(signed[rows]) * shares, close, bin_count)
+                pieces, bins, parts = _binned(centre, reach, np.abs(signed[rows]) * shares, close, levels)
                 labels = np.unique(labels[pieces] * (bins.max() + 1) + bins, return_inverse=True)[1]
                 rows, shares = rows[pieces], shares[pieces] * parts
         return float(np.abs(np.bincount(labels, signed[rows] * shares)).sum())
@@ -83,7 +91,7 @@ class Snapshots:
         return {node: np.array([setting[node].value for setting in settings]) for node in settings[0]}
 
 
-def _binned(centre: Floats, reach: Floats, weights: Floats, close: float, count: int) -> tuple[Ints, Ints, Floats]:
+def _binned(centre: Floats, reach: Floats, weights: Floats, close: float, levels: Floats) -> tuple[Ints, Ints, Floats]:
     """Cut boxes at the edges of bins. For each piece: its box, its bin, and its share of the box."""
     atoms, boxes = np.flatnonzero(reach < close), np.flatnonzero(reach >= close)
     atoms = atoms[np.argsort(centre[atoms])]
@@ -91,8 +99,9 @@ def _binned(centre: Floats, reach: Floats, weights: Floats, close: float, count:
     if not len(boxes):
         return atoms, atom_bins, np.ones(len(atoms))
     low, high = centre[boxes] - reach[boxes], centre[boxes] + reach[boxes]
-    inner = weighted_quantiles(high, weights[boxes], np.arange(1, count) / count)
-    edges = np.concatenate([[-np.inf], np.union1d(inner, np.linspace(low.min(), high.max(), count // 4)), [np.inf]])
+    inner = weighted_quantiles(high, weights[boxes], levels)
+    even = low.min() + (high.max() - low.min()) * levels[::4]
+    edges = np.concatenate([[-np.inf], np.union1d(inner, even), [np.inf]])
     first, last = np.searchsorted(edges, low, "right") - 1, np.searchsorted(edges, high, "left") - 1
     counts = last - first + 1
     owner = np.repeat(np.arange(len(boxes)), counts)
