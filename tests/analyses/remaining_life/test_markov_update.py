@@ -148,3 +148,16 @@ def test_a_life_that_may_never_end_has_no_mean():
     assert result["quantiles"]["0.5"] == approx(math.log(3) / 4)
     assert result["reliability"][-1] == approx(0.25, abs=0.01)
     assert any("never fail" in warning for warning in result["warnings"])
+
+
+def test_a_life_of_many_inspections_is_covered():
+    inspections = {"look": {"process": "unit.wear", "every": 0.1, "first": 0.3, "renew_in": ["b"]}}
+    model = unit_of(("a", "b", 0.02), ("b", "z", 0.02), maintenance={"inspections": inspections})
+    result = remaining_life(model, [seen(1000.05, "a")])
+
+    def survival(time):
+        return (1 + 0.02 * time) * np.exp(-0.02 * time)
+
+    periods = np.round(np.array(result["ahead"][1:]) / 0.1) - 1
+    assert periods[-1] > 1e6 and result["reliability"][-1] < 1e-3
+    assert result["reliability"][1:] == approx(survival(0.05) ** 2 * survival(0.1) ** periods)

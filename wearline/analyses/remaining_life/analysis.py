@@ -40,8 +40,6 @@ _UPDATERS: dict[str, type[Updater]] = {
 _COVERED = {0.999: 1.0}
 _COVERED_OTHERWISE = {1 - 1e-6: 1.0, 0.99: 2.0, 0.9: 3.0, 0.5: 5.0, 0.1: 10.0, 1e-2: 10.0, 1e-4: 10.0, 1e-6: 10.0}
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
-# The default grid stops short of this many inspections.
-_GRID_INSPECTIONS = 100_000
 _ORDER = ("reliability", "density", "mean", "quantiles", "expected_squared_error", "states", "performance", "posterior")
 
 
@@ -220,7 +218,7 @@ class RemainingLife(Analysis):
         model = self.evidence.model
         read = model.parameters.reader(model.parameters.nominal)
         periods = [float(evaluate(each.every.node, read)) for each in model.inspections if each.every.node.is_constant]
-        return _GRID_INSPECTIONS * min(periods, default=math.inf)
+        return self._updater.affordable_inspections * min(periods, default=math.inf)
 
 
 def _forecasts(updater: Updater, sets: Floats, outlooks: Sequence[Outlook], runtime: Runtime) -> list[list[Forecast]]:

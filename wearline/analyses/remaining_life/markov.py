@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.analyses.remaining_life.integration import RELATIVE_TOLERANCE, GaveUp, Integration, Moments
+from wearline.analyses.remaining_life.leaping import LeapingWalk, common_period, periods_walked
 from wearline.analyses.remaining_life.timeline import MOMENT, Step, follow
 from wearline.analyses.remaining_life.updater import (
     DENSITY,
@@ -34,6 +35,7 @@ from wearline.solvers.markov.chain import Chain, Chains
 from wearline.solvers.markov.instants import SYSTEM_BIT
 from wearline.solvers.markov.life import life_of
 from wearline.solvers.markov.walk import Walk
+from wearline.spec import limits
 
 # Under `auto`, a walk that would take longer than this is left to particles.
 _PATIENCE_SECONDS = 120.0
@@ -87,6 +89,11 @@ class MarkovUpdater(Updater):
             return each * (2 * len(outlooks) + outlooks[-1].count / 4)
         return 1e-3 + sum(_forecast_seconds(chain, outlook) for outlook in outlooks)
 
+    @property
+    def affordable_inspections(self) -> int:
+        chain = self._chains.chain(self.model.parameters.nominal, Runtime(1))
+        return limits.INSPECTIONS // 2 if common_period(chain) else super().affordable_inspections
+
     def _suits_integration(self, chain: Chain) -> bool:
         return (chain.is_timed or chain.size > _SMALL_CHAIN) and not chain.calendars and not self._chains.switches
 
@@ -99,7 +106,7 @@ class MarkovUpdater(Updater):
         barred = chain.failed & step.surviving
         for stay in step.held:
             barred = barred | (chain.states_of(stay.path) != stay.state)
-        walk = Walk(chain, runtime, barred, SYSTEM_BIT if step.surviving else 0)
+        walk = LeapingWalk(chain, runtime, barred, SYSTEM_BIT if step.surviving else 0)
         if step.entering:
             # An entry is a change of state within a moment, whether it comes at a rate or by the schedule.
             arrived = [chain.states_of(stay.path) == stay.state for stay in step.entering]
@@ -131,7 +138,9 @@ class MarkovUpdater(Updater):
             vectors = (
                 Integration(chain, belief.now, belief.vector, surviving, span).through(outlook.ahead)
                 if integrates
-                else _walked(chain.walk(span, surviving), belief, outlook.ahead)
+                else _walked(
+                    LeapingWalk(chain, span, chain.failed & surviving, SYSTEM_BIT * surviving), belief, outlook.ahead
+                )
             )
             for index, vector in enumerate(vectors, 1):
                 span.progress(index / len(outlook.ahead))
@@ -183,6 +192,8 @@ def _life_figures(life: Moments, levels: Sequence[float], true_life: float | Non
 
 
 def _walking_seconds(chain: Chain, duration: float, stops: int) -> float:
+    if period := common_period(chain):
+        duration = min(duration, stops * periods_walked(chain) * period)
     inspections = sum(duration / every for _, every in chain.calendars)
     if chain.size < 50 and not chain.is_timed:
         # Small chains reuse their matrices.
@@ -219,7 +230,7 @@ def _mean_square(chain: Chain, belief: _Belief, mean: float, runtime: Runtime) -
     """
     if not 0 < mean < math.inf:
         return mean
-    walk = Walk(chain, runtime, chain.failed, SYSTEM_BIT, spent_in={("lived",): np.ones(chain.size, bool)})
+    walk = LeapingWalk(chain, runtime, chain.failed, SYSTEM_BIT, spent_in={("lived",): np.ones(chain.size, bool)})
     vector = np.append(np.where(chain.failed, 0.0, belief.vector), 0.0)
     inspection_rate = sum(1 / every for _, every in chain.calendars)
     start, end = 0.0, min(mean / 64, 1 / inspection_rate if inspection_rate else math.inf)

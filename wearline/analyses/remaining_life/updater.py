@@ -103,6 +103,11 @@ class Updater(ABC):
     def seconds(self, outlooks: Sequence[Outlook]) -> float:
         """A rough cost of one parameter set on one core. It comes from counts, never from a clock."""
 
+    @property
+    def affordable_inspections(self) -> int:
+        """How many of one inspection the default times may span."""
+        return 100_000
+
     def own(self, values: Floats) -> Floats:
         """The values of the model's parameters, without the entry times."""
         return values[: len(self.model.parameters.names)]
