@@ -85,11 +85,11 @@ class Ranges:
             if node.op is Op.AND:
                 rest = _either(self.truth(arg), rest, Range(FALSE, FALSE))
             else:
-                rest = _either(self.truth(arg), Range(TRUE, TRUE) if _is_zero_or_one(arg) else self.of[arg], rest)
+                rest = _either(self.truth(arg), Range(TRUE, TRUE) if is_zero_or_one(arg) else self.of[arg], rest)
         return rest
 
 
-def _is_zero_or_one(node: Node) -> bool:
+def is_zero_or_one(node: Node) -> bool:
     joins = (Op.AND, Op.OR)
     return all(part.op in _ZERO_OR_ONE or part.op in joins for part in walk([node], lambda part: part.op in joins))
 

@@ -10,6 +10,8 @@ from wearline.arrays import Floats
 Z95 = 1.96
 # Imagined histories with and without the event. An event never seen then has a 95% interval up to 3.1/n.
 _IMAGINED = 2.5
+# The spread of an event that was seen no more often than this is too unsure to stand alone.
+RARELY = 20
 
 
 def probability_error(share: Floats, count: int) -> Floats:
@@ -30,6 +32,15 @@ def mean_and_error(total: Floats, squares: Floats, count: int) -> tuple[Floats, 
     if count == 1:
         return mean, np.abs(mean)
     return mean, np.sqrt(np.maximum(squares / count - mean * mean, 0.0) / (count - 1))
+
+
+def rarity_error(total: Floats, squares: Floats, count: int) -> Floats:
+    """What the error of a mean lacks if a few histories make up most of it: imagined ones, of the size of those."""
+    with np.errstate(all="ignore"):
+        size = squares / np.abs(total)
+        # Values of both signs may cancel, so no size is taken as more than all the squares could make.
+        size = np.fmin(size, np.sqrt(squares))
+    return np.where(np.abs(total) <= RARELY * size, size * unseen_error(count), 0.0)
 
 
 def batch_deviations(totals: Floats, count: int) -> Floats:

@@ -22,9 +22,12 @@ from wearline.solvers.monte_carlo.kernel.records import (
 )
 from wearline.solvers.monte_carlo.simulator import Block, Simulator
 from wearline.solvers.monte_carlo.statistics import (
+    RARELY,
+    Z95,
     batch_deviations,
     mean_and_error,
     quantiles_and_errors,
+    rarity_error,
     thin_tail_warning,
     unseen_error,
 )
@@ -32,8 +35,6 @@ from wearline.solvers.monte_carlo.statistics import (
 _COSTS = {"inspection": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
 _COUNTS = {"inspections": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
 _DOWNTIMES = {"inspection": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "failure": CORRECTIVE_WORK}
-# The spread of an event that was seen no more often than this is too unsure to stand alone.
-_RARELY = 20
 
 
 class LedgerGauge(Gauge):
@@ -49,14 +50,20 @@ class LedgerGauge(Gauge):
         count, first_count = readings.count, int(simulator.fields["first_count"])
         totals, squares = np.split(stacked(harvests, "ledger"), 2, axis=-1)
         means, errors = mean_and_error(totals.sum(axis=1), squares.sum(axis=1), count)
+        rarity = rarity_error(totals.sum(axis=1), squares.sum(axis=1), count)
         parameter = self.model.parameters.reader(readings.sets)
         # What may happen but was rarely or never seen still leaves doubt about its count, and about the cost.
         for entry, work, price in self._events(first_count):
-            doubt = np.where(means[:, entry] * count <= _RARELY, unseen_error(count), 0.0)
+            doubt = np.where(means[:, entry] * count <= RARELY, unseen_error(count), 0.0)
             errors[:, entry] = np.hypot(errors[:, entry], doubt)
-            if price.node.is_constant:
-                for cost in (COST + work, TOTAL_COST):
-                    errors[:, cost] = np.hypot(errors[:, cost], doubt * evaluate(price.node, parameter))
+            missing = doubt * evaluate(price.node, parameter) if price.node.is_constant else rarity[:, COST + work]
+            for cost in (COST + work, TOTAL_COST):
+                errors[:, cost] = np.hypot(errors[:, cost], missing)
+            if not price.node.is_constant and not means[:, entry].all():
+                readings.figures.warnings.append(
+                    f"The {price.place} was never paid in {count:,} histories, and it varies, so the errors of the "
+                    f"costs leave it out. It may fall due up to {Z95 * unseen_error(count):.2g} times per history."
+                )
 
         allowed = readings.settings.relative_tolerance * means[:, TOTAL_COST]
         costs = {"total": TOTAL_COST, **{name: COST + work for name, work in _COSTS.items()}}
@@ -70,7 +77,7 @@ class LedgerGauge(Gauge):
             readings.add(path, means[:, entry], errors[:, entry])
 
         for path, place, width in self._downtimes():
-            share, error = np.minimum(means[:, place] / width, 1.0), errors[:, place] / width
+            share, error = np.minimum(means[:, place] / width, 1.0), np.hypot(errors, rarity)[:, place] / width
             readings.add_probability(path, share, np.where((share == 0) | (share == 1), unseen_error(count), error))
         if totals.shape[1] > 1:
             deviations, paired = batch_deviations(totals, count), readings.figures.deviations
@@ -85,7 +92,12 @@ class LedgerGauge(Gauge):
             for inspection in self.model.inspections
             if inspection.renew_above or inspection.renew_below or any(n.varies or n.value for n in inspection.renew_in)
         }
+        # Other work can put off an inspection, so that only a few histories have one.
+        delays = any(work.takes_time for work in self.model.works)
+        unsure = {each.component: each.work.cost for each in self.model.inspections if delays or each.restarts}
         for index, component in enumerate(self.model.components.values()):
+            if component.name in unsure:
+                yield first_count + 3 * index + INSPECTION_WORK - 1, INSPECTION_WORK, unsure[component.name]
             if component.name in renewed:
                 yield first_count + 3 * index + PREVENTIVE_WORK - 1, PREVENTIVE_WORK, component.preventive.cost
             if component.corrective:

@@ -9,17 +9,22 @@ import numpy as np
 
 from wearline.arrays import Arrays, Floats
 from wearline.errors import SolveError
-from wearline.expressions import FALSE, Op, apply, number
+from wearline.expressions import FALSE, Op, Varies, apply, number
+from wearline.expressions.ranges import is_zero_or_one
 from wearline.figures import level_key
 from wearline.model import Domain, Quantity
 from wearline.solvers.monte_carlo.gauges.base import KEPT, Calibration, Gauge, Harvest, Readings, stacked
 from wearline.solvers.monte_carlo.simulator import Block, Simulator
 from wearline.solvers.monte_carlo.statistics import (
+    RARELY,
+    Z95,
     batch_deviations,
     mean_and_error,
     probability_error,
     quantiles_and_errors,
+    rarity_error,
     thin_tail_warning,
+    unseen_error,
 )
 
 # A float holds this many events exactly, as bits.
@@ -43,10 +48,27 @@ class WatchGauge(Gauge):
         found = [quantiles_and_errors(harvest[f"{KEPT} watched"], self.levels) for harvest in harvests]
         values, spreads = (np.stack(side, axis=1) for side in zip(*found, strict=True))
         for column, name in enumerate(self.names):
-            readings.add(("watched", name, "mean"), means[..., column], errors[..., column])
+            error = errors[..., column]
+            if self.observed[column].node.varies & ~(Varies.PARAMETER | Varies.TIME):
+                error = np.hypot(error, self._doubt(column, sums[..., column], readings))
+            readings.add(("watched", name, "mean"), means[..., column], error)
             for level, value, spread in zip(self.levels, values, spreads, strict=True):
                 readings.add(("watched", name, "quantiles", level_key(level)), value[..., column], spread[..., column])
         readings.figures.warnings += thin_tail_warning(min(readings.count, self.kept_histories), self.levels)
+
+    def _doubt(self, column: int, sums: Floats, readings: Readings) -> Floats:
+        """The error that values seen rarely or never leave in the mean, as [set, time]."""
+        totals, squares, count = sums[:, 0], sums[:, 1], readings.count
+        if is_zero_or_one(self.observed[column].node):
+            return np.where(np.minimum(totals, count - totals) <= RARELY, unseen_error(count), 0.0)
+        # Where it was always 0, the other times tell how large it can be.
+        sizes = np.abs(np.divide(squares, totals, out=np.zeros_like(totals), where=totals != 0)).max(axis=1)
+        if not squares.any(axis=1).all():
+            readings.figures.warnings.append(
+                f"The watched '{self.names[column]}' was 0 in all {count:,} histories, so its error is unknown. "
+                f"Other values may have a probability of up to {Z95 * unseen_error(count):.2g}."
+            )
+        return np.where(squares == 0, sizes[:, None] * unseen_error(count), rarity_error(totals, squares, count))
 
 
 class _ValueGauge(Gauge):
