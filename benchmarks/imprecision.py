@@ -1,8 +1,9 @@
 """Time and memory of the expert study and of the policy optimisation, and an audit of the bounds of its picks.
 
 The audit scans each pick's parameter box with Monte Carlo, which the optimisation did not use: every corner, random
-points, and every axis through both extremes. The points that come nearest to the bounds are then simulated again with
-fresh and many more histories, so that the luckiest of hundreds of noisy figures is not taken for a miss.
+points, and every axis through both extremes. The points that come nearest to the bounds, and those at
+which the bounds are said to be attained, are then simulated again with fresh and many more histories, so that the
+luckiest of hundreds of noisy figures is not taken for a miss.
 """
 
 import argparse
@@ -67,8 +68,9 @@ def audit(request: dict[str, Any], pick: dict[str, Any], errors: dict[str, float
     points = np.vstack(scan)
     order = np.argsort(np.append(costs, simulated(job, names, points[len(costs) :], histories, 1)[0]))
     holds = True
-    for side, sign, rows in (("lower", -1, order[:RECHECKED]), ("upper", 1, order[-RECHECKED:])):
-        costs, standard_errors = simulated(job, names, points[rows], 100 * histories, 2)
+    sides = (("lower", -1, order[:RECHECKED]), ("upper", 1, order[-RECHECKED:]))
+    for (side, sign, rows), claimed in zip(sides, starts, strict=True):
+        costs, standard_errors = simulated(job, names, np.vstack([points[rows], claimed]), 100 * histories, 2)
         worst = int(np.argmax(sign * costs))
         beyond = sign * (costs[worst] - pick["cost"][side]) / np.hypot(standard_errors[worst], errors[side])
         holds &= bool(beyond <= ERRORS_ALLOWED)

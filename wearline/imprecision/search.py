@@ -30,7 +30,7 @@ _NOTABLE = 0.02
 
 def least_effort(axes: int) -> int:
     """The solves that a thorough search of one box needs."""
-    return 3 * scans.scan_cost(axes, scans.FULL_SCAN) + 2 ** min(axes, 7) + 32
+    return 3 * scans.scan_cost(axes, scans.FULL_SCAN) + (1 << min(axes, 7)) + 32
 
 
 class ExtremeSearch:

@@ -8,6 +8,7 @@ import pytest
 from tests.support.formula import experts, fuzzy, interval
 from tests.support.models import continuous, model_of, part
 from wearline.analyses.kinds import check_request
+from wearline.analyses.optimization.fronts import worth_listing
 from wearline.analyses.optimization.policies import Policies
 from wearline.analyses.optimization.run import optimize
 from wearline.analyses.plain import plain_result
@@ -79,6 +80,11 @@ def test_no_member_of_a_front_dominates_another(seed):
     assert [entry["generation"] for entry in result["history"]] == list(range(1, 9))
     assert volumes[0] > 0
     assert np.diff(volumes).min() > -1e-9
+
+
+def test_a_gain_of_no_account_does_not_keep_a_poor_policy_on_the_front():
+    scores = np.array([[50.0, 1000], [50.00001, 72], [55, 71]])
+    assert worth_listing(scores).tolist() == [False, True, True]
 
 
 def test_precise_parameters_give_one_point():

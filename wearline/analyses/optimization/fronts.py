@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
-import moocore
+import moocore  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 
-from wearline.arrays import Floats, Ints
+from wearline.arrays import Bools, Floats, Ints
 from wearline.figures import Path
 from wearline.imprecision.pool import UPPER
 from wearline.spec.optimization import Objective
 
 PATHS: dict[Objective, Path] = {"cost": ("cost", "total"), "unavailability": ("unavailability", "mean")}
 PICKS = ("optimistic", "robust", "balanced")
+# Shares of a score.
+_NO_ACCOUNT, _NOTABLE = 1e-5, 0.01
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ def relative_regrets(scores: Floats) -> Floats:
     best = scores.min(axis=0)
     scale = np.where(best > 0, best, scores.max(axis=0))
     return np.asarray((scores - best) / np.where(scale > 0, scale, 1.0))
+
+
+def worth_listing(scores: Floats) -> Bools:
+    """False for a policy that stays on a front only by a gain of no account, and pays notably for it."""
+    is_no_worse = (scores <= scores[:, None] * (1 + _NO_ACCOUNT)).all(axis=2)
+    is_better = (scores < scores[:, None] * (1 - _NOTABLE)).any(axis=2)
+    return np.asarray(~(is_no_worse & is_better).any(axis=1))
 
 
 def spread_out(scores: Floats, first: list[int], most: int, closest: float) -> list[int]:

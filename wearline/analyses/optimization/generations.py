@@ -88,4 +88,4 @@ def _fitness(steering: Steering, numbers: Ints) -> Floats:
     cells = np.floor(np.log(np.maximum(scores[order], 1e-300)) / _NICHE)
     is_repeat = np.ones((len(numbers), 1), bool)
     is_repeat[order[first_of_each(cells)]] = False
-    return np.where(excess > 0, 3 * worst + excess, scores + is_repeat * worst)
+    return np.asarray(np.where(excess > 0, 3 * worst + excess, scores + is_repeat * worst))

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline.analyses.optimization.check import question_of
 from wearline.analyses.optimization.finalists import Finalists
-from wearline.analyses.optimization.fronts import PICKS, convergence
+from wearline.analyses.optimization.fronts import PICKS, convergence, worth_listing
 from wearline.analyses.optimization.generations import evolve
 from wearline.analyses.optimization.judging import Judge, Verdict
 from wearline.analyses.optimization.policies import Policies
@@ -51,6 +51,7 @@ def optimize(analysis: Analysis, policies: Policies, request: OptimizationReques
     judged = Finalists(steering).judge(request.population, runtime.span(_EVOLUTION_SHARE, 1))
     bounds = np.array([verdict.bounds for verdict in judged.values()])
     front = aims.front(bounds)
+    front = front[worth_listing(aims.scores(bounds[front]))]
     front = front[np.lexsort(aims.scores(bounds[front]).T[::-1])]
     finalists = [(steering.policies[number], judged[number]) for number in np.array(list(judged))[front]]
     if aims.excess(bounds[front]).any():
