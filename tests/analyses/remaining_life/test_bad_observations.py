@@ -70,3 +70,11 @@ def test_a_barely_possible_observation_is_used_with_a_warning():
     result = remaining_life(unit_of(("a", "z", weibull(1, 2))), [seen(100, "a")])
     assert result["mean"] == pytest.approx(1 / 200, rel=1e-3)
     assert any("far tails" in warning for warning in result["warnings"])
+
+
+def test_a_state_that_was_renewed_at_that_very_time_is_explained():
+    inspections = {"look": {"process": "unit.wear", "every": 1, "renew_in": ["b"]}}
+    model = unit_of(("a", "b", 1), ("b", "z", 1), maintenance={"inspections": inspections})
+    with pytest.raises(SolveError, match="just before"):
+        remaining_life(model, [seen(1, "b")])
+    assert remaining_life(model, [seen(0.999999, "b")], ahead=[1e-5])["states"]["unit.wear"]["a"][0] > 0.999

@@ -108,6 +108,12 @@ class Updater(ABC):
         """How many of one inspection the default times may span."""
         return 100_000
 
+    @property
+    def note_on_renewals(self) -> str:
+        """For the end of an error about an observation, since what an inspection found is easily dated too late."""
+        note = " An observation follows any renewal at its time, so date what an inspection found just before it."
+        return note if self.model.inspections else ""
+
     def own(self, values: Floats) -> Floats:
         """The values of the model's parameters, without the entry times."""
         return values[: len(self.model.parameters.names)]
@@ -135,6 +141,7 @@ class Updater(ABC):
             f"{' after the observations before it' if possible else ''}: its probability is 0, or rounds to 0. "
             f"{found.hint(culprit.performance, culprit.slack) if found else ''}"
             "Check the observation and its time unit, or give the model the transition or repair that explains it."
+            f"{self.note_on_renewals}"
         )
         return InvalidParameterSet(Flaw(culprit.pointer, detail), values)
 

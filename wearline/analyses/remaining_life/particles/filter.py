@@ -165,6 +165,7 @@ class ParticleFilter(Updater):
         detail = (
             f"No particle met {sighting.described(self.model)}, in {trials:,} trials. It may be impossible under the "
             f"model, or only too unlikely for simulation. {cure}; and check it and its time unit against the model."
+            f"{self.note_on_renewals}"
         )
         return InvalidParameterSet(Flaw(sighting.pointer, detail), values)
 
