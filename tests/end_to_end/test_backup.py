@@ -41,7 +41,7 @@ def unpacked(release, folder):
 def rows_of(database):
     tables = [table for table in schema.metadata.sorted_tables if table not in (schema.installation, schema.workers)]
     with database.reading() as connection:
-        return {table.name: set(connection.execute(select(table)).tuples()) for table in tables}
+        return {table.name: set(connection.execute(select(table))) for table in tables}
 
 
 def test_a_backup_restores_every_row_into_either_database(database, tmp_path):
