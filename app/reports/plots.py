@@ -196,7 +196,7 @@ def _set_ticks(axis: Axis, is_log: bool, is_whole: bool = False) -> list[str]:
 
 def _decades(low: float, high: float) -> list[float]:
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    factors = (1, 2, 5) if high / low < 300 else (1,)
+    factors = (1, 2, 5) if high / low < 200 else (1, 3) if high / low < 3000 else (1,)
     ticks = [tick for power in powers for factor in factors if low <= (tick := factor * 10.0**power) <= high]
     return ticks[:: math.ceil(len(ticks) / 8) or 1]
 

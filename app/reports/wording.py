@@ -11,7 +11,7 @@ from wearline.errors import shorten
 
 MISSING = "–"
 _DIGITS, _MOST_DIGITS = 4, 12
-# A margin below this share of its figure is the rounding of the arithmetic.
+# Beside a figure that is exactly 0 or 1, a margin below this is the rounding of the arithmetic.
 _ROUNDING = 2e-12
 _COUNTED = ("second", "minute", "hour", "day", "week", "month", "year", "cycle", "demand", "shift", "flight")
 # Control characters, and those that reorder the text around them.
@@ -56,7 +56,7 @@ def _rounded(value: float, digits: int, direction: str) -> str:
 
 def with_margin(value: float, margin: float) -> str:
     """The value to the last place that its margin leaves meaningful, and the margin rounded up."""
-    if not (math.isfinite(value) and math.isfinite(margin) and margin > _ROUNDING * (abs(value) or 1)):
+    if not (math.isfinite(value) and math.isfinite(margin) and margin > _ROUNDING * (value in (0, 1))):
         return number(value)
     # A margin that starts with 1 or 2 keeps a second digit, and none is shown finer than the sixth digit of the value.
     place = _exponent(margin) - (margin < 3 * 10.0 ** _exponent(margin))

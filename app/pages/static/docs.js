@@ -1,7 +1,6 @@
 SwaggerUIBundle({
   url: "/openapi.json",
   dom_id: "#docs",
-  deepLinking: true,
   tryItOutEnabled: true,
   defaultModelsExpandDepth: 0,
   // The default sends the document's address to an outside validator.

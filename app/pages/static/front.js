@@ -88,7 +88,7 @@ function showErrors(found) {
     const item = document.createElement("li");
     if (error.line) {
       const place = { type: "button", className: "link", textContent: `Line ${error.line}`, onclick: () => goTo(error) };
-      item.append(Object.assign(document.createElement("button"), place));
+      item.append(Object.assign(document.createElement("button"), place), " ");
     }
     item.append(error.pointer ? `At ${error.pointer}: ${error.detail}` : error.detail);
     return item;

@@ -45,15 +45,12 @@ def findings(subject: Subject) -> Findings:
     objective, front, robust = result["objectives"][0], result["front"], result["picks"]["robust"]
     horizon = subject.unit.of(number(result["horizon"], 6))
     is_precise = all(entry[objective]["lower"] == entry[objective]["upper"] for entry in front)
-    worst = subject.figure("picks", "robust", objective, "upper")
+    best, worst = (subject.figure("picks", "robust", objective, side) for side in ("lower", "upper"))
     policy = _policy(subject, robust["policy"])
     if is_precise:
         answer = f"The best policy found gives an {_NAMES[objective]} of {worst} over {horizon}: {policy}."
     else:
-        answer = (
-            f"The robust policy keeps the {_NAMES[objective]} over {horizon} between "
-            f"{number(robust[objective]['lower'])} and {worst}: {policy}."
-        )
+        answer = f"The robust policy keeps the {_NAMES[objective]} over {horizon} between {best} and {worst}: {policy}."
     figures = [name for name in _NAMES if name in robust]
     header = ["Pick", "Policy", *(_NAMES[name].capitalize() for name in figures)]
     rows = [
@@ -64,7 +61,7 @@ def findings(subject: Subject) -> Findings:
         ]
         for index, entry in enumerate(front)
     ]
-    picks = Table("The picks", header, [row for row in rows if row[0]], _ROUNDING, (0, 1))
+    picks = Table("", header, [row for row in rows if row[0]], _ROUNDING, (0, 1))
     whole = Table("The whole front", header, rows, "", (0, 1)) if len(rows) > len(picks.rows) else None
     tried = counted(result["provenance"].get("policies_tried", 0), "policy", "policies")
     return Findings(

@@ -107,7 +107,7 @@ def _causes(course: Course, causes: dict[str, Figure]) -> list[Block | None]:
     subject, result = course.subject, course.subject.result
     blocks: list[Block | None] = []
     heading = f"Probability by {course.end}"
-    if len(causes) > 1:
+    if len(causes) > 1 and any(map(float, causes.values())):
         over_time = {path: floats(values) for path, values in result["causes"].items()}
         blocks.append(ranking("What sets off the first system failure", heading, causes))
         blocks.append(course.lines("Causes over time", "Probability", over_time))

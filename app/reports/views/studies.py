@@ -68,6 +68,8 @@ class Study:
         name = headline.name[0].lower() + headline.name[1:]
         if len(figures) == 1:
             return f"That is the base. In the variant “{self.variants[0]['name']}”, {name} is {stated(figures[0])}."
+        if not self._varies(headline):
+            return f"That is the base. In all {len(figures):,} variants, {name} is {figures[0]}."
         return (
             f"That is the base. Among the {len(figures):,} variants, {name} is least "
             f"{at(np.nanargmin(values))} and greatest {at(np.nanargmax(values))}."
@@ -76,7 +78,8 @@ class Study:
     def section(self, overlays: Sequence[Overlay] = ()) -> Section:
         if not self.variants:
             return Section("", [])
-        blocks: list[Block | None] = [*map(self._overlaid, overlays), *map(self._compared, self.headlines[:2])]
+        compared = [headline for headline in self.headlines[:2] if len(self.variants) == 1 or self._varies(headline)]
+        blocks: list[Block | None] = [*map(self._overlaid, overlays), *map(self._compared, compared)]
         introduction = "The base is the request without the study; the other sections are about the base."
         return Section(
             "Sweep" if self.subject.request.get("sweep") else "Variants", [*blocks, self.table()], introduction
@@ -99,6 +102,9 @@ class Study:
             for row, *cells in zip(rows, *columns.values(), strict=True):
                 row += cells
         return Table("", header, rows, total=len(self.variants) + 1)
+
+    def _varies(self, headline: Headline) -> bool:
+        return len({(str(figure.value), figure.span) for figure in self.figures[headline]}) > 1
 
     def _overlaid(self, overlay: Overlay) -> Chart:
         def line(subject: Subject) -> tuple[Any, Any]:

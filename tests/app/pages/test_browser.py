@@ -75,12 +75,12 @@ def test_an_example_runs_from_the_front_page_and_its_report_opens(browser, site)
 def test_mistakes_are_shown_at_their_place(browser, site):
     with Visitor(browser, site.url) as visitor:
         browser.get(site.url)
-        text = visitor.find("#request").get_property("value").replace('"rate": "l21"', '"rate": "l2l"')
+        text = visitor.find("#request").get_property("value").replace('"rate": "l21"', '"rate": "l21x"')
         visitor.type_request(text)
         visitor.click("#run")
         assert "Did you mean 'l21'?" in visitor.find("#errors li").text
-        assert visitor.find("#gutter mark").text == str(text[: text.index("l2l")].count("\n") + 1)
-        assert text[visitor.find("#request").get_property("selectionStart") :].startswith('"rate": "l2l"')
+        assert visitor.find("#gutter mark").text == str(text[: text.index("l21x")].count("\n") + 1)
+        assert text[visitor.find("#request").get_property("selectionStart") :].startswith('"rate": "l21x"')
         visitor.type_request("kind: reliability\ntimes: [1\nmodel: x")
         visitor.click("#run")
         visitor.find("#errors li", "Line 3")
@@ -131,7 +131,8 @@ def test_the_page_works_with_a_key_and_shows_nothing_without(browser, tmp_path):
 
 def test_an_example_runs_from_the_api_docs(browser, site, api):
     with Visitor(browser, site.url) as visitor:
-        browser.get(f"{site.url}/docs#/jobs/submit_job")
+        browser.get(f"{site.url}/docs")
+        visitor.click(".opblock-summary-control", "Submit Job")
         Select(visitor.find(".examples-select select")).select_by_value("estimation-counts")
         visitor.wait.until(lambda _: "brackets" in visitor.find("textarea").get_property("value"))
         visitor.click("button.execute")
