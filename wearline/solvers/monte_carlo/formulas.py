@@ -59,7 +59,7 @@ class FormulaBook:
         domain = {"least": quantity.domain.least, "most": quantity.domain.most}
         table = self._table(quantity.node)
         if table is None or len(table.strides) > 1:
-            return self.function([quantity.node], quantity=quantity, **domain)
+            return self.function([quantity.node], (), quantity, **domain)
         return self._add(
             {"offset": table.position, "driver": table.strides[0][0] if table.strides else 0, **domain}, quantity
         )

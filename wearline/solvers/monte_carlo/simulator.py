@@ -150,7 +150,9 @@ class Workspace:
             "stack": _padded(len(compiled.book.links) + levels),
             "blamed": _padded(2 * process_count),
             "modes": _padded(int(simulator.fields["mode_count"] * simulator.fields["mode_width"])),
-            "walkers": _padded(2 * process_count * len(records.Agent.dtype()) * bool(simulator.fields["mode_count"])),
+            "walkers": _padded(
+                2 * process_count * records.Agent.dtype().itemsize // 8 * bool(simulator.fields["mode_count"])
+            ),
             "ledger": _padded(int(simulator.fields["ledger_size"])),
             "outcomes": np.empty((capacity, simulator.outcome_width)),
             "looks": np.empty((capacity * len(recording.ends) * recording.looks, simulator.look_width)),

@@ -4,6 +4,9 @@ Tuples of arrays are copied and reference-counted at every call, which costs mor
 checks bounds: the indices all come from our own tables, never from a user.
 """
 
+# Numba's extension decorators have no types.
+# mypy: allow-untyped-decorators
+
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -12,6 +15,7 @@ from typing import Any, Generic, TypeVar, cast, get_args, get_origin, get_type_h
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types import containers
 from numba.core.typing import templates
 from numba.extending import (
     intrinsic,
@@ -36,12 +40,12 @@ class Record:
 
     @classmethod
     def dtype(cls) -> np.dtype[Any]:
-        return _dtype(cls)
+        return _dtype(cast(type, cls))
 
     @classmethod
     def table(cls, rows: Sequence[Mapping[str, Any]]) -> Array:
         """The rows as the kernel reads them. A field that a row leaves out takes the class's default, or else 0."""
-        defaults = {name: getattr(cls, name, 0) for name in _fields(cls)}
+        defaults = {name: getattr(cls, name, 0) for name in _fields(cast(type, cls))}
         return np.array([tuple({**defaults, **row}.values()) for row in rows], cls.dtype())
 
 
@@ -65,7 +69,7 @@ def _dtype(record: type) -> np.dtype[Any]:
     return np.dtype([(name, str(_SCALARS.get(hint, types.int64))) for name, hint in _fields(record).items()])
 
 
-class _Address(types.Type):  # type: ignore[misc]
+class _Address(types.Type):
     def __init__(self, target: type) -> None:
         self.target = target
         super().__init__(f"{target.__name__}*")
@@ -73,9 +77,9 @@ class _Address(types.Type):  # type: ignore[misc]
 
 def numba_type(hint: Any) -> Any:
     if get_origin(hint) is tuple:
-        return types.Tuple([numba_type(member) for member in get_args(hint)])
+        return containers.Tuple([numba_type(member) for member in get_args(hint)])
     if get_origin(hint) is None and issubclass(hint, tuple):
-        return types.BaseTuple.from_types([numba_type(member) for member in _fields(hint).values()], hint)
+        return containers.BaseTuple.from_types([numba_type(member) for member in _fields(hint).values()], hint)
     if hint in (bool, type(None)):
         return types.boolean if hint is bool else types.none
     return _SCALARS.get(hint) or _Address(get_args(hint)[0] if get_origin(hint) is Column else hint)

@@ -111,7 +111,7 @@ class DensityGauge(Gauge):
         return 2_000_000
 
     def floats_per_set(self, histories: int) -> int:
-        return 2 * self.starts.size
+        return 2 * self._WIDTHS * len(self.times)
 
     def reduce(self, block: Block, calibration: Calibration) -> Arrays:
         lives = np.sort(block.outcomes[:, LIFE])

@@ -31,6 +31,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     SAMPLED,
     SHOCK,
     SHOCK_COUNT,
+    SWITCH,
     TOO_MANY_EVENTS,
     Simulation,
 )
@@ -56,11 +57,13 @@ _STANDSTILL = 1e-9
 @inlined
 def _fire(sim: Simulation, key: float) -> None:
     """Let the next agent act, and with it all that were set for the same moment, before any of them plans again."""
-    history = sim.history
+    history, is_first = sim.history, True
     while True:
         who = sim.last_actor = sim.timers[1].agent
         plan = sim.plans[who]
-        history.now = max(history.now, sim.agents[who].due)
+        # A switch that ties must not carry a line a hair past where a trigger has just put it.
+        if is_first or plan.kind != SWITCH:
+            history.now, is_first = max(history.now, sim.agents[who].due), False
         if not sim.ledger_size:
             sim.counters = shifted(sim.tally, bin_of(sim, history.now) * sim.counter_count)
         if sim.trace_room and plan.kind != FLOW:

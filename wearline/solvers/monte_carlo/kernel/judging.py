@@ -26,7 +26,8 @@ from wearline.solvers.native.structs import shifted
 def _has_just_acted(sim: Simulation, suspect: Suspect) -> bool:
     agent = sim.agents[suspect.process]
     if suspect.reading == READS_FAILED:
-        return is_now(sim, agent.flipped_at) and agent.failed == sim.slots[suspect.slot]
+        has_turned = is_now(sim, agent.flipped_at) if sim.history.now > 0 else agent.failed != 0
+        return has_turned and agent.failed == sim.slots[suspect.slot]
     return is_now(sim, agent.jumped_at)
 
 
@@ -54,9 +55,11 @@ def _blame(sim: Simulation) -> None:
         wiring = sim.slot_wiring[slot]
         accused = _accuse(sim, wiring, accused)
         pushing = (sim.slots[slot] != 0) != (wiring.negated != 0)
+        # At the start, what holds has just come to hold, and nothing has ceased to.
+        may_follow = pushing or sim.history.now > 0
         for link in range(wiring.first_input, wiring.last_input):
             below = sim.links[link]
-            if is_now(sim, sim.signals[below].changed_at) and (sim.slots[below] != 0) == pushing:
+            if may_follow and is_now(sim, sim.signals[below].changed_at) and (sim.slots[below] != 0) == pushing:
                 # The stamp is wiped, so that a shared input is followed once.
                 sim.signals[below].changed_at = -1.0
                 sim.stack[depth] = below

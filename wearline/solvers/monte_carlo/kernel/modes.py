@@ -143,7 +143,7 @@ def _walk(sim: Simulation, until: float, weight: float) -> bool:
     row, walkers, size = _row_of(sim, mode), sim.walkers, sim.process_count
     if row[_VERDICT] != _WORKING or row[_FALLEN]:
         return False
-    for _ in range(_MOST_EVENTS):
+    for _ in range(min(_MOST_EVENTS, sim.patience + sim.checkpoint_events)):
         lapse, who = NEVER, 0
         for other in range(size):
             wait = walkers[other].budget * row[MODE_HEAD + size + other]
