@@ -9,6 +9,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.requests import simulation
 from tests.support.servers import eventually, free_port
 
+CHECK_THE_EXAMPLES = """
+from app.errands.intake import check_request, prepare_checks
+from app.examples import examples, whole_request
+prepare_checks()
+assert [check_request(request) for request in map(whole_request, examples().values()) if request]"""
+
 
 def start_post(site, path, **headers):
     connection = http.client.HTTPConnection("127.0.0.1", site.settings["port"], timeout=60)
@@ -112,7 +118,7 @@ def test_metrics(api):
     [
         ("import app.cli", "numpy pydantic sqlalchemy fastapi httpx"),
         ("import app.api.server as s, app.api.application as a; a.Api().openapi()", "numba scipy matplotlib celery"),
-        ("import app.errands.intake as i; i.prepare_checks()", "numba"),
+        (CHECK_THE_EXAMPLES, "numba"),
     ],
 )
 def test_light_processes_stay_light(code, unwanted):
