@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
-from wearline.expressions import FALSE, TRUE, Node, Op, leaf, number
+from wearline.expressions import FALSE, TRUE, Node, Op, leaf, leaves, number
 from wearline.model import ContinuousProcess, DiscreteProcess, Model, Process, Quantity
 from wearline.solvers.failures import BeyondReach
 from wearline.solvers.finite_volume import layout
@@ -138,7 +138,8 @@ class Automaton:
         for guard, holds in view.consulted.items():
             if not guard.is_steady:
                 # Other guards may turn at the same instant, so they are tested afresh.
-                node = self.events.later(self.events.settle, now._replace(known=steady | {(guard, not holds)}))
+                turned = now._replace(known=steady | {(guard, not holds)})
+                node = self.events.later(self.events.settle, turned, frozenset(leaves(*guard)))
                 yield Watch(self.graph.guard(guard, self.events.reader.origins[guard]), -1.0 if holds else 1.0, node)
 
     def _gauges(self, now: Situation, view: View, pattern: str) -> Iterator[Hashable]:

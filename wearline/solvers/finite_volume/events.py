@@ -11,7 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearline.expressions import FALSE, TRUE, Node, Op, apply, leaf, leaves, number
-from wearline.model import ContinuousProcess, DiscreteProcess, Inspection, Model, Process, Quantity, Shock, Work
+from wearline.model import (
+    ContinuousProcess,
+    DiscreteProcess,
+    Inspection,
+    Model,
+    Process,
+    Quantity,
+    Shock,
+    Transition,
+    Work,
+)
 from wearline.solvers.blame import Blame
 from wearline.solvers.finite_volume import layout
 from wearline.solvers.finite_volume.graph import Graph
@@ -54,6 +64,8 @@ class Situation(NamedTuple):
 Stage = Callable[..., int]
 # An axis and its new value.
 Setting = tuple[Node, Node]
+# A condition, the field that it comes from, and the state that it leads to.
+Trigger = tuple[Node, Quantity, int]
 
 
 class Events:
@@ -103,19 +115,20 @@ class Events:
                 node = self._set([(work_clock(each.name), apply(Op.SUBTRACT, each.every.node, each.first.node))], node)
         return node
 
-    def move(self, now: Situation, moves: tuple[tuple[str, int], ...], damaged: frozenset[Node] = frozenset()) -> int:
+    def move(self, now: Situation, moves: tuple[tuple[str, int], ...], crossed: frozenset[Node] = frozenset()) -> int:
         """Put each process in its new state; a continuous one fails at its upper (1) or lower (-1) threshold."""
         now, settings = self._moved(now, moves)
-        # Damage that carries a level past its threshold keeps the overshoot.
-        settings = [(axis, value) for axis, value in settings if axis not in damaged]
+        # Only a level that flowed to its threshold is put on it. After a jump of either, it keeps the overshoot.
+        settings = [(axis, value) for axis, value in settings if axis.op is not Op.LEVEL or axis in crossed]
         node = self._set(settings, self.later(self.settle, self._forgetting(now, settings)))
         self.movers[node] = self.model.processes[moves[-1][0]]
         return node
 
-    def settle(self, now: Situation, damaged: frozenset[Node] = frozenset()) -> int:
+    def settle(self, now: Situation, crossed: frozenset[Node] = frozenset()) -> int:
+        """`crossed` holds what the guard reads, if the flow has just crossed one."""
         view = self.view(now)
         if moves := self.firing(view):
-            return self.move(now, moves, damaged)
+            return self.move(now, moves, crossed)
         is_down, gates = self.judgement(view, now)
         repaired = [
             name
@@ -140,13 +153,16 @@ class Events:
         return node
 
     def firing(self, view: View) -> tuple[tuple[str, int], ...]:
-        """The `when` transitions, fixed sojourns and thresholds that hold now."""
+        """The `when` transitions that hold now or, if there are none, the fixed sojourns and thresholds."""
         moves = []
-        for path, process in self.model.processes.items():
-            for condition, origin, target in self._triggers(process, view):
-                if view.holds(condition, origin):
-                    moves.append((path, target))
-                    break
+        for triggers in (self._conditions, self._limits):
+            for path, process in self.model.processes.items():
+                for condition, origin, target in triggers(process, view):
+                    if view.holds(condition, origin):
+                        moves.append((path, target))
+                        break
+            if moves:
+                break
         return tuple(moves)
 
     def judgement(self, view: View, now: Situation) -> tuple[bool, tuple[bool, ...] | None]:
@@ -229,7 +245,7 @@ class Events:
         now = self._forgetting(
             now._replace(jumped=now.jumped | touched), [*settings, *((axis, axis) for axis in damaged)]
         )
-        node = self._set(settings, self.later(self.settle, now, frozenset(damaged)))
+        node = self._set(settings, self.later(self.settle, now))
         for axis, damage in damaged.items():
             key = self.graph.axes.index(axis), damage.kind, tuple(view.plain(each.node) for each in damage.fields)
             node = self.graph.add(
@@ -238,20 +254,25 @@ class Events:
             node = self._checked(view, [*damage.fields, *([damage.width] if damage.width else [])], node)
         return node
 
-    def _triggers(self, process: Process, view: View) -> Iterable[tuple[Node, Quantity, int]]:
-        if isinstance(process, ContinuousProcess):
+    def _leaving(self, process: Process, view: View) -> list[Transition]:
+        if isinstance(process, ContinuousProcess) or not self.may_leave(process, view):
+            return []
+        return [each for each in process.transitions if each.source == view.state(process.path)]
+
+    def _conditions(self, process: Process, view: View) -> Iterable[Trigger]:
+        return ((each.when.node, each.when, each.target) for each in self._leaving(process, view) if each.when)
+
+    def _limits(self, process: Process, view: View) -> Iterable[Trigger]:
+        if isinstance(process, ContinuousProcess) and not view.failed(process.component):
             level = leaf(Op.LEVEL, process.path)
-            if process.fails_above and not view.state(process.path):
+            if process.fails_above:
                 yield apply(Op.AT_MOST, process.fails_above.node, level), process.fails_above, 1
-            if process.fails_below and not view.state(process.path):
+            if process.fails_below:
                 yield apply(Op.AT_MOST, level, process.fails_below.node), process.fails_below, -1
-        elif self.may_leave(process, view):
-            leaving = [each for each in process.transitions if each.source == view.state(process.path)]
-            for each in leaving:
-                if each.after and each.after.kind == "fixed":
-                    length = each.after.fields[0]
-                    yield apply(Op.AT_MOST, length.node, leaf(Op.SOJOURN, process.path)), length, each.target
-            yield from ((each.when.node, each.when, each.target) for each in leaving if each.when)
+        for each in self._leaving(process, view):
+            if each.after and each.after.kind == "fixed":
+                length = each.after.fields[0]
+                yield apply(Op.AT_MOST, length.node, leaf(Op.SOJOURN, process.path)), length, each.target
 
     def _moved(self, now: Situation, moves: Iterable[tuple[str, int]]) -> tuple[Situation, list[Setting]]:
         states, jumped, settings = list(now.states), set(now.jumped), []
