@@ -1,0 +1,70 @@
+"""Models on which two solvers once disagreed, cut down to what mattered, each with its answer by hand."""
+
+import math
+
+import pytest
+
+from tests.support.models import continuous, model_of, part, two_state
+from tests.support.random_models.comparison import solve
+from tests.support.solvers import stages
+
+SIMULATED = {"method": "monte_carlo", "histories": 40_000}
+MESH, EXACT = {"method": "finite_volume"}, {"method": "exact"}
+simulated_and_mesh = pytest.mark.parametrize("solver", [SIMULATED, MESH], ids=lambda solver: solver["method"])
+
+
+def reliability(model, solver, *times, **fields):
+    return solve({"kind": "reliability", "model": model, "times": list(times), "solver": solver, **fields})
+
+
+def fixed(length):
+    return {"after": {"kind": "fixed", "value": length}}
+
+
+@pytest.mark.parametrize("solver", [SIMULATED, MESH, EXACT], ids=lambda solver: solver["method"])
+def test_a_sound_component_is_not_blamed_for_a_system_that_starts_failed(solver):
+    components = {
+        "a": part(x=two_state(rate=1) | {"initial": {"up": 0.7, "down": 0.3}}),
+        "b": part(x=two_state(rate=1)),
+    }
+    model = model_of(components, system={"fails_when": "failed(a) and not failed(b)"})
+    causes = reliability(model, solver, 0, 1)["causes"]
+    assert causes["a.x"][0] == pytest.approx(0.3, abs=0.01)
+    assert causes["b.x"][0] == 0
+
+
+@simulated_and_mesh
+def test_a_new_part_may_be_failed_and_renewed_again_at_once(solver):
+    model = model_of({"a": part(x=two_state(rate=1) | {"initial": {"up": 0.75, "down": 0.25}})})
+    model["maintenance"] = {"corrective": {"a": {"cost": 1}}}
+    result = solve({"kind": "maintenance", "model": model, "horizon": 2, "solver": solver})
+    # Each of the two failures takes 4/3 renewals, and the first part a third of one.
+    assert result["cost"]["total"] == pytest.approx(3, abs=0.05)
+
+
+@simulated_and_mesh
+def test_a_condition_comes_before_a_sojourn_that_ends_with_it(solver):
+    race = stages(
+        ["new", "timed", "called"], ("new", "timed", fixed(1)), ("new", "called", {"when": "t >= 1"}), failed=[]
+    )
+    assert reliability(model_of({"a": part(x=race)}), solver, 2)["states"]["a.x"]["called"] == pytest.approx([1])
+
+
+@simulated_and_mesh
+def test_a_threshold_does_not_catch_a_component_that_has_failed_otherwise(solver):
+    repaired = stages(["up", "down", "mended"], ("up", "down", {"when": "t >= 1"}), failed=["down"])
+    repaired["transitions"].append({"from": "down", "to": "mended", "when": "t >= 3"})
+    level = continuous(0.1, fails_above="0.05 if 1.5 < t < 2.5 else 9")
+    result = reliability(model_of({"a": part(x=repaired, y=level)}), solver, 4, watch={"down": "failed(a)"})
+    assert result["watched"]["down"]["mean"] == pytest.approx([0])
+
+
+@simulated_and_mesh
+def test_a_level_stays_where_it_is_when_its_threshold_drops_past_it(solver):
+    components = {
+        "a": part(x=two_state(rate=1)),
+        "b": part(x=continuous(0, initial=2, fails_above="9 - 8 * failed(a)")),
+    }
+    result = reliability(model_of(components), solver, 1, watch={"level": "b.x"})
+    assert result["components"]["b"]["reliability"] == pytest.approx([math.exp(-1)], abs=0.01)
+    assert result["watched"]["level"]["mean"] == pytest.approx([2])
