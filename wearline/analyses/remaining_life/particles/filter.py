@@ -22,7 +22,9 @@ _BUDGET, _BUDGET_IF_TIGHT, _BUDGET_PER_SET = 30.0, 600.0, 2.0
 # Core-seconds to spend on looking for any particle that meets the observations.
 _SEARCH_BUDGET = 10.0
 _ISLAND_SECONDS, _ISLAND_WORDS, _LARGEST_ISLAND, _SMALLEST_ISLAND = 0.1, 2_000_000, 8192, 16
-_ROUGH_ISLAND, _ROUGH_EFFECTIVE_SIZE = 4096, 50
+_ROUGH_ISLAND, _ROUGH_EFFECTIVE_SIZE = 2048, 50
+# Smaller islands spend most of their time on Python's own work, which is about this much for each step.
+_USUAL_ISLAND, _SECONDS_PER_STEP = 1024, 1e-3
 _PILOT_SIZES = (16, 256)
 # Lives that are kept for quantiles and the density, over all outlooks; and the states that go with them.
 _KEPT_LIVES, _KEPT_COMBINATION_CELLS = 2_000_000, 50_000_000
@@ -80,11 +82,17 @@ class ParticleFilter(Updater):
 
     def seconds(self, outlooks: Sequence[Outlook]) -> float:
         per_particle = self._seconds_per_particle(outlooks, Runtime(1))
-        if self.settings.histories:
-            return max(self.settings.histories, BATCHES * _SMALLEST_ISLAND) * per_particle
-        if outlooks[0].ask.rough:
-            return self._island_size(per_particle, True) * per_particle
-        return min(self._budget, per_particle / self.settings.tolerance**2)
+        rough = outlooks[0].ask.rough
+        size = self._island_size(per_particle, rough)
+        particles = self.settings.histories or (size if rough else max(self._usual_particles, BATCHES * size))
+        islands = 1 if rough and not self.settings.histories else max(BATCHES, particles / size)
+        seconds = particles * per_particle + islands * _SECONDS_PER_STEP * (outlooks[-1].count + 2 * len(outlooks))
+        return seconds if self.settings.histories else min(seconds, self._budget)
+
+    @property
+    def _usual_particles(self) -> float:
+        """What meets the tolerance at a probability of one half, with something lost to resampling."""
+        return 1.5 / self.settings.tolerance**2
 
     @property
     def _budget(self) -> float:
@@ -112,7 +120,8 @@ class ParticleFilter(Updater):
         return self._pilot_costs[key]
 
     def _island_size(self, per_particle: float, rough: bool) -> int:
-        most = min(_ROUGH_ISLAND if rough else _LARGEST_ISLAND, _ISLAND_WORDS // self._anatomy.words)
+        wanted = _ROUGH_ISLAND if rough else min(max(self._usual_particles / BATCHES, _USUAL_ISLAND), _LARGEST_ISLAND)
+        most = min(wanted, _ISLAND_WORDS // self._anatomy.words)
         return max(int(min(_ISLAND_SECONDS / per_particle, most)), _SMALLEST_ISLAND)
 
     def _run_until_enough(self, run: "_Run", size: int, budget: float, search: float, runtime: Runtime) -> None:

@@ -31,7 +31,7 @@ _ROUND_WORDS = 200_000
 # Events past the horizon before a life is given up.
 _PATIENCE = 2_000_000
 # What Python and numpy add to the kernel's own count of its work, in seconds.
-_PER_CALL, _PER_WORD = 1.5e-4, 4e-9
+_PER_CALL, _PER_WORD = 1.5e-4, 7e-9
 _HISTORIES_PER_ISLAND = 2**32
 
 
