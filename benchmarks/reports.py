@@ -5,9 +5,11 @@ import sys
 import time
 from typing import Any
 
+import psutil
+
 from app.examples import examples
 from app.request_files import RequestFile
-from benchmarks.sites import described, new_site, parser_for, processor_seconds, resident_megabytes, verdict
+from benchmarks.sites import described, new_site, parser_for, resident_megabytes, verdict
 from tests.support.site import Site
 
 REPORT_SECONDS, HELP_SECONDS, API_MEGABYTES = 2.0, 0.5, 150
@@ -47,11 +49,17 @@ def example_request(site: Site, name: str) -> dict[str, Any]:
     }
 
 
+def serving_seconds(site: Site) -> float:
+    """The processor time of the API and its errands, which draw the reports."""
+    api = psutil.Process(site.pid_of("API"))
+    return sum(sum(process.cpu_times()[:4]) for process in (api, *api.children()))
+
+
 def time_report(site: Site, name: str, request: dict[str, Any]) -> bool:
     job = site.api.wait(site.api.submit(request))
-    began, processor = time.perf_counter(), processor_seconds(site)
+    began, processor = time.perf_counter(), serving_seconds(site)
     report = site.api.get(job["links"]["report"]).raise_for_status()
-    seconds, processor = time.perf_counter() - began, processor_seconds(site) - processor
+    seconds, processor = time.perf_counter() - began, serving_seconds(site) - processor
     size = f"{report.text.count('<figure')} plots, {len(report.content) / 1000:.0f} kB"
     return verdict(seconds < REPORT_SECONDS, f"{name}: {seconds:.2f} s ({processor:.2f} s of CPU), {size}")
 

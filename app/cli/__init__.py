@@ -9,7 +9,8 @@ from app.cli import backups, examples, keys, running, service
 from wearline.errors import WearlineError
 from wearline.version import VERSION
 
-cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# Help is plain text: loading rich to draw it would take longer than all the rest.
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 cli.add_typer(running.commands)
 cli.add_typer(examples.commands, name="examples")
 cli.add_typer(service.commands)

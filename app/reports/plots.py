@@ -5,11 +5,12 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator
@@ -25,7 +26,7 @@ _MOST_POINTS = 1000
 # A line through fewer points than this shows them, since nothing is known in between.
 _FEW_POINTS = 9
 _LARGEST = 1e300
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "wearline",
     "text.parse_math": False,
@@ -45,7 +46,7 @@ def draw(block: Chart | Ranking) -> str:
     """The content and the view box of an <svg> element, from its first attribute on."""
     with matplotlib.rc_context(), warnings.catch_warnings(), np.errstate(all="ignore"):
         # The user's own matplotlibrc has no say, and the browser has the glyphs that matplotlib's font lacks.
-        matplotlib.rcParams.update({**_defaults(), **_STYLE})
+        matplotlib.rcParams.update(_defaults() | _STYLE)
         warnings.simplefilter("ignore")
         height = _HEIGHT if isinstance(block, Chart) else _BOTTOM + _TOP + _BAR_PITCH * len(block.bars)
         figure = Figure((_WIDTH / 72, height / 72), frameon=False)
@@ -60,7 +61,9 @@ def draw(block: Chart | Ranking) -> str:
         axes.yaxis.set_label_coords((13 - left) / (_WIDTH - left - _RIGHT), 0.5)
         axes.set_title("", y=1)
         text = io.StringIO()
-        FigureCanvasSVG(figure).print_svg(text, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        canvas: Any = FigureCanvasSVG(figure)
+        # Unlike savefig, this lays nothing out first.
+        canvas.print_svg(text, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     content = text.getvalue().partition("<svg")[2].partition(">")[2]
     return f'viewBox="0 0 {_WIDTH} {height}">{_NEEDLESS.sub("", content)}'
 
@@ -70,7 +73,7 @@ def paler(colour: str, strength: float) -> str:
     return "#" + "".join(f"{round(255 - strength * (255 - part)):02x}" for part in bytes.fromhex(colour[1:]))
 
 
-def _defaults() -> dict[str, object]:
+def _defaults() -> dict[Any, Any]:
     current = dict(dict.items(matplotlib.rcParams))
     defaults = dict.items(matplotlib.rcParamsDefault)
     return {name: value for name, value in defaults if name != "backend" and current[name] != value}
@@ -122,7 +125,8 @@ def _draw_mark(axes: Axes, mark: Mark) -> None:
         line.set_linestyle((0, mark.dashes))
     elif isinstance(mark, Points):
         if mark.whiskers:
-            axes.vlines(x, *map(_drawable, mark.whiskers), color=mark.colour, linewidth=1)
+            lower, upper = map(_drawable, mark.whiskers)
+            axes.vlines(x, lower, upper, color=mark.colour, linewidth=1)
         face = "none" if mark.hollow else mark.colour
         axes.plot(
             x,
@@ -186,7 +190,9 @@ def _set_ticks(axis: Axis, is_log: bool, is_whole: bool = False) -> list[str]:
             0.0 if abs(t) < slack else t for t in locator.tick_values(low, high) if low - slack <= t <= high + slack
         ]
     labels = _tick_labels(ticks)
-    while axis.axis_name == "x" and len(ticks) > 2 and sum(len(label) + 2 for label in labels) * _LETTER > 0.8 * _WIDTH:
+    while (
+        isinstance(axis, XAxis) and len(ticks) > 2 and sum(len(label) + 2 for label in labels) * _LETTER > 0.8 * _WIDTH
+    ):
         ticks, labels = ticks[::2], labels[::2]
     axis.set_major_locator(FixedLocator(ticks))
     axis.set_major_formatter(FixedFormatter(labels))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.reports.content import Findings, Section, Table
+from app.reports.content import Block, Findings, Section, Table
 from app.reports.subject import Subject
 from app.reports.views.courses import Course
 from app.reports.views.imprecision import imprecision_section
@@ -46,7 +46,7 @@ def findings(subject: Subject) -> Findings:
         for row in (header, *rows):
             del row[2]
     table = Table("", header, rows)
-    plots = [
+    plots: list[Block] = [
         course.lines("Importance over time", "Importance (MAD)", {name: each.value for name, each in lists.items()}),
         ranking("Highest importance at any of the times", "Importance (MAD)", dict(ranked)),
     ]

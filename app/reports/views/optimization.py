@@ -110,11 +110,8 @@ def _fronts(subject: Subject, is_precise: bool) -> list[Chart]:
         axes.append(((objective, "lower"), (objective, "upper")))
     charts = []
     for x, y in axes:
-        marks: list[Mark] = [
-            Points(
-                "Policies on the front", *([dig(entry, *axis) for entry in result["front"]] for axis in (x, y)), BLACK
-            )
-        ]
+        across, up = ([dig(entry, *axis) for entry in result["front"]] for axis in (x, y))
+        marks: list[Mark] = [Points("Policies on the front", across, up, BLACK)]
         for name, (colour, marker, size) in _PICKS.items():
             pick = result["picks"][name]
             marks.append(Points(name.capitalize(), [dig(pick, *x)], [dig(pick, *y)], colour, marker, size, hollow=True))

@@ -85,7 +85,7 @@ def track_chart(subject: Subject, title: str, unit: dict[str, Any], confidence: 
 
 def _by_fraction(subject: Subject, field: str, title: str, y_label: str, *more: Mark) -> Chart:
     lines = [
-        styled(index, method_name(name), *([entry[key] for entry in entries] for key in ("life_fraction", field)))
+        styled(index, method_name(name), [each["life_fraction"] for each in entries], [each[field] for each in entries])
         for index, (name, entries) in enumerate(subject.result["validation"].items())
     ]
     return Chart(title, "Share of the life that has passed", y_label, [*lines, *more], from_zero=field == "rmse")
