@@ -125,7 +125,7 @@ def described(value: Any) -> str:
     if isinstance(value, float):
         return exact(value)
     if isinstance(value, list):
-        return "; ".join([*map(described, value[:12]), *([f"… ({len(value):,} in all)"] if len(value) > 12 else [])])
+        return "; ".join([*map(_enclosed, value[:12]), *([f"… ({len(value):,} in all)"] if len(value) > 12 else [])])
     fields = dict(value)
     kind = fields.pop("kind", "")
     if fields.keys() == {"lower", "upper"} and kind in ("", "interval"):
@@ -139,7 +139,8 @@ def described(value: Any) -> str:
 
 
 def _enclosed(value: Any) -> str:
-    return f"({described(value)})" if isinstance(value, dict | list) else described(value)
+    text = described(value)
+    return f"({text})" if isinstance(value, dict | list) and ";" in text else text
 
 
 def _exponent(value: float) -> int:

@@ -14,7 +14,7 @@ from wearline.arrays import Floats
 Item = TypeVar("Item")
 
 MOST_LINES = len(COLOURS)
-_TABLE_ROWS = 11
+_TABLE_ROWS, _WHOLE_TABLE = 11, 16
 # A curve that stays below this share of another would lie on the axis, unless the scale is logarithmic.
 _FLAT = 0.02
 _DECADES_BELOW_PEAK = 4
@@ -92,7 +92,7 @@ class Course:
         return logarithmic(chart, min(heights)) if heights and min(heights) < _FLAT * max(heights) else chart
 
     def table(self, title: str, columns: dict[str, Figure]) -> Table:
-        shown = evenly(range(len(self.times)), _TABLE_ROWS)
+        shown = evenly(range(len(self.times)), _TABLE_ROWS if len(self.times) > _WHOLE_TABLE else _WHOLE_TABLE)
         header, cells = [self.label], [[number(self.times[row], 6) for row in shown]]
         for name, figure in columns.items():
             entries = [figure.at(self.order[row]) for row in shown]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.reports.content import GREEN, Bar, Block, Chart, Findings, Ranking, Section, Table
-from app.reports.subject import Figure, Subject
+from app.reports.subject import Figure, Subject, floats
 from app.reports.views.courses import Course, logarithmic
 from app.reports.views.imprecision import imprecision_section
 from app.reports.views.phrases import MOST_BARS, how_solved, largest_first, ranking, stated
@@ -73,7 +73,7 @@ def _leading_event(ranked: list[tuple[str, Figure]]) -> str:
     if len(ranked) < 2 or not float(ranked[0][1]) > 0:
         return ""
     name, share = ranked[0]
-    return f"Without the event “{name}”, it would be {percent(share)} lower; no other event contributes more."
+    return f"Without the event “{name}”, the top event would be {percent(share)} less likely. No event adds more."
 
 
 def _top_event(course: Course, probability: Figure) -> list[Block]:
@@ -89,7 +89,8 @@ def _top_event(course: Course, probability: Figure) -> list[Block]:
         ]
     chart = course.chart("Probability that the system is failed", "Probability", probability)
     positive = probability.value[probability.value > 0]
-    if len(positive) and positive.max() < 0.1 and positive.max() > _WIDE * positive.min():
+    highest = floats(probability.bounds["upper"]) if probability.bounds else probability.value
+    if len(positive) and positive.max() < 0.1 and np.nanmax(highest) > _WIDE * positive.min():
         chart = logarithmic(chart, float(positive.max()) / 100)
     if "density" not in subject.result:
         return [chart]

@@ -6,6 +6,8 @@ from app.reports.content import BLUE, DASHED, DOTTED, VERMILION, Band, Block, Ch
 from app.reports.subject import Figure, span
 from app.reports.wording import level, number
 
+# Values that span more than this ratio get a logarithmic scale.
+_WIDE = 100
 _INTRODUCTION = (
     "The bounds are the least and the greatest values that a search found over the admissible inputs, or over the "
     "samples of a distribution. A search cannot guarantee the true extremes."
@@ -35,9 +37,10 @@ def _belief(name: str, figure: Figure) -> Chart | None:
     if not curve or not curve["values"]:
         return None
     x, belief, plausibility = [curve["values"][0], *curve["values"]], [0, *curve["belief"]], [0, *curve["plausibility"]]
+    scales = {"log_x": 0 < _WIDE * x[0] < x[-1], "from_zero": True}
     if belief == plausibility:
         marks = [Line("Distribution function", x, belief, steps="post"), *_nominal(figure)]
-        return Chart(f"{name}: distribution", name, "Probability of at most this", marks, from_zero=True)
+        return Chart(f"{name}: distribution", name, "Probability of at most this", marks, **scales)
     both: list[Band | Line | Rule] = [
         Band("", x, belief, plausibility, strength=0.12, steps="post"),
         Line("Plausibility", x, plausibility, VERMILION, DASHED, "post"),
@@ -45,7 +48,7 @@ def _belief(name: str, figure: Figure) -> Chart | None:
         *_nominal(figure),
     ]
     note = "The probability that the figure is at most a value lies between the belief and the plausibility."
-    return Chart(f"{name}: belief and plausibility", name, "Probability of at most this", both, note, from_zero=True)
+    return Chart(f"{name}: belief and plausibility", name, "Probability of at most this", both, note, **scales)
 
 
 def _nominal(figure: Figure) -> list[Line | Rule]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from app.reports.content import BLUE, Bar, Ranking, Table
-from app.reports.subject import Figure, Subject, floats
+from app.reports.subject import Figure, Subject, floats, span
 from app.reports.wording import counted, level, number
 
 MOST_BARS = 12
@@ -18,7 +18,13 @@ def stated(figure: Figure, unit: str = "") -> str:
     # The bounds are solved too, and may be less accurate than the nominal figure.
     width = floats(figure.bounds["upper"]) - floats(figure.bounds["lower"])
     margin = f" (each ± {number(figure.bound_margin, 2)})" * bool(figure.bound_margin > _NOTICEABLE * width)
-    return f"{figure}{unit} at the nominal values, and {figure.span}{unit}{margin} over the imprecise inputs"
+    bounded = f"{figure}{unit} at the nominal values, and {figure.span}{unit}{margin} over the imprecise inputs"
+    # The extremes of a distribution's samples lie far out, and say less than its percentiles.
+    if len(levels := sorted(percentiles := figure.bounds.get("percentiles", {}), key=float)) < 2:
+        return bounded
+    inner = span({"lower": percentiles[levels[0]]["lower"], "upper": percentiles[levels[-1]]["upper"]})
+    between = f"{inner}{unit} between the {level(levels[0])} and {level(levels[-1])} percentiles"
+    return bounded if inner == figure.span else f"{bounded} ({between})"
 
 
 def how_solved(subject: Subject) -> str:

@@ -65,7 +65,7 @@ class Study:
         def at(index: np.intp) -> str:
             return f"for “{self.variants[index]['name']}” ({figures[index]})"
 
-        name = headline.name[0].lower() + headline.name[1:]
+        name = f"the {headline.name[0].lower()}{headline.name[1:]}"
         if len(figures) == 1:
             return f"That is the base. In the variant “{self.variants[0]['name']}”, {name} is {stated(figures[0])}."
         if not self._varies(headline):
