@@ -53,10 +53,8 @@ def beside_peers(python: str) -> None:
             print(f"{peer}: could not be run: {run.stderr.strip().splitlines()[-1]}")
             continue
         seconds, reliability = map(float, run.stdout.split()[-2:])
-        speed = count / seconds
-        print(
-            f"{peer}: {speed:,.0f} a second, R(1000) = {reliability:.4f} from {count:,}; we are {ours / speed:,.0f} times as fast"
-        )
+        print(f"{peer}: {count / seconds:,.0f} a second, R(1000) = {reliability:.4f} from {count:,}", end="; ")
+        print(f"we are {ours * seconds / count:,.0f} times as fast")
 
 
 def main() -> None:

@@ -53,7 +53,7 @@ _CLOCKS = {"sojourn": Op.SOJOURN, "since_shock": Op.SINCE_SHOCK}
 class CompiledModel:
     model: Model
     book: FormulaBook
-    # Fields of `records.Simulation`: its fixed tables, and its plain numbers.
+    # Fields of `Simulation`: its fixed tables, and its plain numbers.
     tables: dict[str, Array]
     numbers: dict[str, int]
     # Where each agent's random numbers start, and each discrete process's slot before anything is drawn.

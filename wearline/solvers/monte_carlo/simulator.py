@@ -15,6 +15,17 @@ from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.kernel.histories import ADVANCE, BEGIN, RUN, simulate
 from wearline.solvers.monte_carlo.kernel.integrators import ROWS, STIFF_LEVELS
 from wearline.solvers.monte_carlo.kernel.recording import GUIDE_CELLS
+from wearline.solvers.monte_carlo.kernel.state import (
+    Agent,
+    History,
+    Magnitude,
+    Mover,
+    Signal,
+    Simulation,
+    Status,
+    Stepper,
+    Timer,
+)
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
 from wearline.solvers.monte_carlo.structure import RUNNING, flag
 from wearline.spec import limits
@@ -150,9 +161,7 @@ class Workspace:
             "stack": _padded(len(compiled.book.links) + levels),
             "blamed": _padded(2 * process_count),
             "modes": _padded(int(simulator.fields["mode_count"] * simulator.fields["mode_width"])),
-            "walkers": _padded(
-                2 * process_count * records.Agent.dtype().itemsize // 8 * bool(simulator.fields["mode_count"])
-            ),
+            "walkers": _padded(2 * process_count * Agent.dtype().itemsize // 8 * bool(simulator.fields["mode_count"])),
             "ledger": _padded(int(simulator.fields["ledger_size"])),
             "outcomes": np.empty((capacity, simulator.outcome_width)),
             "looks": np.empty((capacity * len(recording.ends) * recording.looks, simulator.look_width)),
@@ -160,7 +169,7 @@ class Workspace:
         }
         addresses = {name: array.ctypes.data for name, array in self.arrays.items()}
         addresses |= {name: addresses["state"] + 8 * offset for name, offset in simulator.offsets.items()}
-        self._unused = records.Simulation.table([{**simulator.fields, **addresses}])
+        self._unused = Simulation.table([{**simulator.fields, **addresses}])
         self._record = self._unused.copy()
         self.address: int = self._record.ctypes.data
         self.sim = self._record[0]
@@ -203,7 +212,7 @@ class Workspace:
     def advance(
         self, values: Floats, constants: Floats, states: Ints, until: float, patience: int = UNLIMITED
     ) -> Floats:
-        """Take particles on, in place, through the events up to `until`, and return their outcomes if they are recorded.
+        """Take particles on, in place, through the events up to `until`, and return any recorded outcomes.
 
         A particle's `now` is left at its last event. Unless the recording `counts_states`, it stops at its first
         system failure. Past the horizon it is given up after `patience` events.
@@ -246,14 +255,14 @@ def _blank_state(compiled: CompiledModel) -> tuple[Array, dict[str, int]]:
     slots[[book.slots[node] for name in compiled.model.components if (node := flag(RUNNING, name)) in book.slots]] = 1
     flow_count = len(compiled.tables["flows"])
     parts = {
-        "history": records.History.table([{}]),
-        "agents": records.Agent.table([{"stream": stream} for stream in compiled.streams]),
-        "statuses": records.Status.table([{}]).repeat(numbers["component_count"]),
-        "movers": records.Mover.table([{"slope": float(node is TIME)} for node in book.movers]),
-        "steppers": records.Stepper.table([{}]).repeat(flow_count),
-        "magnitudes": records.Magnitude.table([{}]).repeat(len(book.movers) if flow_count else 0),
-        "signals": records.Signal.table([{}]).repeat(len(slots)),
-        "timers": records.Timer.table([{}]).repeat(2 * numbers["timer_count"]),
+        "history": History.table([{}]),
+        "agents": Agent.table([{"stream": stream} for stream in compiled.streams]),
+        "statuses": Status.table([{}]).repeat(numbers["component_count"]),
+        "movers": Mover.table([{"slope": float(node is TIME)} for node in book.movers]),
+        "steppers": Stepper.table([{}]).repeat(flow_count),
+        "magnitudes": Magnitude.table([{}]).repeat(len(book.movers) if flow_count else 0),
+        "signals": Signal.table([{}]).repeat(len(slots)),
+        "timers": Timer.table([{}]).repeat(2 * numbers["timer_count"]),
         "slots": slots,
         "dirty": np.zeros(numbers["agent_count"] + 1),
         "fallen": np.zeros(numbers["component_count"]),

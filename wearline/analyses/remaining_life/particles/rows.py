@@ -14,7 +14,7 @@ from wearline.expressions import Node, Op, Program, evaluate, leaf
 from wearline.model import DiscreteProcess, Distribution, InvalidParameterSet, Model, Quantity, Transition
 from wearline.solvers.laws import survival, upper_quantile
 from wearline.solvers.monte_carlo.compiler import compile_model
-from wearline.solvers.monte_carlo.kernel import records
+from wearline.solvers.monte_carlo.kernel.state import Agent, History, Mover, Timer
 from wearline.solvers.monte_carlo.simulator import Recording, Simulator
 
 # A sojourn this far into its tail is not drawn again, for want of digits.
@@ -68,7 +68,7 @@ class Particles:
 
     @property
     def history(self) -> Array:
-        return self._records("history", records.History.dtype(), 0)
+        return self._records("history", History.dtype(), 0)
 
     @property
     def failed(self) -> Bools:
@@ -79,7 +79,7 @@ class Particles:
     @property
     def next_event(self) -> Floats:
         """No particle changes its state before this time."""
-        root = self._records("timers", records.Timer.dtype(), 1)
+        root = self._records("timers", Timer.dtype(), 1)
         return np.where(self.history["dirty_count"] > 0, self.now, root["key"].view(np.float64))
 
     def states_of(self, path: str) -> Floats:
@@ -175,7 +175,7 @@ class Particles:
         return self.rows[:, self.anatomy.offsets["slots"] + self.anatomy.compiled.book.slots[node]].view(np.float64)
 
     def _mover(self, node: Node) -> Floats:
-        mover = self._records("movers", records.Mover.dtype(), self.anatomy.compiled.book.movers[node])
+        mover = self._records("movers", Mover.dtype(), self.anatomy.compiled.book.movers[node])
         lapse = np.maximum(self.now - mover["since"], 0.0)
         slope: Floats = mover["slope"]
         if node.op is Op.LEVEL:
@@ -184,7 +184,7 @@ class Particles:
         return value
 
     def _agent(self, who: int) -> Array:
-        return self._records("agents", records.Agent.dtype(), who)
+        return self._records("agents", Agent.dtype(), who)
 
     def _records(self, part: str, dtype: np.dtype[np.void], index: int) -> Array:
         width = dtype.itemsize // self.rows.itemsize

@@ -1,6 +1,7 @@
 """Who acts next, and who must plan again after a change, in numba."""
 
-from wearline.solvers.monte_carlo.kernel.records import INSTANT, RANK_SHARE, Simulation, Wiring
+from wearline.solvers.monte_carlo.kernel.records import INSTANT, RANK_SHARE, Wiring
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import line_at
 from wearline.solvers.native.calls import inlined
 from wearline.solvers.native.structs import bits_float, float_bits

@@ -7,15 +7,8 @@ over only if interval arithmetic proves that nothing changes in it, so even a br
 import math
 
 from wearline.solvers.monte_carlo.kernel.agenda import end_of_steps, outlook, set_signal, set_timer, time_scale
-from wearline.solvers.monte_carlo.kernel.records import (
-    INSTANT,
-    NEVER,
-    NONE,
-    REVIEWING,
-    TRIGGERING,
-    Condition,
-    Simulation,
-)
+from wearline.solvers.monte_carlo.kernel.records import INSTANT, NEVER, NONE, REVIEWING, TRIGGERING, Condition
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, line_at, peek
 from wearline.solvers.native.calls import compact, inlined
 

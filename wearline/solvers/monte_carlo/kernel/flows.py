@@ -21,15 +21,8 @@ from wearline.solvers.monte_carlo.kernel.integrators import (
     stiff_step,
     stiffness,
 )
-from wearline.solvers.monte_carlo.kernel.records import (
-    NEVER,
-    NOT_INTEGRABLE,
-    OUT_OF_DOMAIN,
-    REVIEWING,
-    Flow,
-    Simulation,
-    Stepper,
-)
+from wearline.solvers.monte_carlo.kernel.records import NEVER, NOT_INTEGRABLE, OUT_OF_DOMAIN, REVIEWING, Flow
+from wearline.solvers.monte_carlo.kernel.state import Simulation, Stepper
 from wearline.solvers.monte_carlo.kernel.values import mover_at, report_fault
 from wearline.solvers.native.calls import compact, inlined
 

@@ -8,17 +8,9 @@ A jump comes when ∫λ dt reaches a unit exponential. For steady rates that is 
 import math
 
 from wearline.solvers.monte_carlo.kernel.agenda import end_of_steps, outlook, time_scale
-from wearline.solvers.monte_carlo.kernel.records import (
-    ARRIVE,
-    NEVER,
-    NONE,
-    OUT_OF_DOMAIN,
-    REVIEW,
-    Agent,
-    Simulation,
-    Stage,
-)
+from wearline.solvers.monte_carlo.kernel.records import ARRIVE, NEVER, NONE, OUT_OF_DOMAIN, REVIEW, Stage
 from wearline.solvers.monte_carlo.kernel.sampling import exponential, uniform
+from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, is_allowed, peek, report_fault
 from wearline.solvers.native.calls import compact, inlined
 

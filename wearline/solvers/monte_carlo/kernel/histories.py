@@ -33,10 +33,10 @@ from wearline.solvers.monte_carlo.kernel.records import (
     SHOCK_COUNT,
     SWITCH,
     TOO_MANY_EVENTS,
-    Simulation,
 )
 from wearline.solvers.monte_carlo.kernel.sampling import STRIDE, mix
 from wearline.solvers.monte_carlo.kernel.shocks import fire_shock
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.upkeep import fire_crew, fire_inspection
 from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault, settle_constants
 from wearline.solvers.native.calls import compact, entry, inlined, routine

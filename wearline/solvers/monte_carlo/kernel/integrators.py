@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from wearline.solvers.monte_carlo.kernel.records import Flow, Simulation
+from wearline.solvers.monte_carlo.kernel.records import Flow
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH, compute
 from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import Column, shifted

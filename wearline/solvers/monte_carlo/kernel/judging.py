@@ -13,10 +13,10 @@ from wearline.solvers.monte_carlo.kernel.records import (
     READS_MOVER,
     SYSTEM_CHANGED,
     SYSTEM_FAILURES,
-    Simulation,
     Suspect,
     Wiring,
 )
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.upkeep import repair
 from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import shifted

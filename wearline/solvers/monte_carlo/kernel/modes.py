@@ -10,8 +10,9 @@ import numpy as np
 from wearline.solvers.monte_carlo.kernel.planning import settle
 from wearline.solvers.monte_carlo.kernel.processes import draw_start, fail_level, force_state
 from wearline.solvers.monte_carlo.kernel.recording import bin_of
-from wearline.solvers.monte_carlo.kernel.records import INSTANT, NEVER, NO_FAULT, NONE, Agent, Simulation
+from wearline.solvers.monte_carlo.kernel.records import INSTANT, NEVER, NO_FAULT, NONE
 from wearline.solvers.monte_carlo.kernel.sampling import exponential, uniform
+from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate
 from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import Column, copy_words, shifted
@@ -143,14 +144,14 @@ def _walk(sim: Simulation, until: float, weight: float) -> bool:
     row, walkers, size = _row_of(sim, mode), sim.walkers, sim.process_count
     if row[_VERDICT] != _WORKING or row[_FALLEN]:
         return False
-    for _ in range(min(_MOST_EVENTS, sim.patience + sim.checkpoint_events)):
+    for events in range(min(_MOST_EVENTS, sim.patience + sim.checkpoint_events)):
         lapse, who = NEVER, 0
         for other in range(size):
             wait = walkers[other].budget * row[MODE_HEAD + size + other]
             lapse, who = min(lapse, wait), other if wait < lapse else who
         now += lapse
         if now > until:
-            sim.history.first_failure, sim.history.shock_count = failure, 0
+            sim.history.first_failure, sim.history.shock_count, sim.overtime = failure, 0, events
             return True
         for other in range(size):
             walkers[other].budget -= lapse * row[MODE_HEAD + other]

@@ -7,17 +7,9 @@ from wearline.solvers.monte_carlo.kernel.processes import (
     plan_discrete,
     plan_ramp,
 )
-from wearline.solvers.monte_carlo.kernel.records import (
-    CONTINUOUS,
-    DISCRETE,
-    FLOW,
-    INSPECTION,
-    RAMP,
-    SHOCK,
-    SWITCH,
-    Simulation,
-)
+from wearline.solvers.monte_carlo.kernel.records import CONTINUOUS, DISCRETE, FLOW, INSPECTION, RAMP, SHOCK, SWITCH
 from wearline.solvers.monte_carlo.kernel.shocks import plan_shock
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.upkeep import plan_inspection
 from wearline.solvers.native.calls import compact, inlined
 

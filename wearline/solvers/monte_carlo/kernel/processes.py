@@ -33,12 +33,11 @@ from wearline.solvers.monte_carlo.kernel.records import (
     TIME_OUT,
     TRIGGER,
     TRIGGERING,
-    Agent,
     Process,
-    Simulation,
     Stage,
 )
 from wearline.solvers.monte_carlo.kernel.sampling import exponential, sample, uniform
+from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate, evaluate_varying, line_at
 from wearline.solvers.native.calls import compact, inlined
 

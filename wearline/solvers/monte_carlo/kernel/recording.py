@@ -11,8 +11,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     OUT_OF_DOMAIN,
     TOTAL_COST,
     TRACE_HEAD,
-    Simulation,
 )
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, mover_at, peek, report_fault
 from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import shifted

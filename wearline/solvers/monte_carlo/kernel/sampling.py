@@ -17,9 +17,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     LOGNORMAL,
     NONE,
     WEIBULL,
-    Agent,
-    Simulation,
 )
+from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate
 from wearline.solvers.native.calls import compact, inlined
 

@@ -6,18 +6,9 @@ from wearline.solvers.monte_carlo.kernel.agenda import set_mover, set_slot, set_
 from wearline.solvers.monte_carlo.kernel.hazards import choose_exit, next_arrival, restart_hazard, spend_budget
 from wearline.solvers.monte_carlo.kernel.processes import fail_level, force_state, set_level
 from wearline.solvers.monte_carlo.kernel.recording import note
-from wearline.solvers.monte_carlo.kernel.records import (
-    ARRIVE,
-    JUMPING,
-    NEVER,
-    NONE,
-    NOT_INTEGRABLE,
-    STRUCK,
-    Agent,
-    Effect,
-    Simulation,
-)
+from wearline.solvers.monte_carlo.kernel.records import ARRIVE, JUMPING, NEVER, NONE, NOT_INTEGRABLE, STRUCK, Effect
 from wearline.solvers.monte_carlo.kernel.sampling import sample, uniform
+from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate, mover_at, report_fault
 from wearline.solvers.native.calls import compact, inlined
 

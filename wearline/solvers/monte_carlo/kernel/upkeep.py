@@ -15,8 +15,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     WORK_BEGAN,
     WORK_ENDED,
     Inspection,
-    Simulation,
 )
+from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate, mover_at
 from wearline.solvers.native.calls import compact, inlined
 

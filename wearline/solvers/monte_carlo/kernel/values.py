@@ -2,7 +2,8 @@
 
 import math
 
-from wearline.solvers.monte_carlo.kernel.records import NO_FAULT, OUT_OF_DOMAIN, Formula, Mover, Simulation
+from wearline.solvers.monte_carlo.kernel.records import NO_FAULT, OUT_OF_DOMAIN, Formula
+from wearline.solvers.monte_carlo.kernel.state import Mover, Simulation
 from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import Column, call_emitted, shifted
 
