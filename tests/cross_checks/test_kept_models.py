@@ -68,3 +68,11 @@ def test_a_level_stays_where_it_is_when_its_threshold_drops_past_it(solver):
     result = reliability(model_of(components), solver, 1, watch={"level": "b.x"})
     assert result["components"]["b"]["reliability"] == pytest.approx([math.exp(-1)], abs=0.01)
     assert result["watched"]["level"]["mean"] == pytest.approx([2])
+
+
+@pytest.mark.parametrize("solver", [SIMULATED, MESH, EXACT], ids=lambda solver: solver["method"])
+def test_the_drawn_demand_takes_no_share_of_the_blame(solver):
+    demand = [{"level": 1, "probability": 0.6}, {"level": 3, "probability": 0.4}]
+    model = model_of({"a": part(x=two_state(rate=1))}, system={"performance": "2 * (a.x == 'up')", "demand": demand})
+    result = reliability(model, solver, 0, 1)
+    assert result["causes"]["a.x"] == pytest.approx([0.4, 1 - 0.6 * math.exp(-1)], abs=0.01)

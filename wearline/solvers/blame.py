@@ -9,6 +9,7 @@ from wearline.arrays import Bools, Floats
 from wearline.expressions import TIME, Node, Op, leaves
 from wearline.model import Model
 from wearline.model.gates import split_into_gates
+from wearline.model.parts import DEMAND
 
 
 class Blame:
@@ -50,7 +51,7 @@ class Blame:
         for read in self._read[node]:
             if read.op is Op.FAILED:
                 moves = {each.path: turned.get(each.path) for each in self._model.components[read.name].processes}
-            elif read is TIME or read.op in (Op.PARAMETER, Op.AGE):
+            elif read is TIME or read.op in (Op.PARAMETER, Op.AGE) or read.name == DEMAND:
                 continue
             else:
                 moves = {read.name: jumped.get(read.name)}
