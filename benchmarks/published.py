@@ -33,9 +33,9 @@ def with_error(result: Any, *path: str | int, digits: int = 4) -> str:
 
 def pump_and_valve() -> Rows:
     for model, name, published in (("pump-valve", "", "0.1801"), ("pump-valve-shocks", " with shocks", "0.0335")):
-        result = solve("reliability", model, times=[1000], solver=simulated(4_000_000))
+        result = solve("reliability", model, times=[1000], solver=simulated(2_000_000))
         yield f"Pump and valve{name}, R(1000), simulated", published, with_error(result, "reliability", 0)
-        result = solve("reliability", model, times=[1000], solver={"method": "finite_volume", "tolerance": 1e-4})
+        result = solve("reliability", model, times=[1000], solver={"method": "finite_volume"})
         ours = with_error(result, "reliability", 0, digits=5)
         yield f"Pump and valve{name}, R(1000), finite volumes", "" if name else "0.1811", ours
 

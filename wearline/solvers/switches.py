@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearline.arrays import Floats
-from wearline.expressions import TIME, Node, Op, Program, Varies, apply, leaves, number, rewrite, walk
+from wearline.expressions import FALSE, TIME, Node, Op, Program, Varies, apply, leaves, number, rewrite, walk
 from wearline.expressions.nodes import COMPARISONS
 from wearline.model import DiscreteProcess, Model
 from wearline.solvers.failures import BeyondReach
@@ -29,6 +29,17 @@ def switching_nodes(model: Model, roots: Iterable[Node], method: str) -> list[No
         elif node.op in COMPARISONS or node.op in (Op.FLOOR, Op.SIGN):
             found += _variants(model, node, method)
     return [node for node in dict.fromkeys(found) if node.varies & Varies.TIME]
+
+
+def corner_nodes(model: Model, roots: Iterable[Node], method: str) -> list[Node]:
+    """Comparisons that switch where a `min`, `max` or `abs` of `t` has a corner, which an integrator may step over."""
+    sides: list[Node] = []
+    for node in walk(roots, lambda node: bool(node.varies & Varies.TIME)):
+        if node.op is Op.ABS:
+            sides.append(apply(Op.LESS, node.args[0], FALSE))
+        elif node.op in (Op.MIN, Op.MAX):
+            sides += [apply(Op.EQUAL, node, arg) for arg in node.args[1:]]
+    return switching_nodes(model, sides, method)
 
 
 def _variants(model: Model, node: Node, method: str) -> list[Node]:

@@ -18,7 +18,7 @@ from wearline.solvers.markov.structure import Edges, Structure
 from wearline.solvers.markov.walk import Scheduled, Walk
 from wearline.solvers.questions import JointQuestion, Question
 from wearline.solvers.suitability import MAX_STATES, conditions, joint_states
-from wearline.solvers.switches import switch_times, switching_nodes, values_at
+from wearline.solvers.switches import corner_nodes, switch_times, switching_nodes, values_at
 from wearline.solvers.tallies import SAME_INSTANT
 
 _KEPT_STATES = 200_000
@@ -32,7 +32,10 @@ class Chains:
         self._judges_system = not isinstance(question, JointQuestion)
         watched = [quantity.node for quantity in conditions(model, question)]
         self._condition_switches = switching_nodes(model, watched, "exact")
-        self.switches = switching_nodes(model, (quantity.node for quantity in model.quantities), "exact")
+        used = [quantity.node for quantity in model.quantities]
+        self.switches = switching_nodes(model, used, "exact")
+        # Where a step of the integrator must end.
+        self.breaks = list(dict.fromkeys([*self.switches, *corner_nodes(model, used, "exact")]))
         deciding = leaves(*watched, *(node for inspection in model.inspections for node in inspection.renew_in))
         self._deciding = [model.parameters.column[node.name] for node in deciding if node.op is Op.PARAMETER]
         self._structures: dict[bytes, tuple[Structure, list[tuple[float, Edges]]]] = {}
@@ -74,7 +77,7 @@ class Chain:
         self, family: Chains, structure: Structure, changes: list[tuple[float, Edges]], values: Floats
     ) -> None:
         self.model, self.structure, self.values = family.model, structure, values
-        self._switches, self._changes = family.switches, changes
+        self._switches, self._changes = family.breaks, changes
         self.size = len(structure.codes)
         self.rates, self.chances = structure.rate_weights.reader(values), structure.weights.reader(values)
         read = self.model.parameters.reader(values)
