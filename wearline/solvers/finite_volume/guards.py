@@ -101,7 +101,7 @@ class View:
         return self._resolved(node, origin, is_condition=True).value != 0
 
     def smooth(self, quantity: Quantity) -> Node:
-        """The quantity with its moving comparisons decided, so that it has no step while the mode lasts."""
+        """The quantity with its moving comparisons decided, so that it has no step or corner while the mode lasts."""
         return self._resolved(quantity.node, quantity, is_condition=False)
 
     def _resolved(self, node: Node, origin: Quantity, is_condition: bool) -> Node:
@@ -168,10 +168,10 @@ def _fork_of(node: Node, is_condition: bool) -> _Fork | None:
             return _Fork(Guard(first, others[0]), apply(Op.AT_MOST, others[0], first), FALSE)
         case Op.UNEQUAL if is_condition:
             return _Fork(Guard(first, others[0]), apply(Op.LESS, first, others[0]), TRUE)
-        # A corner could hide a crossing and a return within one leg, so conditions are split at their corners.
-        case Op.ABS if is_condition:
+        # Within one leg, corners could hide a crossing and a return, or a pulse in a rate or a slope.
+        case Op.ABS:
             return _Fork(Guard(first, FALSE), apply(Op.NEGATE, first), first)
-        case Op.MIN | Op.MAX if is_condition:
+        case Op.MIN | Op.MAX:
             less, greater = (apply(node.op, kept, *others[1:]) for kept in (first, others[0]))
             return _Fork(Guard(first, others[0]), *((less, greater) if node.op is Op.MIN else (greater, less)))
     return None
