@@ -83,7 +83,6 @@ def main() -> None:
     with new_site(given.postgres, warm_kinds="none") as site:
         held = [time_help(site)]
         site.start()
-        print("     The first report also loads matplotlib.")
         for kind, request in large_requests(given.components).items():
             held.append(time_report(site, f"{kind}, {given.components} components", {"kind": kind, **request}))
         for name in reversed(firsts.values()) if given.examples is None else given.examples:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
 import redis.asyncio
@@ -12,11 +12,13 @@ from fastapi import Depends, Request
 from app.api.metrics import Metrics
 from app.api.waiting import Waiting
 from app.broker import TIMEOUT_SECONDS, ended_channel, redis_url
+from app.errands import reports
 from app.errands.pool import Errands
 from app.errors import Unavailable
 from app.settings import Settings
 from app.store import jobs
 from app.store.database import Database
+from wearline.errors import WearlineError
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -64,6 +66,7 @@ class Service:
         ]
         try:
             await self.errands.start()
+            tasks.append(asyncio.create_task(self._prepare_reports()))
             yield
         finally:
             for task in tasks:
@@ -71,6 +74,10 @@ class Service:
             await asyncio.wait(tasks, timeout=1)
             self.errands.close()
             await self.redis.aclose()
+
+    async def _prepare_reports(self) -> None:
+        with suppress(WearlineError):
+            await self.errands.large(reports.prepare)
 
 
 async def _answer(query: Future[Value]) -> Value:

@@ -1,5 +1,6 @@
 """Errands that turn a stored result into a report or a table. They write to a file, so the API never holds one."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,11 @@ from app.store import contents
 from app.store.sources import KEPT_BY, StoredSources
 from wearline.formats.result_csv import result_csv
 from wearline.spec.tables import DecimalMark
+
+
+def prepare(_: Backend) -> None:
+    """Load now what the first report would wait for."""
+    import_module("app.reports.page")
 
 
 def write_report(backend: Backend, target: Path, project: str, job: dict[str, Any]) -> None:
