@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from app.cli.terminal import tell
-from app.client import JobFailed, Refused, Unreachable
+from wearline.client import JobFailed, Refused, Unreachable
 from wearline.errors import Flaw, InvalidRequest, SolveError, Stopped, WearlineError
 
 if TYPE_CHECKING:

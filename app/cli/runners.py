@@ -10,10 +10,10 @@ from typing import Any, Protocol
 
 from app.cli.failures import Exit
 from app.cli.terminal import progress_bar, tell
-from app.client import Client, Refused, Unreachable
 from app.reports.subject import Subject
 from app.request_files import TABLE_FIELDS, RequestFile, TableFile
 from wearline.analyses.kinds import check_request, run_job
+from wearline.client import Client, Refused, Unreachable
 from wearline.errors import InvalidRequest, WearlineError
 from wearline.formats.result_csv import result_csv
 from wearline.runtime import Host, Runtime

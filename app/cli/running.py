@@ -40,9 +40,9 @@ def run(
     from app.cli.failures import reported
     from app.cli.runners import Local, Remote, Runner
     from app.cli.terminal import tell
-    from app.client import Client
     from app.reports.subject import Subject
     from app.request_files import RequestFile
+    from wearline.client import Client
 
     request = RequestFile(file)
     with reported(request), ExitStack() as stack:

@@ -71,9 +71,7 @@ def _table(reader: Reader, table: shapes.PerformanceTable) -> Node:
     for position, row in enumerate(table.rows):
         pointer = f"{reader.pointer}/rows/{position}"
         if len(row) != len(states) + 1:
-            detail = (
-                f"The row has {len(row)} entries. Give {len(states) + 1}: a state per process, then the level."
-            )
+            detail = f"The row has {len(row)} entries. Give {len(states) + 1}: a state per process, then the level."
             raise InvalidRequest.at(pointer, detail)
         names = [_state_name(cell) for cell in row[:-1]]
         key = tuple(

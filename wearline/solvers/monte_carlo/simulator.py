@@ -8,7 +8,7 @@ import numpy as np
 from wearline.arrays import Array, Floats, Ints
 from wearline.errors import Flaw, pointer_to
 from wearline.expressions import TIME
-from wearline.model import ContinuousProcess, InvalidParameterSet
+from wearline.model import ContinuousProcess, InvalidParameterSet, Model
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo.compiler import CompiledModel
 from wearline.solvers.monte_carlo.kernel import records
@@ -28,6 +28,7 @@ from wearline.solvers.monte_carlo.kernel.state import (
 )
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
 from wearline.solvers.monte_carlo.structure import RUNNING, flag
+from wearline.solvers.pulses import narrow_pulses
 from wearline.spec import limits
 
 # An action this little past the horizon, as a share, still counts.
@@ -114,6 +115,7 @@ class Simulator:
             "mode_count": 0 if recording.ledger or recording.looks else numbers["mode_count"],
             "state_words": len(self.blank),
             "flow_tolerance": min(max(2e-3 * self.tolerance, 1e-11), 1e-6),
+            "longest_step": _longest_step(compiled.model, horizon),
             "horizon": horizon,
             "until": until,
             "until_once_failed": until if recording.counts_states or recording.looks or recording.trace_room else -1.0,
@@ -236,6 +238,11 @@ class Workspace:
             self.runtime.check()
         elif self.sim["fault"]:
             raise InvalidParameterSet(_flaw(self.simulator.compiled, self.sim), values)
+
+
+def _longest_step(model: Model, horizon: float) -> float:
+    derivatives = [each.derivative for each in model.processes.values() if isinstance(each, ContinuousProcess)]
+    return min([1 / 16, *(pulse.width / horizon for pulse in narrow_pulses(model, derivatives, horizon))])
 
 
 def _after_instant(time: float) -> float:

@@ -26,8 +26,8 @@ from wearline.solvers.monte_carlo.kernel.state import Simulation, Stepper
 from wearline.solvers.monte_carlo.kernel.values import mover_at, report_fault
 from wearline.solvers.native.calls import compact, inlined
 
-# Steps as shares of the time scale. The longest keeps a smooth pulse from being stepped over.
-_LONGEST, _SHORTEST = 1 / 16, 1e-13
+# As a share of the time.
+_SHORTEST = 1e-13
 # Errors are relative down to this share of a level's peak: a level that passes through 0, and one that only decays.
 _SLACK_AROUND_ZERO, _SLACK_IN_DECAY = 1e-3, 1e-9
 # The stiff method is kept while this many of its steps gain on the explicit one.
@@ -112,7 +112,7 @@ def _take_step(sim: Simulation, flow: Flow, stepper: Stepper) -> float:
     """Find a step that meets the tolerance, and return its end."""
     now, scale, reach = sim.history.now, time_scale(sim), outlook(sim)
     shortest = _SHORTEST * max(now, 1e-6 * scale)
-    step = _LONGEST * scale if stepper.step == 0 else max(min(stepper.step, _LONGEST * scale), shortest)
+    step = sim.longest_step * scale if stepper.step == 0 else max(min(stepper.step, sim.longest_step * scale), shortest)
     if stepper.stiff:
         linearise(sim, flow, step)
     growth = 6.0

@@ -166,6 +166,8 @@ class Simulation(Record):
     lost_slot: int
     failure_cost: int
     flow_tolerance: float
+    # As a share of the time scale. It keeps a smooth pulse from being stepped over.
+    longest_step: float
 
     # The state of a history, which is one block of `state_words` words, and that block as every history begins.
     state: Column[int]

@@ -3,8 +3,8 @@
 import httpx
 import pytest
 
-from app.client import Client, JobFailed, Refused, Unreachable
 from tests.support.requests import INSPECTIONS, endless, estimation, one_part
+from wearline.client import Client, JobFailed, Refused, Unreachable
 
 JOB = httpx.Response(202, json={"id": "job_1", "status": "queued"})
 
@@ -18,7 +18,7 @@ def pauses(monkeypatch):
     """Time passes only while the client sleeps."""
     taken = []
     monkeypatch.setattr(
-        "app.client.time", type("Clock", (), {"sleep": taken.append, "monotonic": lambda: 1 + sum(taken)})
+        "wearline.client.time", type("Clock", (), {"sleep": taken.append, "monotonic": lambda: 1 + sum(taken)})
     )
     return taken
 
