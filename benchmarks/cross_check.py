@@ -15,10 +15,11 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 import wearline
-from tests.support.random_models.comparison import QUESTIONS, CrossCheck, request_for
+from tests.support.random_models.comparison import QUESTIONS, CrossCheck, Impatient, request_for
 from tests.support.random_models.disguises import broken_invariances
 from tests.support.random_models.generator import FAMILIES, random_model
 from tests.support.stated_errors import KNOWN, coverage, judge_mesh
+from wearline.solvers.choice import warm_up
 
 # What went wrong, and what was counted.
 Findings = tuple[list[str], Counter[str]]
@@ -26,7 +27,8 @@ Findings = tuple[list[str], Counter[str]]
 
 def _findings(check: CrossCheck) -> Findings:
     counts = Counter({f"figures, {first} and {second}": count for (first, second), count in check.compared.items()})
-    return check.problems, counts + Counter(["models compared"] * bool(counts.total()))
+    counts["solves given up"] = check.given_up
+    return check.problems, counts + Counter(["models compared"] * bool(check.compared.total()))
 
 
 def solvers(family: str, seed: int) -> Findings:
@@ -51,7 +53,7 @@ def invariance(family: str, seed: int) -> Findings:
     try:
         problems = broken_invariances(request)
     except wearline.WearlineError:
-        return [], Counter(["requests refused"])
+        return [], Counter(["requests refused or given up"])
     return problems, Counter(["requests disguised"])
 
 
@@ -66,7 +68,7 @@ def mesh_errors(family: str, seed: int) -> Findings:
 
 # Each with its families, and the models of each family that it takes by default.
 CHECKS: dict[str, tuple[Callable[[str, int], Findings], tuple[str, ...], int]] = {
-    "solvers": (solvers, ("chain", "mesh", "wide mesh"), 500),
+    "solvers": (solvers, ("chain", "mesh", "wide mesh", "clockwork mesh"), 500),
     "plain": (plain, ("clockwork", "any"), 1000),
     "invariance": (invariance, ("clockwork", "any", "chain", "mesh"), 100),
     "mesh-errors": (mesh_errors, ("chain", "mesh"), 300),
@@ -99,6 +101,11 @@ def run_coverage(pool: ProcessPoolExecutor, runs: int) -> bool:
     return passed and missed <= judged / 1000
 
 
+def start_worker(seconds: float) -> None:
+    warm_up()
+    Impatient.seconds = seconds
+
+
 def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"{', '.join(CHECKS)} or coverage; by default all")
@@ -106,6 +113,7 @@ def main() -> bool:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--family", choices=FAMILIES)
     parser.add_argument("--workers", type=int, help="processes; the default is one for each core")
+    parser.add_argument("--seconds", type=float, default=1.0, help="CPU time after which one solve is given up")
     parser.add_argument("--show", action="store_true", help="print the first model, and check nothing")
     options = parser.parse_args()
     if unknown := set(options.checks) - {*CHECKS, "coverage"}:
@@ -114,7 +122,9 @@ def main() -> bool:
         print(json.dumps(random_model(options.family or "any", options.first), indent=2))
         return True
     passed = True
-    with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(
+        options.workers, multiprocessing.get_context("spawn"), start_worker, (options.seconds,)
+    ) as pool:
         for name in options.checks or [*CHECKS, "coverage"]:
             if name == "coverage":
                 passed &= run_coverage(pool, options.count or 400)

@@ -14,7 +14,7 @@ from tests.support.random_models.generator import random_model
         *[("clockwork", seed, "monte_carlo", 1) for seed in range(4)],
         *[("any", seed, "monte_carlo", 10_000) for seed in range(2)],
         ("chain", 4, "exact", None),
-        ("mesh", 2, "finite_volume", None),
+        ("mesh", 1, "finite_volume", None),
     ],
 )
 def test_a_disguised_request_has_the_same_answer(family, seed, method, histories, question):

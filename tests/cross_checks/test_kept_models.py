@@ -78,7 +78,7 @@ def test_the_drawn_demand_takes_no_share_of_the_blame(solver):
     assert result["causes"]["a.x"] == pytest.approx([0.4, 1 - 0.6 * math.exp(-1)], abs=0.01)
 
 
-@pytest.mark.parametrize("rate", ["max(t - 3.97, 0)", "t - min(t, 3.97)", "(abs(t - 3.97) + t - 3.97) / 2"])
+@pytest.mark.parametrize("rate", ["max(t - 3.97, 0)", "t - min(t, 3.97)", "(abs(t - 3.97) + (t - 3.97)) / 2"])
 def test_the_exact_solver_does_not_step_over_a_corner_in_a_rate(rate):
     result = reliability(model_of({"a": part(x=two_state(rate=f"1000 * ({rate})"))}), EXACT, 4)
     assert result["reliability"] == pytest.approx([math.exp(-0.45)], rel=1e-7)

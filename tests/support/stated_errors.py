@@ -103,7 +103,7 @@ def coverage(known, runs, histories=None):
         values, errors = flattened(result), flattened(result["accuracy"])
         for path, truth in known.truths.items():
             covered[path] += abs(values[path] - truth) <= 1.96 * errors[path]
-            if not result["warnings"] and (allowed := _allowed(path, truth, known.tolerance)):
+            if "tolerance" not in str(result["warnings"]) and (allowed := _allowed(path, truth, known.tolerance)):
                 judged, missed = judged + 1, missed + (abs(values[path] - truth) > 2 * allowed)
     return Coverage({path: count / runs for path, count in covered.items()}, judged, missed)
 
@@ -138,4 +138,4 @@ def judge_mesh(model, question, tolerance):
     miss = np.max([abs(values[path] - truths[path]) for path in paths]) / scale
     stated = np.max([errors[path] for path in paths]) / scale
     # The exact solver has about eight digits.
-    return MeshVerdict(miss > 3 * stated + 1e-7, miss > 2 * tolerance and not result["warnings"])
+    return MeshVerdict(bool(miss > 3 * stated + 1e-7), bool(miss > 2 * tolerance) and not result["warnings"])

@@ -1,6 +1,8 @@
 """Put the same questions to every solver that takes a model, and list the figures on which two of them differ."""
 
 import itertools
+import math
+import time
 from collections import Counter
 from typing import NamedTuple
 
@@ -73,8 +75,23 @@ def disagreements(first, second):
     }
 
 
+class Impatient(Runtime):
+    """Stops a solve after `seconds` of CPU. Only the benchmark sets that, to get through more models."""
+
+    seconds = math.inf
+
+    def __init__(self, threads):
+        super().__init__(threads)
+        self.deadline = time.process_time() + self.seconds
+
+    def check(self):
+        if time.process_time() > self.deadline:
+            raise wearline.Stopped("The solve took too long.")
+        super().check()
+
+
 def solve(request, threads=1):
-    return wearline.solve(request, runtime=Runtime(threads))
+    return wearline.solve(request, runtime=Impatient(threads))
 
 
 def request_for(model, question, method, histories, seed=0):
@@ -125,7 +142,7 @@ class CrossCheck:
 
     def __init__(self, model, histories, plain_histories=0, questions=QUESTIONS, methods=None):
         self.model, self.histories = model, histories
-        self.problems, self.compared, self.answers = [], Counter(), {}
+        self.problems, self.compared, self.answers, self.given_up = [], Counter(), {}, 0
         for question in questions:
             self._ask(question, methods or ("exact", "finite_volume", "monte_carlo"))
         if plain_histories:
@@ -140,6 +157,8 @@ class CrossCheck:
             except wearline.InvalidRequest as refusal:
                 if method == "monte_carlo" and question != "fault_tree":
                     self.problems.append(f"{question}: refused: {refusal.detail}")
+            except wearline.Stopped:
+                self.given_up += 1
             except wearline.SolveError as fault:
                 faults[method] = fault.detail
         if answers and faults:
@@ -155,7 +174,7 @@ class CrossCheck:
         except Endless:
             self.problems += ["only the plain simulator finds events without end"] * bool(simulated)
             return
-        if histories == 1 and not simulated:
+        if histories == 1 and not simulated and not self.given_up:
             self.problems.append("only Monte Carlo fails")
         self._compare("plain", "monte_carlo", simulated, "plain", plain)
 

@@ -13,7 +13,7 @@ from ruamel.yaml import YAML
 
 from tests.support.models import continuous, part, two_state
 from tests.support.random_models.comparison import Figure, disagreements, figures_of, solve
-from wearline import WearlineError
+from wearline import InvalidRequest, SolveError
 from wearline.formats.documents import read_yaml
 
 # These sort in another order than the names that they replace. Inspections, whose order matters, keep theirs.
@@ -136,7 +136,7 @@ def broken_invariances(request):
         changed, lead_back = disguise(request)
         try:
             answer, after = solve(changed), {}
-        except WearlineError as error:
+        except (InvalidRequest, SolveError) as error:
             problems.append(f"{name}: {error.detail}")
             continue
         for path, figure in figures_of(answer).items():
