@@ -33,7 +33,8 @@ def main_table(result: dict[str, Any]) -> list[Row]:
         return list(rows_of(result))
     names = dict.fromkeys(name for variant in result["variants"] for name in variant["parameters"])
     rows: list[Row] = []
-    for variant in [{"name": None, "parameters": {}, "result": result}, *result["variants"]]:
+    base: dict[str, Any] = {"name": None, "parameters": {}, "result": result}
+    for variant in [base, *result["variants"]]:
         values = {f"parameters/{name}": _cell(variant["parameters"].get(name)) for name in names}
         rows += ({"variant": variant["name"], **values, **row} for row in rows_of(variant["result"]))
     return rows

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import (
     AfterValidator,
@@ -61,7 +61,7 @@ def _flaw(error: ErrorDetails, data: Any, pointer: str) -> Flaw:
     field = "the body"
     for step in error["loc"]:
         if (isinstance(data, dict) and step in data) or (isinstance(data, list) and isinstance(step, int)):
-            data, pointer = data[step], pointer_to(pointer, step)
+            data, pointer = cast(Any, data)[step], pointer_to(pointer, step)
             field = quote(step) if isinstance(step, str) else f"entry {step} of {field}"
     context, kind = error.get("ctx", {}), error["type"]
     if kind == "refused":

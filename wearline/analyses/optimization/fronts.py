@@ -64,7 +64,7 @@ def worth_listing(scores: Floats) -> Bools:
     """False for a policy that stays on a front only by a gain of no account, and pays notably for it."""
     is_no_worse = (scores <= scores[:, None] * (1 + _NO_ACCOUNT)).all(axis=2)
     is_better = (scores < scores[:, None] * (1 - _NOTABLE)).any(axis=2)
-    return np.asarray(~(is_no_worse & is_better).any(axis=1))
+    return ~np.asarray(np.any(is_no_worse & is_better, axis=1))
 
 
 def spread_out(scores: Floats, first: list[int], most: int, closest: float) -> list[int]:

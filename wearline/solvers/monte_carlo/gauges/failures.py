@@ -38,7 +38,7 @@ class FailureGauge(Gauge):
             figures |= self._states(shares[numbers["first_state_counter"] :])
         if recording.counts_sources:
             figures |= self._causes(shares[numbers["first_source_counter"] :])
-        values = np.clip(np.stack(list(figures.values())), 0, 1)
+        values = np.clip(np.stack(list(figures.values())), 0, 1).round(14)
         for path, value, error in zip(figures, values, probability_error(values, readings.count), strict=True):
             readings.add_probability(path, value, error)
 
