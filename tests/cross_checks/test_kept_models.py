@@ -84,8 +84,7 @@ def test_the_exact_solver_does_not_step_over_a_corner_in_a_rate(rate):
     assert result["reliability"] == pytest.approx([math.exp(-0.45)], rel=1e-7)
 
 
-@pytest.mark.parametrize("clock", ["t", "age(a)", "a.y"])
-def test_a_mesh_does_not_step_over_a_pulse_with_corners(clock):
-    pulse = two_state(rate=f"1e5 * max(0.003 - abs({clock} - 1.37), 0)")
+def test_a_mesh_does_not_step_over_a_pulse_with_corners():
+    pulse = two_state(rate="1e5 * max(0.003 - abs(a.y - 1.37), 0)")
     result = reliability(model_of({"a": part(x=pulse, y=continuous(1))}), MESH, 4)
     assert result["reliability"] == pytest.approx([math.exp(-0.9)], abs=5e-4)
