@@ -14,7 +14,7 @@ from pathlib import Path
 WITH_PEERS = ("loops", "simulation", "fault_trees", "estimation")
 OTHERS = (
     *("solvers", "meshes", "imprecision", "studies", "remaining_life", "prognosis", "tables", "reports"),
-    *("start_up", "memory", "load", "two_workers", "published", "cross_check"),
+    *("start_up", "memory", "load", "two_workers", "cancelling", "published", "cross_check"),
 )
 
 

@@ -72,7 +72,8 @@ def _dtype(record: type) -> np.dtype[Any]:
 class _Address(types.Type):
     def __init__(self, target: type) -> None:
         self.target = target
-        super().__init__(f"{target.__name__}*")
+        # Numba tells types apart by name, and two kernels may each have a record called `Law`.
+        super().__init__(f"{target.__module__}.{target.__name__}*")
 
 
 def numba_type(hint: Any) -> Any:
