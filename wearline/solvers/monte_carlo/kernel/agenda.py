@@ -8,6 +8,8 @@ from wearline.solvers.native.structs import bits_float, float_bits
 
 # Orders the ranks at time 0.
 _RANK_TICK = 1e-300
+# In a larger tree it pays to stop where the winner stays the same, though that branch cannot be predicted.
+_SHALLOW_TREE = 16
 
 
 @inlined
@@ -31,7 +33,10 @@ def set_timer(sim: Simulation, who: int, due: float, rank: int) -> None:
     """Replay the tournament from this agent's leaf to the root. Of equals, the first agent wins."""
     sim.agents[who].due = due
     timers, key, node = sim.timers, float_bits(ranked(due, rank)), sim.timer_count + who
+    is_deep = sim.timer_count > _SHALLOW_TREE
     while node > 1:
+        if is_deep and timers[node].key == key and timers[node].agent == who:
+            return
         timers[node].key, timers[node].agent = key, who
         rival = timers[node ^ 1]
         # All ones if the rival wins. Which does cannot be predicted, so there is no branch.
