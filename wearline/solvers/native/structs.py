@@ -31,7 +31,7 @@ from wearline.arrays import Array
 
 Entry = TypeVar("Entry")
 
-_WORD = ir.IntType(64)
+_WORD, _HALF_WORD = ir.IntType(64), ir.IntType(32)
 _SCALARS = {int: types.int64, float: types.float64, np.uint64: types.uint64}
 
 
@@ -47,6 +47,10 @@ class Record:
         """The rows as the kernel reads them. A field that a row leaves out takes the class's default, or else 0."""
         defaults = {name: getattr(cls, name, 0) for name in _fields(cast(type, cls))}
         return np.array([tuple({**defaults, **row}.values()) for row in rows], cls.dtype())
+
+
+class PackedRecord(Record):
+    """Keeps each `int` in 32 bits, so that more of a large model stays in the processor's cache."""
 
 
 class Column(Generic[Entry]):
@@ -66,7 +70,14 @@ def _fields(record: type) -> dict[str, Any]:
 
 @cache
 def _dtype(record: type) -> np.dtype[Any]:
-    return np.dtype([(name, str(_SCALARS.get(hint, types.int64))) for name, hint in _fields(record).items()])
+    scalars = {**_SCALARS, int: types.int32} if issubclass(record, PackedRecord) else _SCALARS
+    formats = {name: np.dtype(str(scalars.get(hint, types.int64))) for name, hint in _fields(record).items()}
+    # Wide fields come first, so that none needs padding.
+    offsets, size = {}, 0
+    for name in sorted(formats, key=lambda name: -formats[name].itemsize):
+        offsets[name], size = size, size + formats[name].itemsize
+    layout = {"formats": list(formats.values()), "offsets": [offsets[name] for name in formats]}
+    return cast(np.dtype[Any], np.dtype(cast(Any, {"names": list(formats), **layout, "itemsize": size + size % 8})))
 
 
 class _Address(types.Type):
@@ -114,20 +125,29 @@ def _word(context: Any, builder: Any, base: Any, index: Any, hint: Any) -> Any:
     return builder.bitcast(place, context.get_value_type(numba_type(hint)).as_pointer())
 
 
-def _field(context: Any, builder: Any, record: type, base: Any, name: str) -> Any:
-    return _word(context, builder, base, _WORD(list(_fields(record)).index(name)), _fields(record)[name])
+def _field(context: Any, builder: Any, record: type, base: Any, name: str) -> tuple[Any, bool]:
+    """The field's address, and whether it is narrow."""
+    fields: Any = _dtype(record).fields
+    stored, offset = fields[name]
+    place = builder.gep(builder.bitcast(base, _HALF_WORD.as_pointer()), [_WORD(offset // 4)], inbounds=True)
+    if stored.itemsize == 4:
+        return place, True
+    return builder.bitcast(place, context.get_value_type(numba_type(_fields(record)[name])).as_pointer()), False
 
 
 @lower_getattr_generic(_Address)
 def _read_field(context: Any, builder: Any, address: _Address, base: Any, name: str) -> Any:
-    return _tagged(builder, builder.load(_field(context, builder, address.target, base, name)), f"{address}{name}")
+    place, is_narrow = _field(context, builder, address.target, base, name)
+    value = _tagged(builder, builder.load(place), f"{address}{name}")
+    return builder.sext(value, _WORD) if is_narrow else value
 
 
 @lower_setattr_generic(_Address)
 def _write_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     address, given = signature.args
+    place, is_narrow = _field(context, builder, address.target, args[0], name)
     value = context.cast(builder, args[1], given, numba_type(_fields(address.target)[name]))
-    _tagged(builder, builder.store(value, _field(context, builder, address.target, args[0], name)), f"{address}{name}")
+    _tagged(builder, builder.store(builder.trunc(value, _HALF_WORD) if is_narrow else value, place), f"{address}{name}")
 
 
 @templates.infer_global(operator.getitem)
@@ -146,7 +166,7 @@ def _read_entry(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     column, (base, index) = signature.args[0], args
     if column.target in _SCALARS:
         return _tagged(builder, builder.load(_word(context, builder, base, index, column.target)), str(column))
-    return builder.gep(base, [builder.mul(index, _WORD(len(_fields(column.target))))], inbounds=True)
+    return builder.gep(base, [builder.mul(index, _WORD(_dtype(column.target).itemsize // 8))], inbounds=True)
 
 
 @lower_builtin(operator.setitem, _Address, types.Integer, types.Number)

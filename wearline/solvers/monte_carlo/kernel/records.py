@@ -7,7 +7,9 @@ that read it, so an event reschedules only those. `first_x` and `last_x` bound a
 
 import math
 
-from wearline.solvers.native.structs import Record
+import numpy as np
+
+from wearline.solvers.native.structs import PackedRecord
 
 NONE = -1
 NEVER = math.inf
@@ -49,12 +51,12 @@ SAMPLED, ENTERED, CROSSED, STRUCK, WORK_BEGAN, WORK_ENDED, RENEWED, SYSTEM_CHANG
 TRACE_HEAD = 4
 
 
-class Formula(Record):
+class Formula(PackedRecord):
     """`constants[offset + slots[driver]]`, or else what the machine code at `code` gives. Slot 0 always holds 0."""
 
     offset: int
     driver: int
-    code: int
+    code: np.uint64
     least: float = -math.inf
     most: float = math.inf
     # These index `links`.
@@ -64,7 +66,7 @@ class Formula(Record):
     nanoseconds: int
 
 
-class Law(Record):
+class Law(PackedRecord):
     """A probability distribution, whose fields are formulas."""
 
     kind: int
@@ -73,7 +75,7 @@ class Law(Record):
     width: int = NONE
 
 
-class Condition(Record):
+class Condition(PackedRecord):
     formula: int
     # Gives whether it surely and possibly holds over a span of time. NONE where no search is needed.
     bounds: int = NONE
@@ -84,7 +86,7 @@ class Condition(Record):
     strict: int
 
 
-class Exit(Record):
+class Exit(PackedRecord):
     """A way into the state `target`. Its `rule` is a formula, a law or a condition, by the run that it stands in."""
 
     target: int
@@ -92,7 +94,7 @@ class Exit(Record):
     source: int
 
 
-class Stage(Record):
+class Stage(PackedRecord):
     """One state of a process and the exits from it. A shock has one too, with a single rate."""
 
     first_rate: int
@@ -108,7 +110,7 @@ class Stage(Record):
     failed: int
 
 
-class Plan(Record):
+class Plan(PackedRecord):
     """An agent. `index` leads to the record of its kind; a process has the same index as its agent."""
 
     kind: int
@@ -119,7 +121,7 @@ class Plan(Record):
     last_flow: int
 
 
-class Process(Record):
+class Process(PackedRecord):
     component: int
     slot: int
     first_stage: int
@@ -143,7 +145,7 @@ class Process(Record):
     shock_count: int = NONE
 
 
-class Component(Record):
+class Component(PackedRecord):
     first_process: int
     last_process: int
     failed_slot: int
@@ -163,13 +165,13 @@ class Component(Record):
     last_restart: int
 
 
-class Shock(Record):
+class Shock(PackedRecord):
     stage: int
     first_effect: int
     last_effect: int
 
 
-class Effect(Record):
+class Effect(PackedRecord):
     process: int
     extreme: int = NONE
     load: int = NONE
@@ -182,19 +184,19 @@ class Effect(Record):
     last_total: int
 
 
-class Flow(Record):
+class Flow(PackedRecord):
     # Gives the derivatives of the processes that are listed in `links`.
     formula: int
     first_member: int
     last_member: int
 
 
-class Switch(Record):
+class Switch(PackedRecord):
     condition: int
     slot: int
 
 
-class Inspection(Record):
+class Inspection(PackedRecord):
     process: int
     every: int
     first: int
@@ -210,7 +212,7 @@ class Inspection(Record):
     renew_below: int = NONE
 
 
-class Wiring(Record):
+class Wiring(PackedRecord):
     """What depends on a slot or a mover, in `links`. A slot with a `need` is a gate, which counts its true inputs."""
 
     first_reader: int
@@ -229,7 +231,7 @@ class Wiring(Record):
 READS_FAILED, READS_STATE, READS_MOVER = range(3)
 
 
-class Suspect(Record):
+class Suspect(PackedRecord):
     process: int
     reading: int
     # For `READS_FAILED`, the component's slot.

@@ -20,10 +20,10 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Switch,
     Wiring,
 )
-from wearline.solvers.native.structs import Column, Record
+from wearline.solvers.native.structs import Column, PackedRecord, Record
 
 
-class Agent(Record):
+class Agent(PackedRecord):
     due: float = NEVER
     dirty: int
     # It has just entered a state, and must draw again.
@@ -81,7 +81,7 @@ class Magnitude(Record):
     has_been_zero: int
 
 
-class Status(Record):
+class Status(PackedRecord):
     """Of a component."""
 
     failed_processes: int
