@@ -216,6 +216,15 @@ def _call(_: Any, code: Any, constants: Any, slots: Any, moving: Any, operands: 
     return types.none(types.int64, constants, slots, moving, operands, results), generate
 
 
+def _either(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.int64(types.boolean, types.int64, types.int64), generate
+
+
 def _float_bits(_: Any, value: Any) -> Any:
     return types.int64(types.float64), lambda _, builder, __, args: builder.bitcast(args[0], _WORD)
 
@@ -229,5 +238,7 @@ shifted: Callable[[Column[Any], int], Column[Any]] = intrinsic(_shifted)
 copy_words: Callable[[Column[Any], Column[Any], int], None] = intrinsic(_copy_words)
 # Calls a function from `wearline.expressions.emit`.
 call_emitted: Callable[..., None] = intrinsic(_call)
+# A choice that LLVM must not turn into a branch, since the processor could not predict it.
+either: Callable[[bool, int, int], int] = intrinsic(_either)
 float_bits: Callable[[float], int] = intrinsic(_float_bits)
 bits_float: Callable[[int], float] = intrinsic(_bits_float)

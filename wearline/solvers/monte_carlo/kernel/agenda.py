@@ -4,7 +4,7 @@ from wearline.solvers.monte_carlo.kernel.records import INSTANT, RANK_SHARE, Wir
 from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import line_at
 from wearline.solvers.native.calls import inlined
-from wearline.solvers.native.structs import bits_float, float_bits
+from wearline.solvers.native.structs import bits_float, either, float_bits
 
 # Orders the ranks at time 0.
 _RANK_TICK = 1e-300
@@ -39,10 +39,8 @@ def set_timer(sim: Simulation, who: int, due: float, rank: int) -> None:
             return
         timers[node].key, timers[node].agent = key, who
         rival = timers[node ^ 1]
-        # All ones if the rival wins. Which does cannot be predicted, so there is no branch.
-        beaten = (rival.key - key - (node & 1)) >> 63
-        who ^= (who ^ rival.agent) & beaten
-        key = min(key, rival.key)
+        is_beaten = rival.key < key + (node & 1)
+        who, key = either(is_beaten, rival.agent, who), either(is_beaten, rival.key, key)
         node >>= 1
     timers[1].key, timers[1].agent = key, who
 

@@ -15,7 +15,7 @@ from wearline.solvers.monte_carlo.kernel.sampling import exponential, uniform
 from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate
 from wearline.solvers.native.calls import compact, inlined
-from wearline.solvers.native.structs import Column, copy_words, shifted
+from wearline.solvers.native.structs import Column, copy_words, either, shifted
 
 # A mode's row: its verdict, its failed components as bits, each process's speed, their inverses, and each exit's rate.
 _VERDICT, _FALLEN, MODE_HEAD = range(3)
@@ -148,7 +148,7 @@ def _walk(sim: Simulation, until: float, weight: float) -> bool:
         lapse, who = NEVER, 0
         for other in range(size):
             wait = walkers[other].budget * row[MODE_HEAD + size + other]
-            lapse, who = min(lapse, wait), other if wait < lapse else who
+            lapse, who = min(lapse, wait), either(wait < lapse, other, who)
         now += lapse
         if now > until:
             sim.history.first_failure, sim.history.shock_count, sim.overtime = failure, 0, events
