@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wearline.analyses.fault_tree.branches import Branches
 from wearline.arrays import Floats
 from wearline.diagrams.diagram import Diagram
 from wearline.diagrams.passes import Chances
 from wearline.diagrams.quantify import patterns_of, quantify
 from wearline.figures import Ask, Figures, Path
+from wearline.model.branches import Branches
 from wearline.runtime import Runtime
 
 

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from wearline.analyses.fault_tree.branches import Branches, as_branches
 from wearline.analyses.fault_tree.closed_forms import Formula, failure_formula, undisturbed
 from wearline.analyses.fault_tree.first_failure import system_figures
 from wearline.arrays import Floats
@@ -15,6 +14,7 @@ from wearline.diagrams.diagram import Diagram
 from wearline.expressions import FALSE, Op, Program
 from wearline.figures import Ask, Figures, Path
 from wearline.model import DiscreteProcess, Model, check_constants
+from wearline.model.branches import Branches, as_branches
 from wearline.model.groups import structure_of
 from wearline.runtime import Runtime
 from wearline.solvers.choice import PATIENCE_SECONDS, choose_solver

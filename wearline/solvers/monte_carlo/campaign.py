@@ -5,7 +5,7 @@ Every size follows from counts, never from a clock or the number of threads, so 
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from wearline.errors import SolveError, pointer_to
 from wearline.figures import Figures
 from wearline.runtime import PART_SECONDS, Runtime, fingerprint
 from wearline.solvers.monte_carlo.gauges.base import Calibration, Gauge, Harvest, Readings
+from wearline.solvers.monte_carlo.groupwise import Groupwise, groupwise
 from wearline.solvers.monte_carlo.simulator import Block, Simulator, Workspace
 from wearline.solvers.monte_carlo.statistics import Z95
 from wearline.spec import limits
@@ -25,6 +26,8 @@ _BLOCK_SECONDS, _BLOCK_FLOATS, _GROUP_FLOATS = 0.02, 2_000_000, 16_000_000
 _PROBE_HISTORIES, _PROBE_NANOSECONDS, _PILOT_NANOSECONDS = 32, 20_000_000, 1_000_000_000
 # Pilots take history numbers that no count reaches.
 _FIRST_PILOT = 2**50
+# Compiling each group of a system pays from this many histories of each set, and this many in all.
+_GROUPWISE_EACH, _GROUPWISE_IN_ALL = 2_000, 50_000
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Campaign:
     settings: SolverSettings
     # Tells its parts from those of every other campaign of the job.
     name: str
+    _groups: Groupwise | None = None
 
     def planned_histories(self, rough: bool) -> int:
         """For one set. Without a fixed number, this is what a probability of one half would need."""
@@ -174,6 +178,12 @@ class Campaign:
             gauge.calibrate(pilot, calibration)
         return calibration
 
+    def _groups_for(self, set_count: int, histories: int, runtime: Runtime) -> Groupwise | None:
+        if histories < _GROUPWISE_EACH or set_count * histories < _GROUPWISE_IN_ALL:
+            return None
+        self._groups = self._groups or groupwise(self.simulator, runtime)
+        return self._groups
+
     def _gather(
         self,
         sets: Floats,
@@ -188,14 +198,17 @@ class Campaign:
         # A block must also outweigh the handling of its tallies.
         tallied = simulator.tally_size * simulator.recording.batches + sum(g.floats_per_set(0) for g in self.gauges)
         block = int(np.clip(max(_BLOCK_SECONDS, 5e-8 * tallied) / seconds, 1, self._most_in_block))
+        if groups := self._groups_for(len(sets), len(histories), runtime):
+            block, constants = groups.block_size(seconds), groups.constants(sets)
         tasks = _Tasks(len(sets), histories, block)
         per_part = max(round(PART_SECONDS / (block * seconds)), 2)
 
         def run_task(index: int) -> list[tuple[int, Arrays]]:
             rows, numbers = tasks[index]
-            workspace, found = Workspace(simulator, len(numbers), runtime), []
+            run = partial(groups.run, runtime) if groups else Workspace(simulator, len(numbers), runtime).run
+            found = []
             for row in rows:
-                done = workspace.run(sets[row], constants[row], numbers, calibrations[row].patience)
+                done = run(sets[row], constants[row], numbers, calibrations[row].patience)
                 found += [(row, gauge.reduce(done, calibrations[row])) for gauge in self.gauges]
             return found
 

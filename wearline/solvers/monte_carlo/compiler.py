@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
+import numpy as np
+
 from wearline.arrays import Array
 from wearline.expressions import FALSE, TIME, Node, Op, apply, leaf, leaves
 from wearline.model import (
@@ -56,8 +58,7 @@ class CompiledModel:
     # Fields of `Simulation`: its fixed tables, and its plain numbers.
     tables: dict[str, Array]
     numbers: dict[str, int]
-    # Where each agent's random numbers start, and each discrete process's slot before anything is drawn.
-    streams: list[int]
+    # Each discrete process's slot before anything is drawn.
     first_states: dict[int, int]
 
 
@@ -129,9 +130,8 @@ class _Compiler:
             "state_count": state_count,
         }
         tables |= {name: record.table(self.rows[name]) for name, record in _TABLES.items()}
-        return CompiledModel(
-            model, book, {**tables, "formulas": book.finish()}, numbers, self.streams, self.first_states
-        )
+        tables |= {"formulas": book.finish(), "streams": np.array(self.streams, np.uint64)}
+        return CompiledModel(model, book, tables, numbers, self.first_states)
 
     def _add(self, table: str, row: Row) -> int:
         self.rows[table].append(row)

@@ -144,7 +144,7 @@ class Simulator:
 class Workspace:
     """One thread's memory, for blocks of up to `capacity` histories."""
 
-    def __init__(self, simulator: Simulator, capacity: int, runtime: Runtime) -> None:
+    def __init__(self, simulator: Simulator, capacity: int, runtime: Runtime, outcomes: Floats | None = None) -> None:
         self.simulator, self.runtime = simulator, runtime
         compiled, recording = simulator.compiled, simulator.recording
         flows, process_count = compiled.tables["flows"], compiled.numbers["process_count"]
@@ -165,7 +165,7 @@ class Workspace:
             "modes": _padded(int(simulator.fields["mode_count"] * simulator.fields["mode_width"])),
             "walkers": _padded(2 * process_count * Agent.dtype().itemsize // 8 * bool(simulator.fields["mode_count"])),
             "ledger": _padded(int(simulator.fields["ledger_size"])),
-            "outcomes": np.empty((capacity, simulator.outcome_width)),
+            "outcomes": np.empty((capacity, simulator.outcome_width)) if outcomes is None else outcomes,
             "looks": np.empty((capacity * len(recording.ends) * recording.looks, simulator.look_width)),
             "trace": np.empty((recording.trace_room, records.TRACE_HEAD + process_count)),
         }
@@ -175,6 +175,9 @@ class Workspace:
         self._record = self._unused.copy()
         self.address: int = self._record.ctypes.data
         self.sim = self._record[0]
+
+    def serves(self, capacity: int, runtime: Runtime) -> bool:
+        return len(self.arrays["outcomes"]) >= capacity and self.runtime.stop_flag is runtime.stop_flag
 
     def load(self, constants: Floats, patience: int = UNLIMITED, nanoseconds: int = UNLIMITED) -> Floats:
         """Make ready for a call of the kernel from a blank state, and return the tallies that it will fill."""
@@ -263,7 +266,7 @@ def _blank_state(compiled: CompiledModel) -> tuple[Array, dict[str, int]]:
     flow_count = len(compiled.tables["flows"])
     parts = {
         "history": History.table([{}]),
-        "agents": Agent.table([{"stream": stream} for stream in compiled.streams]),
+        "agents": Agent.table([{}]).repeat(numbers["agent_count"]),
         "statuses": Status.table([{}]).repeat(numbers["component_count"]),
         "movers": Mover.table([{"slope": float(node is TIME)} for node in book.movers]),
         "steppers": Stepper.table([{}]).repeat(flow_count),

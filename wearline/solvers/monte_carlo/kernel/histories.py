@@ -15,6 +15,7 @@ from wearline.solvers.monte_carlo.kernel.processes import (
 )
 from wearline.solvers.monte_carlo.kernel.recording import bin_of, close_downtime, look, look_due, note
 from wearline.solvers.monte_carlo.kernel.records import (
+    CAUSE,
     CONTINUOUS,
     CREW,
     DISCRETE,
@@ -170,6 +171,8 @@ def _prepare_start(sim: Simulation) -> None:
         for link in range(sim.first_drawer, sim.last_drawer):
             sim.agents[sim.links[link]].fresh = 1
             unsettle(sim, sim.links[link])
+    for who in range(sim.agent_count):
+        sim.agents[who].stream = sim.streams[who]
     history.unjudged = int(history.fallen_count > 0 or sim.slots[sim.failed_top] != 0)
     history.look_due, sim.trace_room = look_due(sim, 0), trace_room
     copy_words(sim.start, sim.state, sim.state_words)
@@ -206,6 +209,7 @@ def _close_ledger(sim: Simulation, place: int) -> None:
 def _write_outcome(sim: Simulation, place: int, finished: bool) -> None:
     outcome, history = shifted(sim.outcomes, place * sim.outcome_width), sim.history
     outcome[LIFE], outcome[SHOCK_COUNT] = history.first_failure, float(history.shock_count)
+    outcome[CAUSE] = float(history.cause)
     outcome[FOLLOWED_UNTIL], outcome[OVERTIME] = NEVER if finished else history.now, float(sim.overtime)
 
 

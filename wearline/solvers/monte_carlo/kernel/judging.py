@@ -74,6 +74,7 @@ def _blame(sim: Simulation) -> None:
         sim.blamed[who] = 0
         source = sim.agents[who].source if is_now(sim, sim.agents[who].jumped_at) else who
         count(sim, sim.first_source_counter + source, 1.0 / accused)
+        sim.history.cause = source if accused == 1 else NONE
 
 
 @inlined

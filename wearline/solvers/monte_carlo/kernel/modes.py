@@ -170,7 +170,7 @@ def _walk(sim: Simulation, until: float, weight: float) -> bool:
             fallen |= int(row[_FALLEN])
             counters[1 + sim.processes[who].component] += weight
         if row[_VERDICT] == _FAILED and failure == NEVER:
-            failure, until = now, min(until, sim.until_once_failed)
+            failure, until, sim.history.cause = now, min(until, sim.until_once_failed), who
             counters[0] += weight
             if sim.counts_sources:
                 counters[sim.first_source_counter + who] += weight

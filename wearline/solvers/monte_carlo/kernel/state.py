@@ -4,6 +4,7 @@ import numpy as np
 
 from wearline.solvers.monte_carlo.kernel.records import (
     NEVER,
+    NONE,
     Component,
     Condition,
     Effect,
@@ -117,6 +118,8 @@ class History(Record):
     unjudged: int
     system_failed: int
     first_failure: float = NEVER
+    # The source that is blamed for it, if only one is.
+    cause: int = NONE
     downtime_cause: int
     downtime_since: float
     shock_count: int
@@ -146,6 +149,8 @@ class Simulation(Record):
     slot_wiring: Column[Wiring]
     mover_wiring: Column[Wiring]
     suspects: Column[Suspect]
+    # Where each agent's random numbers start.
+    streams: Column[np.uint64]
     formula_count: int
     agent_count: int
     process_count: int
