@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+import wearline
 from tests.support.models import continuous, model_of, part, two_state
 from tests.support.random_models.comparison import solve
 from tests.support.solvers import stages
@@ -88,3 +89,11 @@ def test_a_mesh_does_not_step_over_a_pulse_with_corners():
     pulse = two_state(rate="1e5 * max(0.003 - abs(a.y - 1.37), 0)")
     result = reliability(model_of({"a": part(x=pulse, y=continuous(1))}), MESH, 4)
     assert result["reliability"] == pytest.approx([math.exp(-0.9)], abs=5e-4)
+
+
+@pytest.mark.parametrize("method, reason", [("auto", "without end"), ("finite_volume", "too fast")])
+def test_renewals_that_fail_at_once_in_either_of_two_ways_are_not_followed_for_ever(method, reason):
+    process = stages(["new", "out"], ("new", "out", {"when": "t >= 0"})) | {"initial": {"new": 0.8, "out": 0.2}}
+    model = model_of({"a": part(x=process, y=continuous(1))}, maintenance={"corrective": {"a": {"cost": 1}}})
+    with pytest.raises(wearline.SolveError, match=reason):
+        reliability(model, {"method": method}, 1)

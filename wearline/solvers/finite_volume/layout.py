@@ -254,6 +254,10 @@ class March(Record):
     stop: float
     steps_left: int
     generation: int
+    # What the pass over the table does, the parcels that it has taken up, and the work at which it gives up on one.
+    task: int
+    taken: int
+    patience: int
     output: int
     switch: int
 

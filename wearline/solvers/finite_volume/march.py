@@ -19,6 +19,8 @@ from wearline.solvers.native.structs import record_at
 
 _SAME_INSTANT = 1 + 1e-9
 _MAX_GENERATIONS = 3_000
+# A ring of chances, of which several lead round again, splits a parcel into more parts than can be followed.
+_MOST_WORK_PER_PARCEL = 20_000_000
 # What a pass over the table does, if not a calendar inspection.
 _FLOWING, _STARTING, _NOTHING = -1, -2, -3
 
@@ -34,11 +36,13 @@ def go_on(address: int, until: int) -> None:
 @routine
 def _go_on(march: March, until: int) -> None:
     while march.status == layout.RUNNING and march.work < until:
-        task = _next_task(march)
-        if task == _NOTHING:
-            continue
-        for row in range(march.reading.filled):
-            _take_up(march, row, task)
+        if not (march.started and march.taken):
+            march.task = _next_task(march)
+            if march.task == _NOTHING:
+                continue
+        while march.taken < march.reading.filled and march.status == layout.RUNNING and march.work < until:
+            _take_up(march, march.taken, march.task)
+            march.taken += 1
             while march.top and march.status == layout.RUNNING:
                 junction = march.stack[march.top - 1].junction
                 if junction == layout.MOVING:
@@ -47,13 +51,16 @@ def _go_on(march: March, until: int) -> None:
                     deposit(march)
                 else:
                     visit_junction(march)
-        march.work += 10
-        _turn_tables(march)
+                if march.work > march.patience:
+                    march.status = layout.STALLED
+        if march.taken == march.reading.filled and march.status == layout.RUNNING:
+            march.work += 10
+            _turn_tables(march)
 
 
 @inlined
 def _take_up(march: March, row: int, task: int) -> None:
-    march.top = 0
+    march.top, march.patience = 0, march.work + _MOST_WORK_PER_PARCEL
     parcel = push(march, march.reading.parcels[row])
     parcel.visits, parcel.leg, parcel.junction = 0, math.inf, layout.MOVING
     if march.generation == 0:
@@ -104,6 +111,7 @@ def _begin_case(march: March) -> None:
         case.calendars[index].done = 0.0
     march.started, march.output, march.switch, march.steps_left, march.generation = 1, 0, 0, 0, 0
     march.time = march.step_start = march.stop = 0.0
+    march.taken = 0
     march.reading.filled, march.born.filled, march.ended.filled = 1, 0, 0
     parcel = march.reading.parcels[0]
     parcel.mass = 1.0
@@ -115,7 +123,7 @@ def _begin_case(march: March) -> None:
 @inlined
 def _turn_tables(march: March) -> None:
     """Read next the generation just born or, if there is none, the mesh at the end of the step."""
-    march.reading.filled = 0
+    march.reading.filled = march.taken = 0
     if march.born.filled:
         march.reading, march.born, march.generation = march.born, march.reading, march.generation + 1
         if march.generation > _MAX_GENERATIONS:
