@@ -97,3 +97,12 @@ def test_renewals_that_fail_at_once_in_either_of_two_ways_are_not_followed_for_e
     model = model_of({"a": part(x=process, y=continuous(1))}, maintenance={"corrective": {"a": {"cost": 1}}})
     with pytest.raises(wearline.SolveError, match=reason):
         reliability(model, {"method": method}, 1)
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_repairs_that_end_together_do_so_in_any_order(order):
+    components = {"a": part(x=two_state(**fixed(1))), "b": part(x=two_state(when="failed(a)"))}
+    model = model_of({name: components[name] for name in order})
+    model["maintenance"] = {"corrective": {name: {"cost": 1, "duration": 0.5} for name in order}}
+    result = solve({"kind": "maintenance", "model": model, "horizon": 2, "solver": {"histories": 1}})
+    assert result["cost"]["total"] == 2

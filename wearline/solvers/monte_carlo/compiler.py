@@ -317,7 +317,8 @@ class _Compiler:
         if corrective:
             row |= self._formulas(corrective_cost=corrective.cost, corrective_duration=corrective.duration)
         if is_inspected or corrective:
-            row["crew"] = self._agent(records.CREW, self.component_index[component.name], "")
+            index = self.component_index[component.name]
+            row["crew"] = self._agent(records.CREW, index, "", may_tie=len(self.component_index) > 1)
         self._add("components", row)
 
     def _starters(self) -> Row:

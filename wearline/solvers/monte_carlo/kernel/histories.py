@@ -69,6 +69,8 @@ def _fire(sim: Simulation, key: float) -> None:
             sim.counters = shifted(sim.tally, bin_of(sim, history.now) * sim.counter_count)
         if sim.trace_room and plan.kind != FLOW:
             note(sim, SAMPLED, 0, 0)
+        if plan.may_tie:
+            set_timer(sim, who, NEVER, 0)
         if plan.kind == DISCRETE:
             fire_discrete(sim, who)
         elif plan.kind <= CONTINUOUS:
@@ -81,10 +83,7 @@ def _fire(sim: Simulation, key: float) -> None:
             fire_shock(sim, who)
         else:
             unsettle(sim, who)
-        if not plan.may_tie:
-            return
-        set_timer(sim, who, NEVER, 0)
-        if next_key(sim) > key * (1 + _TIE):
+        if not plan.may_tie or next_key(sim) > key * (1 + _TIE):
             return
 
 
