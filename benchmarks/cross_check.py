@@ -27,7 +27,7 @@ Findings = tuple[list[str], Counter[str]]
 
 def _findings(check: CrossCheck) -> Findings:
     counts = Counter({f"figures, {first} and {second}": count for (first, second), count in check.compared.items()})
-    counts["solves given up"] = check.given_up
+    counts["solves given up"], counts["solves declined"] = check.given_up, check.declined
     return check.problems, counts + Counter(["models compared"] * bool(check.compared.total()))
 
 

@@ -106,3 +106,26 @@ def test_repairs_that_end_together_do_so_in_any_order(order):
     model["maintenance"] = {"corrective": {name: {"cost": 1, "duration": 0.5} for name in order}}
     result = solve({"kind": "maintenance", "model": model, "horizon": 2, "solver": {"histories": 1}})
     assert result["cost"]["total"] == 2
+
+
+@pytest.mark.parametrize("solver", [MESH, EXACT], ids=lambda solver: solver["method"])
+def test_a_fixed_load_breaks_until_the_strength_has_grown_past_it(solver):
+    effects = {"a.x": {"load": {"kind": "fixed", "value": 0.83}, "strength": "t"}}
+    model = model_of({"a": part(x=two_state(rate=0))}, shocks={"s": {"rate": 1, "effects": effects}})
+    assert reliability(model, solver, 4)["reliability"] == pytest.approx([math.exp(-0.83)], abs=1e-6)
+
+
+def test_rounding_does_not_make_two_failures_of_one_crossing():
+    components = {"a": part(x=continuous("0.47 * cos(1.5 * t) + 0.5", 0.1), y=continuous(-0.3, 1.1))}
+    model = model_of(components, parameters={"need": 0}, system={"fails_when": "2 - a.x - a.y < need + 0.4 * t"})
+    request = {"kind": "maintenance", "model": model, "horizon": 4, "solver": {"histories": 1}}
+    result = solve(request | {"sweep": {"need": [0.1 + step / 1000 for step in range(400)]}})
+    assert {point["result"]["counts"]["system_failures"] for point in result["variants"]} == {1}
+
+
+@simulated_and_mesh
+def test_a_repair_that_is_undone_at_once_takes_no_blame(solver):
+    relapsing = stages(["up", "down"], ("up", "down", {"when": "t < 2"}), ("down", "up", fixed(1)))
+    model = model_of({"a": part(x=two_state(**fixed(1))), "b": part(x=relapsing)})
+    causes = reliability(model | {"system": {"fails_when": "failed(a) and failed(b)"}}, solver, 1.5)["causes"]
+    assert causes == {"a.x": pytest.approx([1]), "b.x": pytest.approx([0])}

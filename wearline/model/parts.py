@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, is_dataclass
 from functools import cached_property
 
-from wearline.expressions import FALSE, Node
+from wearline.expressions import FALSE, Node, Op, apply
 from wearline.model.parameters import Parameters
 from wearline.model.quantities import Distribution, Quantity
 from wearline.model.scope import ModelScope
@@ -113,6 +113,13 @@ class Effect:
     # By source state, the sum of the probabilities of its moves, which must not pass 1.
     move_totals: tuple[tuple[int, Quantity], ...] = ()
 
+    @property
+    def overload(self) -> Node | None:
+        """A fixed load leaves nothing to chance: it breaks the process on this condition."""
+        if self.load and self.strength and self.load.kind == "fixed":
+            return apply(Op.LESS, self.strength.node, self.load.fields[0].node)
+        return None
+
 
 @dataclass(frozen=True)
 class Shock:
@@ -166,6 +173,10 @@ class Model:
     def quantities(self) -> list[Quantity]:
         parts = (tuple(self.components.values()), self.shocks, self.inspections)
         return list(quantities_of((parts, self.failure, self.performance, self.system_failure_cost)))
+
+    @property
+    def overloads(self) -> list[Node]:
+        return [node for shock in self.shocks for effect in shock.effects if (node := effect.overload)]
 
     @cached_property
     def works(self) -> list[Work]:

@@ -143,6 +143,7 @@ class CrossCheck:
     def __init__(self, model, histories, plain_histories=0, questions=QUESTIONS, methods=None):
         self.model, self.histories = model, histories
         self.problems, self.compared, self.answers, self.given_up = [], Counter(), {}, 0
+        self.declined = 0
         for question in questions:
             self._ask(question, methods or ("exact", "finite_volume", "monte_carlo"))
         if plain_histories:
@@ -160,7 +161,11 @@ class CrossCheck:
             except wearline.Stopped:
                 self.given_up += 1
             except wearline.SolveError as fault:
-                faults[method] = fault.detail
+                # Some limits of a solver show only once it is under way.
+                if fault.detail.startswith(f"The method '{method}' cannot solve this"):
+                    self.declined += 1
+                else:
+                    faults[method] = fault.detail
         if answers and faults:
             self.problems.append(f"{question}: solved by {', '.join(answers)}, but {faults}")
         for first, second in itertools.combinations(answers, 2):

@@ -225,7 +225,10 @@ class Events:
             fatal = going_on(
                 process.failed[0] if isinstance(process, DiscreteProcess) else 1 if process.fails_above else -1
             )
-            if effect.load and effect.strength:
+            if effect.load and effect.strength and effect.overload:
+                node = fatal if view.holds(effect.overload, effect.strength) else node
+                node = self._checked(view, [effect.strength, *effect.load.fields], node)
+            elif effect.load and effect.strength:
                 law = self.graph.law(effect.load, [view.plain(each.node) for each in effect.load.fields])
                 node = self.graph.add(layout.EXCEED, law, self._slot(view, effect.strength), fatal, node)
                 node = self._checked(view, [effect.load.width] if effect.load.width else [], node)

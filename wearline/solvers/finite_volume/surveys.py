@@ -38,7 +38,8 @@ class Survey(ABC):
     def __init__(self, model: Model, question: Question, focus: Focus, kept_axes: list[Node], spend: Spend) -> None:
         self.model = model
         self.automaton = Automaton(model, focus, mesh_axes(model, question), kept_axes, spend)
-        switches = switching_nodes(model, (each.node for each in quantities_in_use(model, question)), METHOD)
+        used = [each.node for each in quantities_in_use(model, question)]
+        switches = switching_nodes(model, [*used, *model.overloads], METHOD)
         times = question.edges if isinstance(question, MaintenanceQuestion) else question.times
         self.course = Course(self.automaton, np.array(times, np.float64), question.horizon, switches)
 

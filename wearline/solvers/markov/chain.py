@@ -32,7 +32,7 @@ class Chains:
         self._judges_system = not isinstance(question, JointQuestion)
         watched = [quantity.node for quantity in conditions(model, question)]
         self._condition_switches = switching_nodes(model, watched, "exact")
-        used = [quantity.node for quantity in model.quantities]
+        used = [*(quantity.node for quantity in model.quantities), *model.overloads]
         self.switches = switching_nodes(model, used, "exact")
         # Where a step of the integrator must end.
         self.breaks = list(dict.fromkeys([*self.switches, *corner_nodes(model, used, "exact")]))

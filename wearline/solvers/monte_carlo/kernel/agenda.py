@@ -1,7 +1,7 @@
 """Who acts next, and who must plan again after a change, in numba."""
 
-from wearline.solvers.monte_carlo.kernel.records import INSTANT, RANK_SHARE, Wiring
-from wearline.solvers.monte_carlo.kernel.state import Simulation
+from wearline.solvers.monte_carlo.kernel.records import INSTANT, NONE, RANK_SHARE, Wiring
+from wearline.solvers.monte_carlo.kernel.state import Signal, Simulation
 from wearline.solvers.monte_carlo.kernel.values import line_at
 from wearline.solvers.native.calls import inlined
 from wearline.solvers.native.structs import bits_float, either, float_bits
@@ -70,13 +70,25 @@ def set_slot(sim: Simulation, slot: int, value: float) -> None:
 
 
 @inlined
+def round_of(sim: Simulation) -> int:
+    """Numbers the spans between judgements. Round 0 is the start, at which every signal counts as changed."""
+    return sim.history.judgements + int(sim.history.now > 0)
+
+
+@inlined
+def _stamp(signal: Signal, this_round: int) -> None:
+    signal.changed_in = NONE if 0 < this_round == signal.changed_in else this_round
+
+
+@inlined
 def set_signal(sim: Simulation, slot: int, value: bool) -> None:
     """Set a slot that holds a truth, and pass a change up through the gates that it feeds."""
     if (sim.slots[slot] != 0) == value:
         return
     set_slot(sim, slot, float(value))
-    now, change, depth = sim.history.now, -1.0 if value else 1.0, 0
-    sim.history.unjudged, sim.signals[slot].changed_at = 1, now
+    this_round, change, depth = round_of(sim), -1.0 if value else 1.0, 0
+    sim.history.unjudged = 1
+    _stamp(sim.signals[slot], this_round)
     while True:
         wiring = sim.slot_wiring[slot]
         for link in range(wiring.first_gate, wiring.last_gate):
@@ -85,7 +97,8 @@ def set_signal(sim: Simulation, slot: int, value: bool) -> None:
             before = signal.shortfall
             signal.shortfall = before + change
             if before + signal.shortfall == 1:
-                sim.slots[gate], signal.changed_at = 1 - sim.slots[gate], now
+                sim.slots[gate] = 1 - sim.slots[gate]
+                _stamp(signal, this_round)
                 if above.last_gate > above.first_gate:
                     # A gate that fell is stacked as its negative.
                     sim.stack[depth] = gate if sim.slots[gate] else -gate

@@ -108,6 +108,7 @@ def plan_switch(sim: Simulation, who: int) -> None:
     switch = sim.switches[sim.plans[who].index]
     condition = sim.conditions[switch.condition]
     holds = evaluate(sim, condition.formula) != 0
+    has_flipped = (sim.slots[switch.slot] != 0) != holds
     set_signal(sim, switch.slot, holds)
     if condition.mover != NONE:
         due = _line_changes(sim, condition, holds)
@@ -115,6 +116,12 @@ def plan_switch(sim: Simulation, who: int) -> None:
         due = search_ahead(sim, who, condition, holds)[0]
     else:
         return
-    # A condition that holds for an instant only is judged before it is released.
-    at_once = due <= sim.history.now * (1 + INSTANT) + 1e-190
-    set_timer(sim, who, due, REVIEWING if at_once else TRIGGERING)
+    end_of_instant = sim.history.now * (1 + INSTANT) + 1e-190
+    if due > end_of_instant:
+        set_timer(sim, who, due, TRIGGERING)
+    elif has_flipped and not _differs(sim, condition, holds, end_of_instant):
+        # Rounding can make a condition flutter as it is crossed, which is still one change.
+        set_timer(sim, who, end_of_instant, TRIGGERING)
+    else:
+        # A condition that holds for an instant only is judged before it is released.
+        set_timer(sim, who, due, REVIEWING)

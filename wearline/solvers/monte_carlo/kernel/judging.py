@@ -1,6 +1,6 @@
 """Takes stock once an instant's jumps have settled, in numba: failures, their causes, downtime and repairs."""
 
-from wearline.solvers.monte_carlo.kernel.agenda import is_now
+from wearline.solvers.monte_carlo.kernel.agenda import is_now, round_of
 from wearline.solvers.monte_carlo.kernel.recording import close_downtime, count, note, pay
 from wearline.solvers.monte_carlo.kernel.records import (
     CORRECTIVE_WORK,
@@ -59,9 +59,9 @@ def _blame(sim: Simulation) -> None:
         may_follow = pushing or sim.history.now > 0
         for link in range(wiring.first_input, wiring.last_input):
             below = sim.links[link]
-            if may_follow and is_now(sim, sim.signals[below].changed_at) and (sim.slots[below] != 0) == pushing:
+            if may_follow and sim.signals[below].changed_in == round_of(sim) and (sim.slots[below] != 0) == pushing:
                 # The stamp is wiped, so that a shared input is followed once.
-                sim.signals[below].changed_at = -1.0
+                sim.signals[below].changed_in = NONE
                 sim.stack[depth] = below
                 depth += 1
         if depth == 0:
@@ -112,6 +112,7 @@ def judge(sim: Simulation) -> None:
     history.unjudged = 0
     if sim.slots[sim.failed_top] != history.system_failed:
         _judge_system(sim)
+    history.judgements += 1
     if sim.ledger_size:
         _judge_downtime(sim)
     # Repairs may add to the list. Those entries wait for the next judgement, and never overtake the one being read.

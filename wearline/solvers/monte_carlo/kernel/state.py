@@ -98,7 +98,8 @@ class Signal(Record):
     """A gate flips when its `shortfall` of true inputs passes between 1 and 0."""
 
     shortfall: float
-    changed_at: float
+    # The `round_of` its last change, unless that undid another of the same round.
+    changed_in: int
 
 
 class Timer(Record):
@@ -116,6 +117,7 @@ class History(Record):
     dirty_count: int
     fallen_count: int
     unjudged: int
+    judgements: int
     system_failed: int
     first_failure: float = NEVER
     # The source that is blamed for it, if only one is.
