@@ -60,6 +60,18 @@ def test_auto_prefers_a_tall_thin_peak_to_a_broad_one():
     assert result["uncertainty"]["y"]["upper"] == pytest.approx(1.2, abs=0.005)
 
 
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("rough_sees_it", [False, True])
+def test_auto_finds_an_overshoot_at_the_edge_of_a_plateau(mirrored, rough_sees_it):
+    def ramp(p, cliff):
+        x = 1 - p.x0 if mirrored else p.x0
+        return np.where(x < cliff, 10 * x, 4.2)
+
+    rough = {} if rough_sees_it else {"rough": lambda p: ramp(p, 0.42), "error": 1e-3}
+    result = study(lambda p: ramp(p, 0.428), unit_box(1), **rough)
+    assert result["uncertainty"]["y"]["upper"] == pytest.approx(4.28, abs=0.005)
+
+
 def test_auto_finds_a_peak_on_an_axis_that_spans_decades():
     result = study(lambda p: bump(np.log10(p.rate), -5, 0.3), {"rate": interval(1e-6, 1e-2)})
     assert result["uncertainty"]["y"]["upper"] == pytest.approx(1, abs=0.005)

@@ -52,6 +52,9 @@ class Peak(NamedTuple):
     axis: int
     left: float
     right: float
+    # Or it is the edge of a plateau, where the slope may overshoot before it levels off. This is the drop to the next
+    # point off the plateau, negative if that is `left`.
+    drop: float = 0.0
 
 
 @dataclass(eq=False)
@@ -107,6 +110,10 @@ class Climber:
 
     def scores(self, rows: Ints) -> Floats:
         return self.goals.scores(self.pool, rows)
+
+    def promise(self, peak: Peak) -> tuple[float, float]:
+        """Sorts the best peak first, and of a plateau's edges the steepest."""
+        return (self.best[peak.goal] + self.margin[peak.goal], -abs(peak.drop)) if peak.drop else (peak.score, 0.0)
 
     def visit(self, points: Floats) -> Steps[Ints]:
         known = self.pool.size

@@ -61,10 +61,10 @@ class Confirmation:
             summits = []
             for goal in np.flatnonzero(goals.leading):
                 found = [peak for peak in climber.summits if peak.goal == goal and peak.score <= contending[goal]]
-                found.sort(key=lambda peak: peak.score)
+                found.sort(key=climber.promise)
                 # The extreme itself may have moved on from the summit that led to it.
                 best = self.rough.points[climber.best_rows[goal]]
-                if found and found[0].left < best[found[0].axis] < found[0].right:
+                if found and not found[0].drop and found[0].left < best[found[0].axis] < found[0].right:
                     found[0] = found[0]._replace(point=best)
                 summits += list(enumerate(found[:_SUMMITS_PER_GOAL]))
             summits.sort(key=lambda pair: pair[0])

@@ -23,6 +23,8 @@ _MOST_SCATTERED = 1024
 _CLIMBS = 6
 _PEAKS_PER_GOAL = 3
 _ZOOMS, _ZOOM_POINTS = 4, 8
+# A plateau has an edge where one step loses this many margins; a smooth top loses less.
+_STEEP = 10
 # An axis whose ends differ by more than this factor is also scanned in equal ratios.
 _WIDE_RATIO = 30.0
 
@@ -117,7 +119,9 @@ def refine(climber: Climber) -> Steps[None]:
     """Zoom in on the best peaks that scans have found. A scan may have touched only the flank of the highest."""
     chosen: dict[tuple[bytes, int, float], tuple[int, Peak]] = {}
     ranks = np.zeros(len(climber.goals), np.int64)
-    for peak in sorted(climber.peaks, key=lambda peak: (not climber.goals.leading[peak.goal], peak.score)):
+    for peak in sorted(climber.peaks, key=lambda peak: (not climber.goals.leading[peak.goal], climber.promise(peak))):
+        if peak.drop and peak.score > climber.best[peak.goal] + climber.margin[peak.goal]:
+            continue
         if ranks[peak.goal] < (_PEAKS_PER_GOAL if climber.goals.leading[peak.goal] else 1):
             key = (peak.point.tobytes(), peak.axis, climber.goals.signs[peak.goal])
             chosen.setdefault(key, (int(ranks[peak.goal]), peak))
@@ -146,10 +150,15 @@ def zoom(climber: Climber, peaks: list[Peak], levels: int, count: int) -> Steps[
 
 def _narrowed(climber: Climber, peak: Peak, line: Ints) -> Peak:
     scores = climber.scores(line)[:, peak.goal]
-    best = int(scores.argmin())
     places = [peak.left, *climber.pool.points[line, peak.axis], peak.right]
+    plateau, margin = scores[-1 if peak.drop < 0 else 0], climber.margin[peak.goal]
+    best = int(scores.argmin())
+    drop = peak.drop if scores[best] >= plateau - margin else 0.0
+    if drop:
+        best = int(np.flatnonzero(scores <= plateau + margin)[0 if drop < 0 else -1])
     point = climber.pool.points[line[best]].copy()
-    return Peak(peak.goal, float(scores[best]), point, peak.axis, places[best], places[best + 2])
+    left, right = places[best + (drop > 0)], places[best + 2 - (drop < 0)]
+    return Peak(peak.goal, float(scores[best]), point, peak.axis, left, right, drop)
 
 
 def _grid(lower: float, upper: float, steps: int) -> Floats:
@@ -183,6 +192,21 @@ def _learn(climber: Climber, axis: int, line: Ints, scores: Floats, margin: Floa
     for before, goal in zip(*np.nonzero(is_peak), strict=True):
         left, point, right = climber.pool.points[line[before : before + 3]]
         climber.peaks.append(Peak(int(goal), inner[before, goal], point, axis, left[axis], right[axis]))
+    _note_edges(climber, axis, line, scores, margin)
+
+
+def _note_edges(climber: Climber, axis: int, line: Ints, scores: Floats, margin: Floats) -> None:
+    """Note where a line leaves a plateau that holds the best score, as when a part just passes its inspection."""
+    is_best = (scores <= climber.best + margin) & climber.goals.leading
+    for side in (-1, 1):
+        rows, ordered, on_top = line[::side], scores[::side], is_best[::side]
+        drops = ordered[3:] - ordered[2:-1]
+        is_edge = on_top[:-3] & on_top[1:-2] & on_top[2:-1] & (drops > _STEEP * margin)
+        for first, goal in zip(*np.nonzero(is_edge), strict=True):
+            edge, beyond = climber.pool.points[rows[first + 2 : first + 4]]
+            left, right = sorted((edge[axis], beyond[axis]))
+            peak = Peak(int(goal), ordered[first + 2, goal], edge, axis, left, right, side * drops[first, goal])
+            climber.peaks.append(peak)
 
 
 def _promising_corners(climber: Climber, count: int) -> list[int]:
