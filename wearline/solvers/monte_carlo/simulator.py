@@ -171,10 +171,12 @@ class Workspace:
         }
         addresses = {name: array.ctypes.data for name, array in self.arrays.items()}
         addresses |= {name: addresses["state"] + 8 * offset for name, offset in simulator.offsets.items()}
-        self._unused = Simulation.table([{**simulator.fields, **addresses}])
-        self._record = self._unused.copy()
-        self.address: int = self._record.ctypes.data
-        self.sim = self._record[0]
+        record = Simulation.table([{**simulator.fields, **addresses}])
+        # As plain words, which are copied far faster than fields.
+        self._words = record.view(np.int64)
+        self._unused = self._words.copy()
+        self.address: int = record.ctypes.data
+        self.sim = record[0]
 
     def serves(self, capacity: int, runtime: Runtime) -> bool:
         return len(self.arrays["outcomes"]) >= capacity and self.runtime.stop_flag is runtime.stop_flag
@@ -182,7 +184,7 @@ class Workspace:
     def load(self, constants: Floats, patience: int = UNLIMITED, nanoseconds: int = UNLIMITED) -> Floats:
         """Make ready for a call of the kernel from a blank state, and return the tallies that it will fill."""
         simulator, sim = self.simulator, self.sim
-        self._record.data.cast("B")[:] = self._unused.data.cast("B")
+        self._words[:] = self._unused
         self.state[:] = simulator.blank
         self.arrays["ledger"][:] = 0
         tallies = self.arrays["tallies"] = _padded(simulator.recording.batches * simulator.tally_size)
