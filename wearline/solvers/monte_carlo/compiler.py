@@ -25,8 +25,8 @@ from wearline.model import (
 )
 from wearline.solvers.monte_carlo.formulas import FormulaBook, Row
 from wearline.solvers.monte_carlo.kernel import records
-from wearline.solvers.monte_carlo.kernel.modes import MODE_HEAD
 from wearline.solvers.monte_carlo.kernel.records import NONE
+from wearline.solvers.monte_carlo.numbering import SPREAD_OUT, number_modes
 from wearline.solvers.monte_carlo.structure import HELD, LOST, RENEWING, RUNNING, Structure, flag
 from wearline.solvers.monte_carlo.wiring import wire
 from wearline.solvers.native.structs import Record
@@ -45,9 +45,6 @@ _TABLES: dict[str, type[Record]] = {
     "switches": records.Switch,
     "inspections": records.Inspection,
 }
-# Sojourns that cannot end at the same moment as anything else.
-_SPREAD_OUT = ("exponential", "weibull", "gamma")
-_MODE_PROCESSES, _MODE_FLOATS = 12, 200_000
 _CLOCKS = {"sojourn": Op.SOJOURN, "since_shock": Op.SINCE_SHOCK}
 
 
@@ -121,7 +118,7 @@ class _Compiler:
         }
         self._attach_clocks()
         self._mark_simple_processes()
-        numbers |= self._number_modes(timed)
+        numbers |= number_modes(structure, self.rows, timed)
         tables, tops = wire(structure, book, self.readers)
         numbers |= {
             **tops,
@@ -225,7 +222,7 @@ class _Compiler:
             **self._run("exits", "start", starts),
         }
         rules = [rule.node for way in process.transitions if (rule := way.rate or way.when)]
-        may_tie = any(way.when or (way.after and way.after.kind not in _SPREAD_OUT) for way in process.transitions)
+        may_tie = any(way.when or (way.after and way.after.kind not in SPREAD_OUT) for way in process.transitions)
         self._agent(records.DISCRETE, self._add("processes", row), process.path, rules, may_tie)
 
     def _continuous(self, process: ContinuousProcess) -> None:
@@ -345,19 +342,6 @@ class _Compiler:
             elif "derivative" in row:
                 limits = [limit.node for limit in (process.fails_above, process.fails_below) if limit]
                 plan["kind"] = records.RAMP if len(limits) == 1 and limits[0].is_constant else records.CONTINUOUS
-
-    def _number_modes(self, timed_agents: int) -> Row:
-        """Modes can be remembered if only simple processes act, and their states combine in few ways."""
-        processes, count = self.model.processes.values(), 1
-        simple = all(stage.get("is_memoryless") for stage in self.rows["stages"])
-        simple &= all(plan["kind"] != records.CONTINUOUS for plan in self.rows["plans"])
-        if not simple or timed_agents > len(processes) or len(processes) > _MODE_PROCESSES:
-            return {"mode_count": 0, "mode_width": 0}
-        for process, row in zip(processes, self.rows["processes"], strict=True):
-            row["stride"] = min(count, _MODE_FLOATS)
-            count *= len(process.states) if isinstance(process, DiscreteProcess) else 2
-        width = MODE_HEAD + 2 * len(processes) + len(self.rows["exits"])
-        return {"mode_count": count * (count * width <= _MODE_FLOATS), "mode_width": width}
 
     def _attach_clocks(self) -> None:
         """Give processes and components the clocks, counts and flags that some formula turned out to read."""

@@ -112,7 +112,7 @@ class Simulator:
         self.blank, self.offsets = _blank_state(compiled)
         self.fields = {
             **numbers,
-            "mode_count": 0 if recording.ledger or recording.looks else numbers["mode_count"],
+            "mode_count": 0 if recording.looks else numbers["mode_count"],
             "state_words": len(self.blank),
             "flow_tolerance": min(max(2e-3 * self.tolerance, 1e-11), 1e-6),
             "longest_step": _longest_step(compiled.model, horizon),

@@ -21,7 +21,7 @@ class Structure:
     """The derivatives, flows, switches and gates that the kernel will see."""
 
     def __init__(self, model: Model, observed: Iterable[Quantity], with_downtime: bool) -> None:
-        self.model = model
+        self.model, self.with_downtime = model, with_downtime
         continuous = [process for process in model.processes.values() if isinstance(process, ContinuousProcess)]
         self._plain_lines = {process.path for process in continuous if process.derivative.node.is_steady}
         # Conditions whose truth is kept in a flag, with that flag.

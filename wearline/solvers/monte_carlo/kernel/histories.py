@@ -4,7 +4,7 @@ import numpy as np
 
 from wearline.solvers.monte_carlo.kernel.agenda import next_key, ranked, set_slope, set_timer, unsettle
 from wearline.solvers.monte_carlo.kernel.judging import judge
-from wearline.solvers.monte_carlo.kernel.modes import forget_modes, walk
+from wearline.solvers.monte_carlo.kernel.modes import forget_modes
 from wearline.solvers.monte_carlo.kernel.planning import settle
 from wearline.solvers.monte_carlo.kernel.processes import (
     draw_start,
@@ -33,13 +33,16 @@ from wearline.solvers.monte_carlo.kernel.records import (
     SHOCK,
     SHOCK_COUNT,
     SWITCH,
+    TIE,
     TOO_MANY_EVENTS,
 )
 from wearline.solvers.monte_carlo.kernel.sampling import STRIDE, mix
 from wearline.solvers.monte_carlo.kernel.shocks import fire_shock
 from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.upkeep import fire_crew, fire_inspection
+from wearline.solvers.monte_carlo.kernel.upkept_walks import walk_with_upkeep
 from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault, settle_constants
+from wearline.solvers.monte_carlo.kernel.walks import walk
 from wearline.solvers.native.calls import compact, entry, inlined, routine
 from wearline.solvers.native.structs import copy_words, record_at, shifted
 
@@ -49,8 +52,6 @@ simulation_at = record_at(Simulation)
 RUN, BEGIN, ADVANCE = range(3)
 
 EVENT_NANOSECONDS = 40
-# Timers this close, as a share, were set for the same moment and rank.
-_TIE = 2e-13
 # Time stands still if it gains less than this share between two checkpoints.
 _STANDSTILL = 1e-9
 
@@ -83,7 +84,7 @@ def _fire(sim: Simulation, key: float) -> None:
             fire_shock(sim, who)
         else:
             unsettle(sim, who)
-        if not plan.may_tie or next_key(sim) > key * (1 + _TIE):
+        if not plan.may_tie or next_key(sim) > key * (1 + TIE):
             return
 
 
@@ -225,7 +226,7 @@ def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, unt
         sim.tally = sim.counters = shifted(sim.tallies, batch * sim.tally_size)
         batch = batch + 1 if batch + 1 < sim.batch_count else 0
         key, finished = _key_of(seed, first + place), True
-        if not (sim.mode_count and walk(sim, key, until)):
+        if not (sim.mode_count and (walk_with_upkeep(sim, key, until) if sim.ledger_size else walk(sim, key, until))):
             _begin(sim, key, until)
             note(sim, SAMPLED, 0, 0)
             finished = advance(sim)

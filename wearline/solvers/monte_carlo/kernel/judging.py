@@ -17,7 +17,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Wiring,
 )
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.upkeep import repair
+from wearline.solvers.monte_carlo.kernel.upkeep import needs_repair, repair
 from wearline.solvers.native.calls import compact, inlined
 from wearline.solvers.native.structs import shifted
 
@@ -107,14 +107,19 @@ def _judge_downtime(sim: Simulation) -> None:
 
 
 @inlined
+def judge_tops(sim: Simulation) -> None:
+    if sim.slots[sim.failed_top] != sim.history.system_failed:
+        _judge_system(sim)
+    if sim.ledger_size:
+        _judge_downtime(sim)
+
+
+@inlined
 def judge(sim: Simulation) -> None:
     history = sim.history
     history.unjudged = 0
-    if sim.slots[sim.failed_top] != history.system_failed:
-        _judge_system(sim)
+    judge_tops(sim)
     history.judgements += 1
-    if sim.ledger_size:
-        _judge_downtime(sim)
     # Repairs may add to the list. Those entries wait for the next judgement, and never overtake the one being read.
     fallen, history.fallen_count = history.fallen_count, 0
     for place in range(fallen):
@@ -125,6 +130,6 @@ def judge(sim: Simulation) -> None:
             if sim.counts_states and not status.has_failed:
                 status.has_failed = 1
                 count(sim, 1 + index, 1.0)
-            if component.corrective_cost != NONE and not component.hidden and status.work == NO_WORK:
+            if needs_repair(sim, index):
                 sim.last_jumper = component.first_process
                 repair(sim, index)

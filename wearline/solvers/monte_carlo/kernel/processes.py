@@ -147,7 +147,7 @@ def reset_level(sim: Simulation, who: int) -> None:
 
 
 @inlined
-def _draw_deadline(sim: Simulation, agent: Agent, stage: Stage) -> None:
+def draw_deadline(sim: Simulation, agent: Agent, stage: Stage) -> None:
     agent.deadline = NEVER
     for index in range(stage.first_delay, stage.last_delay):
         deadline = sim.history.now + max(sample(sim, agent, sim.exits[index].rule), 0.0)
@@ -211,7 +211,7 @@ def _plan_in_full(sim: Simulation, who: int) -> None:
     if agent.fresh:
         agent.fresh, agent.since = 0, now
         restart_hazard(sim, agent, stage)
-        _draw_deadline(sim, agent, stage)
+        draw_deadline(sim, agent, stage)
     else:
         agent.deadline += 0.0 if agent.active else now - agent.since
         spend_budget(sim, agent)

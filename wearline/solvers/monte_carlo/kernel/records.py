@@ -24,6 +24,8 @@ TRIGGERING, JUMPING, JUDGING, REVIEWING, REPAIRING, INSPECTING = range(6)
 LAST_RANK = 30
 # Each rank delays an event by this share of the time, so that rounding cannot upset the order.
 RANK_SHARE = 1e-12
+# Timers this close, as a share, were set for the same moment and rank.
+TIE = 2e-13
 # Times that differ by less than this share are one instant.
 INSTANT = 4e-11
 
@@ -160,6 +162,8 @@ class Component(PackedRecord):
     corrective_cost: int = NONE
     corrective_duration: int = NONE
     hidden: int
+    # What its work is multiplied by in the number of a mode.
+    stride: int
     # The inspections whose clocks restart after work, in `links`.
     first_restart: int
     last_restart: int

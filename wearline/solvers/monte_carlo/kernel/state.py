@@ -202,6 +202,8 @@ class Simulation(Record):
     # For `modes`, if `mode_count` is not 0: a row per mode, and each process in a walk and then at its start.
     modes: Column[float]
     mode_count: int
+    # Those in which no work is under way come first.
+    state_modes: int
     mode_width: int
     walkers: Column[Agent]
 

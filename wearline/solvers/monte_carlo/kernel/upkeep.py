@@ -14,9 +14,10 @@ from wearline.solvers.monte_carlo.kernel.records import (
     REPAIRING,
     WORK_BEGAN,
     WORK_ENDED,
+    Component,
     Inspection,
 )
-from wearline.solvers.monte_carlo.kernel.state import Simulation
+from wearline.solvers.monte_carlo.kernel.state import Simulation, Status
 from wearline.solvers.monte_carlo.kernel.values import evaluate, mover_at
 from wearline.solvers.native.calls import compact, inlined
 
@@ -42,37 +43,57 @@ def _inspection_of(sim: Simulation, who: int) -> Inspection:
     return sim.inspections[sim.plans[who].index]
 
 
-@compact
-def _proceed(sim: Simulation, index: int, work: int, duration: float, done: int) -> None:
-    """Begin `work` on a component that has just had `done`. What takes no time is finished at once."""
-    component, status, now = sim.components[index], sim.statuses[index], sim.history.now
+@inlined
+def next_phase(status: Status, work: int, duration: float, done: int) -> tuple[int, float, bool]:
+    """The work that follows `done`, its duration, and whether the part is now new. What takes no time is passed."""
     if work == NO_WORK or duration == 0:
         done = work if work != NO_WORK else done
         work, duration, status.next_work = status.next_work, status.next_duration, NO_WORK
         if work != NO_WORK and duration == 0:
             done, work = work, NO_WORK
-    if work == NO_WORK and done != INSPECTION_WORK:
+    return work, duration, work == NO_WORK and done != INSPECTION_WORK
+
+
+@inlined
+def put_to_work(sim: Simulation, index: int, work: int) -> None:
+    component, status = sim.components[index], sim.statuses[index]
+    was_idle, status.work = status.work == NO_WORK, work
+    if was_idle or work == NO_WORK:
+        update_running(sim, index)
+    if component.held_slot != NONE:
+        set_signal(sim, component.held_slot, work != NO_WORK and not status.failed_processes)
+    if component.renewing_slot != NONE:
+        set_signal(sim, component.renewing_slot, work == PREVENTIVE_WORK and not status.failed_processes)
+
+
+@inlined
+def time_work(sim: Simulation, component: Component, work: int, duration: float) -> None:
+    """Set the timer for the end of the work or, once it is over, those of the inspections that restart then."""
+    now = sim.history.now
+    set_timer(sim, component.crew, NEVER if work == NO_WORK else now + duration, REPAIRING)
+    for link in range(component.first_restart, component.last_restart if work == NO_WORK else 0):
+        inspection = _inspection_of(sim, sim.links[link])
+        set_timer(sim, sim.links[link], now + evaluate(sim, inspection.every), inspection.rank)
+
+
+@compact
+def _proceed(sim: Simulation, index: int, work: int, duration: float, done: int) -> None:
+    """Begin `work` on a component that has just had `done`."""
+    status = sim.statuses[index]
+    work, duration, is_new = next_phase(status, work, duration, done)
+    if is_new:
         _renew(sim, index)
     if work != status.work:
-        was_idle, status.work = status.work == NO_WORK, work
-        if was_idle or work == NO_WORK:
-            update_running(sim, index)
-        if component.held_slot != NONE:
-            set_signal(sim, component.held_slot, work != NO_WORK and not status.failed_processes)
-        if component.renewing_slot != NONE:
-            set_signal(sim, component.renewing_slot, work == PREVENTIVE_WORK and not status.failed_processes)
-        set_timer(sim, component.crew, NEVER if work == NO_WORK else now + duration, REPAIRING)
+        put_to_work(sim, index, work)
+    time_work(sim, sim.components[index], work, duration)
     if work != NO_WORK:
         return
-    note(sim, WORK_ENDED, index, done)
+    note(sim, WORK_ENDED, index, 0)
     # A new part may be failed from the start, with no change that would bring it to judgement.
     if status.failed_processes and not status.awaits_judgement:
         status.awaits_judgement, sim.history.unjudged = 1, 1
         sim.fallen[sim.history.fallen_count] = index
         sim.history.fallen_count += 1
-    for link in range(component.first_restart, component.last_restart):
-        inspection = _inspection_of(sim, sim.links[link])
-        set_timer(sim, sim.links[link], now + evaluate(sim, inspection.every), inspection.rank)
 
 
 @inlined
@@ -88,11 +109,22 @@ def _order(sim: Simulation, index: int, work: int, cost: int, duration: int) -> 
     return evaluate(sim, duration)
 
 
+@inlined
+def needs_repair(sim: Simulation, index: int) -> bool:
+    component, status = sim.components[index], sim.statuses[index]
+    is_evident = component.corrective_cost != NONE and not component.hidden
+    return status.failed_processes > 0 and is_evident and status.work == NO_WORK
+
+
+@inlined
+def order_repair(sim: Simulation, index: int) -> float:
+    component = sim.components[index]
+    return _order(sim, index, CORRECTIVE_WORK, component.corrective_cost, component.corrective_duration)
+
+
 @compact
 def repair(sim: Simulation, index: int) -> None:
-    component = sim.components[index]
-    duration = _order(sim, index, CORRECTIVE_WORK, component.corrective_cost, component.corrective_duration)
-    _proceed(sim, index, CORRECTIVE_WORK, duration, NO_WORK)
+    _proceed(sim, index, CORRECTIVE_WORK, order_repair(sim, index), NO_WORK)
 
 
 @inlined
@@ -118,8 +150,9 @@ def plan_inspection(sim: Simulation, who: int) -> None:
     set_timer(sim, who, agent.deadline, inspection.rank)
 
 
-@compact
-def fire_inspection(sim: Simulation, who: int) -> None:
+@inlined
+def order_inspection(sim: Simulation, who: int) -> float:
+    """Pay for an inspection and for the work that it calls for. Returns its duration, or -1 if nothing changes."""
     inspection, agent = _inspection_of(sim, who), sim.agents[who]
     index = sim.processes[inspection.process].component
     component, status = sim.components[index], sim.statuses[index]
@@ -130,18 +163,22 @@ def fire_inspection(sim: Simulation, who: int) -> None:
         following = agent.deadline + agent.target * every if inspection.regular else agent.due + every
     set_timer(sim, who, following, inspection.rank)
     if status.work != NO_WORK:
-        return
+        return -1.0
     duration = _order(sim, index, INSPECTION_WORK, inspection.cost, inspection.duration)
     failed = status.failed_processes > 0
     if failed and component.corrective_cost != NONE:
-        status.next_work = CORRECTIVE_WORK
-        status.next_duration = _order(
-            sim, index, CORRECTIVE_WORK, component.corrective_cost, component.corrective_duration
-        )
+        status.next_work, status.next_duration = CORRECTIVE_WORK, order_repair(sim, index)
     elif _calls_for_renewal(sim, inspection, failed):
         status.next_work = PREVENTIVE_WORK
         status.next_duration = _order(
             sim, index, PREVENTIVE_WORK, component.preventive_cost, component.preventive_duration
         )
-    if duration > 0 or status.next_work != NO_WORK or component.last_restart > component.first_restart:
-        _proceed(sim, index, INSPECTION_WORK, duration, NO_WORK)
+    restarts = component.last_restart > component.first_restart
+    return duration if duration > 0 or status.next_work != NO_WORK or restarts else -1.0
+
+
+@compact
+def fire_inspection(sim: Simulation, who: int) -> None:
+    duration = order_inspection(sim, who)
+    if duration >= 0:
+        _proceed(sim, sim.processes[_inspection_of(sim, who).process].component, INSPECTION_WORK, duration, NO_WORK)
