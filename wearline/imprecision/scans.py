@@ -23,6 +23,8 @@ _MOST_SCATTERED = 1024
 _CLIMBS = 6
 _PEAKS_PER_GOAL = 3
 _ZOOMS, _ZOOM_POINTS = 4, 8
+# A rough solve may misplace a summit by this many steps of its scan.
+_ROOM = 2.0
 # A plateau has an edge where one step loses this many margins; a smooth top loses less.
 _STEEP = 10
 # An axis whose ends differ by more than this factor is also scanned in equal ratios.
@@ -131,10 +133,15 @@ def refine(climber: Climber) -> Steps[None]:
     affordable = max(climber.effort // (2 * _ZOOMS * _ZOOM_POINTS), int(climber.effort > 0))
     peaks = [peak for _, peak in ranked[:affordable]]
     summits = yield from zoom(climber, peaks, _ZOOMS, _ZOOM_POINTS)
-    # A summit keeps the width of its scan, within which a more accurate solve may find it.
-    climber.summits += [
-        top._replace(left=peak.left, right=peak.right) for top, peak in zip(summits, peaks, strict=True)
-    ]
+    climber.summits += [_widened(climber, top, peak) for top, peak in zip(summits, peaks, strict=True)]
+
+
+def _widened(climber: Climber, summit: Peak, scanned: Peak) -> Peak:
+    """With room for a more accurate solve to find it: the width of its scan, and more if it lies near an end of that."""
+    place, step = summit.point[summit.axis], (scanned.right - scanned.left) / 2
+    reach = 0.0 if scanned.drop else _ROOM * step
+    left, right = min(scanned.left, place - reach), max(scanned.right, place + reach)
+    return summit._replace(left=max(left, climber.lower[summit.axis]), right=min(right, climber.upper[summit.axis]))
 
 
 def zoom(climber: Climber, peaks: list[Peak], levels: int, count: int) -> Steps[list[Peak]]:
