@@ -137,7 +137,7 @@ def refine(climber: Climber) -> Steps[None]:
 
 
 def _widened(climber: Climber, summit: Peak, scanned: Peak) -> Peak:
-    """With room for a more accurate solve to find it: the width of its scan, and more if it lies near an end of that."""
+    """With room on both sides, within which a more accurate solve may find it."""
     place, step = summit.point[summit.axis], (scanned.right - scanned.left) / 2
     reach = 0.0 if scanned.drop else _ROOM * step
     left, right = min(scanned.left, place - reach), max(scanned.right, place + reach)
