@@ -13,7 +13,7 @@ serve: .venv/.service
 
 test: dev
 	$(BIN)/wearline warm
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

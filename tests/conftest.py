@@ -1,4 +1,4 @@
-"""Fixtures that start real servers, and the rule that CI skips nothing."""
+"""Fixtures that start real servers, the order of the tests, and the rule that CI skips nothing."""
 
 import os
 from contextlib import closing
@@ -51,6 +51,11 @@ def database_url(request, tmp_path):
 def database(database_url):
     with closing(open_database(Settings(database_url=database_url), connections=8)) as opened:
         yield opened
+
+
+def pytest_collection_modifyitems(items):
+    """Tests that mostly wait start first, so that the others run meanwhile."""
+    items.sort(key=lambda item: item.path.parent.name not in ("faults", "install"))
 
 
 def _fail_if_skipped(report):

@@ -12,7 +12,7 @@ from app.store import assets, housekeeping, leases, scheduling
 log = logging.getLogger(__name__)
 
 _SELDOM_SECONDS = 600.0
-_LONGEST_GRACE_SECONDS = 10.0
+_SHORTEST_GRACE_SECONDS, _LONGEST_GRACE_SECONDS = 2.0, 10.0
 
 
 class Sweeper:
@@ -20,23 +20,31 @@ class Sweeper:
         self.backend = backend
         self.database = backend.database
         self._lenient_until = self._seldom_at = 0.0
+        self._verdict_at: float | None = None
 
     def recover(self) -> None:
         """Requeue jobs whose lease has expired, and send again the messages that were lost."""
-        began = time.monotonic()
-        # While the database was away nobody could renew a lease, so living workers get time to do so.
-        grace = min(self.backend.settings.lease_seconds, _LONGEST_GRACE_SECONDS)
         try:
-            scheduling.present_workers(self.database)
-            if time.monotonic() - began > grace / 2:
-                self._lenient_until = time.monotonic() + grace
-            if time.monotonic() >= self._lenient_until:
-                for job_id in leases.recover_expired(self.database):
-                    log.error("A job lost its worker", extra=fields(job_id=job_id, reason="its lease expired"))
+            self._recover_expired()
             self._offer_again()
         except ServiceError:
-            self._lenient_until = time.monotonic() + grace
+            # While the database is away nobody can renew a lease, so living workers will need time to do so.
+            grace = min(self.backend.settings.lease_seconds, _LONGEST_GRACE_SECONDS)
+            self._verdict_at, self._lenient_until = None, time.monotonic() + grace
             raise
+
+    def _recover_expired(self) -> None:
+        """A lease is lost only if it stays expired for a while after the database was seen to take a write."""
+        if not leases.any_expired(self.database):
+            self._verdict_at = None
+        elif self._verdict_at is None:
+            # A locked SQLite file can still be read.
+            with self.database.writing(durable=False):
+                self._verdict_at = max(time.monotonic() + _SHORTEST_GRACE_SECONDS, self._lenient_until)
+        elif time.monotonic() >= self._verdict_at:
+            self._verdict_at = None
+            for job_id in leases.recover_expired(self.database):
+                log.error("A job lost its worker", extra=fields(job_id=job_id, reason="its lease expired"))
 
     def tidy(self) -> None:
         housekeeping.drop_spent_parts(self.database)

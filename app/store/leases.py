@@ -127,6 +127,12 @@ def recover_worker(database: Database, worker: str, reason: str) -> list[str]:
     return _recover(database, jobs.c.worker == worker, reason)
 
 
+def any_expired(database: Database) -> bool:
+    with database.reading() as connection:
+        expired = select(jobs.c.id).where(jobs.c.status == RUNNING, jobs.c.lease_until < NOW).limit(1)
+        return connection.execute(expired).first() is not None
+
+
 def recover_expired(database: Database) -> list[str]:
     reason = "its worker stopped answering, as when it is killed or its machine loses power or network"
     return _recover(database, jobs.c.lease_until < NOW, reason)

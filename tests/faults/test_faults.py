@@ -58,6 +58,10 @@ def plant(running):
     running.await_ready()
     yield running
     running.await_ready()
+    # A test that failed may have left one running, which would hold up all that follow.
+    unended = [job for job in running.api.everything("jobs", status="queued,running") if job["labels"].get("endless")]
+    for job in unended:
+        running.api.cancel(job)
     for job_id in running.accepted:
         running.api.wait({"id": job_id})
     assert [job["id"] for job in running.api.everything("jobs")] == running.accepted[::-1]
@@ -87,7 +91,7 @@ def test_a_long_job_resumes_after_its_process_and_then_everything_is_killed(plan
 
 
 def test_a_job_that_kills_its_worker_fails_after_three_attempts(plant):
-    job = plant.submit(endless())
+    job = plant.submit(endless(labels={"endless": "yes"}))
     os.kill(plant.solver_of(job, 1), signal.SIGKILL)
     plant.solver_of(job, 2)
     os.kill(plant.pid_of("worker"), signal.SIGKILL)
@@ -99,7 +103,7 @@ def test_a_job_that_kills_its_worker_fails_after_three_attempts(plant):
 
 
 def test_a_frozen_worker_that_wakes_finds_its_job_gone(plant):
-    job = plant.submit(endless())
+    job = plant.submit(endless(labels={"endless": "yes"}))
     frozen = psutil.Process(plant.solver_of(job, 1))
     # Frozen inside a transaction it would hold up all writers, which is another fault.
     with plant.database.writing() as connection:
@@ -115,7 +119,7 @@ def test_a_frozen_worker_that_wakes_finds_its_job_gone(plant):
 
 
 def test_a_running_job_outlives_the_api_the_broker_and_the_database(plant):
-    api, job = plant.api, plant.submit(endless())
+    api, job = plant.api, plant.submit(endless(labels={"endless": "yes"}))
     plant.solver_of(job, 1)
     plant.kill_api()
     plant.await_ready()
@@ -157,7 +161,7 @@ def test_a_full_disk_is_named_and_corrupts_nothing(plant):
 
 
 def test_sigterm_hands_a_job_back_at_no_cost(plant):
-    job = plant.submit(endless())
+    job = plant.submit(endless(labels={"endless": "yes"}))
     plant.await_a_part(job)
     family = plant.family()
     assert set(plant.stop()) == {0}
