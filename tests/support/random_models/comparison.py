@@ -166,7 +166,9 @@ class CrossCheck:
                     self.declined += 1
                 else:
                     faults[method] = fault.detail
-        if answers and faults:
+        # A mesh stops following a history that can no longer fail, so it never meets that history's later faults.
+        lives_for_ever = question == "life" and all(("life", "mean") not in each for each in answers.values())
+        if answers and faults and not lives_for_ever:
             self.problems.append(f"{question}: solved by {', '.join(answers)}, but {faults}")
         for first, second in itertools.combinations(answers, 2):
             self._compare(question, first, answers[first], second, answers[second])
