@@ -1,5 +1,6 @@
 """The `wearline` command. Its modules import what is slow inside their commands, so that `--help` is quick."""
 
+import signal
 import sys
 from typing import Annotated
 
@@ -34,6 +35,8 @@ def _root(
 
 
 def main() -> None:
+    # A script's background jobs inherit an ignored SIGINT, and could then not be cancelled by it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         cli(prog_name="wearline")
     except WearlineError as error:

@@ -4,9 +4,11 @@ import json
 import math
 import os
 import pty
+import select
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -153,7 +155,9 @@ class Terminal:
     def __init__(self, *arguments):
         self.screen, theirs = pty.openpty()
         environment = {**os.environ, "TERM": "xterm", "COLUMNS": "120"}
-        self.process = subprocess.Popen([*WEARLINE, *arguments], stdout=theirs, stderr=theirs, env=environment)
+        # SIGINT is ignored, as it is for a script's background jobs.
+        command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *WEARLINE, *arguments]
+        self.process = subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment)
         os.close(theirs)
 
     def __enter__(self):
@@ -165,10 +169,14 @@ class Terminal:
         os.close(self.screen)
 
     def read(self, until=None):
-        shown = b""
+        shown, deadline = b"", time.monotonic() + 180
         with suppress(OSError):
-            while not (until and until in shown) and (more := os.read(self.screen, 4096)):
-                shown += more
+            while not (until and until in shown):
+                assert time.monotonic() < deadline, shown[-2000:]
+                if select.select([self.screen], [], [], 1)[0]:
+                    if not (more := os.read(self.screen, 4096)):
+                        break
+                    shown += more
         return shown.decode(errors="replace")
 
 
