@@ -43,6 +43,15 @@ def rarity_error(total: Floats, squares: Floats, count: int) -> Floats:
     return np.where(np.abs(total) <= RARELY * size, size * unseen_error(count), 0.0)
 
 
+def skew_factor(total: Floats, squares: Floats) -> Floats:
+    """Widens the error of a sum of few amounts of unequal size: a sample that comes out low also shows less spread.
+
+    It is the first term of a score interval, 1 + z / (2√k), where k = total² / squares is the effective count.
+    """
+    with np.errstate(all="ignore"):
+        return np.where(total > 0, 1 + Z95 / 2 * np.sqrt(squares) / total, 1.0)
+
+
 def batch_deviations(totals: Floats, count: int) -> Floats:
     """`Figures.deviations` of a mean, from its totals as [set, batch, ...]. History h is in batch h % batches."""
     batches = totals.shape[1]

@@ -28,6 +28,7 @@ from wearline.solvers.monte_carlo.statistics import (
     mean_and_error,
     quantiles_and_errors,
     rarity_error,
+    skew_factor,
     thin_tail_warning,
     unseen_error,
 )
@@ -76,8 +77,9 @@ class LedgerGauge(Gauge):
         for path, entry in counts.items():
             readings.add(path, means[:, entry], errors[:, entry])
 
+        widened = np.hypot(errors * skew_factor(totals.sum(axis=1), squares.sum(axis=1)), rarity)
         for path, place, width in self._downtimes():
-            share, error = np.minimum(means[:, place] / width, 1.0), np.hypot(errors, rarity)[:, place] / width
+            share, error = np.minimum(means[:, place] / width, 1.0), widened[:, place] / width
             readings.add_probability(path, share, np.where((share == 0) | (share == 1), unseen_error(count), error))
         if totals.shape[1] > 1:
             deviations, paired = batch_deviations(totals, count), readings.figures.deviations
