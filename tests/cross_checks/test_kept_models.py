@@ -129,3 +129,10 @@ def test_a_repair_that_is_undone_at_once_takes_no_blame(solver):
     model = model_of({"a": part(x=two_state(**fixed(1))), "b": part(x=relapsing)})
     causes = reliability(model | {"system": {"fails_when": "failed(a) and failed(b)"}}, solver, 1.5)["causes"]
     assert causes == {"a.x": pytest.approx([1]), "b.x": pytest.approx([0])}
+
+
+@simulated_and_mesh
+def test_the_time_since_a_shock_stands_still_in_a_failed_process(solver):
+    components = {"a": part(x=two_state(when="t >= 1")), "b": part(x=two_state(rate="since_shock(a.x)"))}
+    result = reliability(model_of(components), solver, 3)
+    assert result["components"]["b"]["reliability"] == pytest.approx([math.exp(-0.5)], abs=0.01)

@@ -80,11 +80,12 @@ def restart_clocks(sim: Simulation, process: Process) -> None:
 
 
 @compact
-def _run_clocks(sim: Simulation, process: Process, running: bool) -> None:
+def _run_clocks(sim: Simulation, process: Process, is_active: bool) -> None:
+    """In a failed component, only the sojourn of a failed process goes on."""
     if process.sojourn != NONE:
-        set_slope(sim, process.sojourn, float(running))
+        set_slope(sim, process.sojourn, float(is_active))
     if process.since_shock != NONE:
-        set_slope(sim, process.since_shock, float(running))
+        set_slope(sim, process.since_shock, float(sim.statuses[process.component].running))
 
 
 @inlined
