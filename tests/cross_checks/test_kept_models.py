@@ -136,3 +136,12 @@ def test_the_time_since_a_shock_stands_still_in_a_failed_process(solver):
     components = {"a": part(x=two_state(when="t >= 1")), "b": part(x=two_state(rate="since_shock(a.x)"))}
     result = reliability(model_of(components), solver, 3)
     assert result["components"]["b"]["reliability"] == pytest.approx([math.exp(-0.5)], abs=0.01)
+
+
+@simulated_and_mesh
+def test_a_level_that_is_the_same_in_every_history_has_no_importance(solver):
+    # It reads the other component, so that its integration restarts when that fails.
+    level = continuous("(0.6 if a.x in ('up', 'down') else 0) * sqrt(0.3 + b.y ** 2)")
+    model = model_of({"a": part(x=two_state(rate=0.4)), "b": part(y=level)})
+    result = solve({"kind": "importance", "model": model, "times": [2], "solver": solver})
+    assert result["components"]["b"]["mad"] == pytest.approx([0], abs=0.005)

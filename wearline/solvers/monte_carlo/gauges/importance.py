@@ -13,13 +13,15 @@ import numpy as np
 
 from wearline.arrays import Array, Arrays, Floats, Ints
 from wearline.expressions import Op, leaf
-from wearline.model import DiscreteProcess, Domain, Model
+from wearline.model import ContinuousProcess, DiscreteProcess, Domain, Model
 from wearline.solvers.monte_carlo.gauges.base import Calibration, Gauge, Harvest, Pilot, Readings
 from wearline.solvers.monte_carlo.simulator import UNLIMITED, Block, Simulator
 from wearline.solvers.monte_carlo.statistics import unseen_error
 from wearline.solvers.monte_carlo.structure import LOST
 
 _FOLDS = 4
+# Values this close, as a share, are one. An integrator restarts at jumps, so its tiny errors would betray them.
+_EXACT_BLUR, _INTEGRATED_BLUR = 1e-10, 1e-4
 _PILOT_FLOATS = 2_000_000
 # Cells for one level, for one component, and for all components at all times.
 _FINEST, _MOST_CELLS, _ALL_CELLS = 512, 4096, 400_000
@@ -52,6 +54,8 @@ class ImportanceGauge(Gauge):
 
     def __init__(self, model: Model, time_count: int) -> None:
         self.time_count = time_count
+        levels = [process for process in model.processes.values() if isinstance(process, ContinuousProcess)]
+        self.blur = _EXACT_BLUR if all(each.derivative.node.is_steady for each in levels) else _INTEGRATED_BLUR
         nodes = [LOST]
         self.axes: dict[str, _Axes] = {}
         for component in model.components.values():
@@ -87,7 +91,7 @@ class ImportanceGauge(Gauge):
         edges = np.empty((len(axes.continuous), self.time_count, bins - 1))
         for axis, column in enumerate(axes.continuous):
             ordered = np.sort(values[..., column].T)[:, np.arange(1, bins) * len(values) // bins]
-            edges[axis] = [_around_atoms(row) for row in ordered]
+            edges[axis] = [_around_atoms(row, self.blur) for row in ordered]
         return _Cells(codes, has_rest, edges)
 
     def reduce(self, block: Block, calibration: Calibration) -> Arrays:
@@ -129,9 +133,9 @@ def _state_codes(axes: _Axes, values: Floats) -> Ints:
     return codes
 
 
-def _around_atoms(edges: Floats) -> Floats:
+def _around_atoms(edges: Floats, blur: float) -> Floats:
     """Move equal edges, half down and half up, so that a value which many histories share has a cell to itself."""
-    near = 1e-10 * np.abs(edges) + 1e-300
+    near = blur * np.maximum(np.abs(edges), 0.01 * np.abs(edges).max(initial=0)) + 1e-300
     first, last = np.searchsorted(edges, edges - near), np.searchsorted(edges, edges + near, "right")
     return np.sort(edges + np.where(2 * np.arange(len(edges)) + 1 < first + last, -2, 2) * near)
 
