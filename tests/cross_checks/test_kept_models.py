@@ -145,3 +145,11 @@ def test_a_level_that_is_the_same_in_every_history_has_no_importance(solver):
     model = model_of({"a": part(x=two_state(rate=0.4)), "b": part(y=level)})
     result = solve({"kind": "importance", "model": model, "times": [2], "solver": solver})
     assert result["components"]["b"]["mad"] == pytest.approx([0], abs=0.005)
+
+
+@simulated_and_mesh
+def test_a_sojourn_drawn_below_zero_ends_at_once(solver):
+    model = model_of({"a": part(x=two_state(after={"kind": "normal", "mean": 1, "sd": 1}))})
+    model["maintenance"] = {"inspections": {"i": {"process": "a.x", "every": 2, "renew_in": ["up", "down"]}}}
+    down = reliability(model, solver, 0, 1, 2)["states"]["a.x"]["down"]
+    assert down == pytest.approx([0.158655, 0.5, 0.158655], abs=0.008)

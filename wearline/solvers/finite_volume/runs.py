@@ -15,7 +15,7 @@ from wearline.solvers.finite_volume import layout
 from wearline.solvers.finite_volume.automaton import METHOD, Automaton
 from wearline.solvers.finite_volume.memory import Memory, Parcels
 from wearline.solvers.laws import upper_quantile
-from wearline.solvers.suitability import MAX_AXES
+from wearline.solvers.suitability import MAX_AXES, discrete_processes
 from wearline.solvers.switches import switch_times
 
 # The most cells that may hold probability at one time. Each takes 360 bytes with one axis.
@@ -26,6 +26,7 @@ _WORK_PER_SLICE = 10_000_000
 # Room on the stack for the branches of one instant.
 _SPARE_DEPTH = 1_000
 _UNCUT = 1e300
+_PAST_AN_INSTANT = 3e-9
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -140,12 +141,20 @@ def _constants(automaton: Automaton, nodes: list[Node], sets: Floats) -> Floats:
     return table
 
 
+def _output_times(course: Course) -> Floats:
+    """A normal sojourn may end as it begins. Only a step finds that, so a very short one comes before each output."""
+    laws = [way.after for each in discrete_processes(course.automaton.model) for way in each.transitions if way.after]
+    if math.isinf(course.length) or all(law.kind != "normal" for law in laws):
+        return np.ascontiguousarray(course.times)
+    return course.times * (1 + _PAST_AN_INSTANT) + _PAST_AN_INSTANT * 1e-3 * (course.length or 1.0)
+
+
 def _memory(course: Course, cases: dict[str, Array], mesh: Mesh, is_trial: bool) -> Memory:
     automaton, (_, damages, pieces), totals = course.automaton, cases["pieces"].shape, cases["outputs"].shape[2]
     modes = automaton.graph.modes
     # The most that one leg can push, with room for the pieces of a parcel on its way to the cells.
     per_leg = max(((len(each.hazards) + 1) * (len(each.watches) + 1) for each in modes), default=0) + 4 * MAX_AXES
-    columns = {"times": np.ascontiguousarray(course.times), "totals": np.zeros(totals), "exposures": np.zeros(per_leg)}
+    columns = {"times": _output_times(course), "totals": np.zeros(totals), "exposures": np.zeros(per_leg)}
     sizes = {
         "first_junction": automaton.start,
         "axis_count": len(automaton.axes),
