@@ -12,12 +12,12 @@ import numpy as np
 
 from wearline.arrays import Array, Bools, Floats, Ints
 from wearline.diagrams.network import is_negated, vertex_of
-from wearline.model import DiscreteProcess
 from wearline.model.branches import Branches, as_branches
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo.compiler import compile_model
 from wearline.solvers.monte_carlo.kernel.records import CAUSE, INSTANT, LIFE, NEVER, NONE, OUTCOME_WIDTH
 from wearline.solvers.monte_carlo.simulator import Block, Simulator, Workspace
+from wearline.solvers.suitability import discrete_processes
 
 _FEWEST_GROUPS = 8
 # Time in the kernel that outweighs calling it once more, and the lives that a block may hold.
@@ -130,13 +130,12 @@ class Groupwise:
 def _counter_names(simulator: Simulator) -> list[object]:
     """In the kernel's order: the system, the components, the sources and the states."""
     model = simulator.compiled.model
-    discrete = [process for process in model.processes.values() if isinstance(process, DiscreteProcess)]
     return [
         "system",
         *(("component", name) for name in model.components),
         *(("process", path) for path in model.processes),
         *(("shock", shock.name, effect.process) for shock in model.shocks for effect in shock.effects),
-        *(("state", process.path, state) for process in discrete for state in process.states),
+        *(("state", process.path, state) for process in discrete_processes(model) for state in process.states),
     ]
 
 

@@ -214,7 +214,7 @@ class _Run:
                 keeps_lives = number < kept or ("weight" in harvest and harvest["weight"][1] < _SCARCE)
                 summed = summary(harvest, outlooks[place], keeps_lives)
                 found |= {f"{number}/{place}/{name}": array for name, array in summed.items()}
-            return {**found, f"{number}/work/": np.array([island.seconds, island.trials])}
+            return {**found, f"{number}/effort/": np.array([island.seconds, island.trials])}
 
         def part(index: int) -> Arrays:
             numbers = range(first, first + count)[index * per_part : (index + 1) * per_part]
@@ -231,7 +231,7 @@ class _Run:
         harvests: dict[tuple[int, int], Arrays] = {}
         for key, array in sorted(arrays.items()):
             number, place, name = key.split("/")
-            if place == "work":
+            if place == "effort":
                 self.seconds, self.trials = self.seconds + float(array[0]), self.trials + int(array[1])
             else:
                 harvests.setdefault((int(number), int(place)), {})[name] = array

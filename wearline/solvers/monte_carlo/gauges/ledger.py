@@ -50,8 +50,9 @@ class LedgerGauge(Gauge):
     def read(self, harvests: list[Harvest], simulator: Simulator, readings: Readings) -> None:
         count, first_count = readings.count, int(simulator.fields["first_count"])
         totals, squares = np.split(stacked(harvests, "ledger"), 2, axis=-1)
-        means, errors = mean_and_error(totals.sum(axis=1), squares.sum(axis=1), count)
-        rarity = rarity_error(totals.sum(axis=1), squares.sum(axis=1), count)
+        total, square = totals.sum(axis=1), squares.sum(axis=1)
+        means, errors = mean_and_error(total, square, count)
+        rarity = rarity_error(total, square, count)
         parameter = self.model.parameters.reader(readings.sets)
         # What may happen but was rarely or never seen still leaves doubt about its count, and about the cost.
         for entry, work, price in self._events(first_count):
@@ -77,7 +78,7 @@ class LedgerGauge(Gauge):
         for path, entry in counts.items():
             readings.add(path, means[:, entry], errors[:, entry])
 
-        widened = np.hypot(errors * skew_factor(totals.sum(axis=1), squares.sum(axis=1)), rarity)
+        widened = np.hypot(errors * skew_factor(total, square), rarity)
         for path, place, width in self._downtimes():
             share, error = np.minimum(means[:, place] / width, 1.0), widened[:, place] / width
             readings.add_probability(path, share, np.where((share == 0) | (share == 1), unseen_error(count), error))
