@@ -6,6 +6,7 @@ At a release, run this module to add its sample to tests/samples. Never change a
 import gzip
 import hashlib
 import json
+import tarfile
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -29,6 +30,8 @@ from wearline.version import VERSION
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 RELEASES = [file.stem for file in sorted(SAMPLES.glob("*.json"))]
+STORED = [(release, "backup") for release in RELEASES]
+STORED += [(release, "folder") for release in RELEASES if (SAMPLES / f"{release}.data.tar.gz").exists()]
 # It opens the samples, and nothing else.
 SAMPLE_KEY = "wl_" + "sample" * 7
 
@@ -84,11 +87,15 @@ def test_a_sample_migrates_on_both_databases(database, tmp_path, release):
         assert hashlib.sha256(b"".join(contents.stream(database, job_id, contents.RESULT))).hexdigest() == digest
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_a_sample_is_served_and_its_requests_are_still_accepted(tmp_path, release):
+@pytest.mark.parametrize(("release", "form"), STORED)
+def test_a_sample_is_served_and_its_requests_are_still_accepted(tmp_path, release, form):
     expected = json.loads((SAMPLES / f"{release}.json").read_text())
     with Site(tmp_path, warm_kinds="none", threads=1) as site:
-        site.wearline("restore", unpacked(release, tmp_path))
+        if form == "backup":
+            site.wearline("restore", unpacked(release, tmp_path))
+        else:
+            with tarfile.open(SAMPLES / f"{release}.data.tar.gz") as archive:
+                archive.extractall(tmp_path, filter="data")
         site.start().api.expect(401, "GET", "/v1/jobs")
         api = Api(site.url, SAMPLE_KEY)
         assert api.result({"id": expected["unfinished"]})["kind"] == "estimation"
@@ -97,6 +104,7 @@ def test_a_sample_is_served_and_its_requests_are_still_accepted(tmp_path, releas
         served = [api.job({"id": job_id}) for job_id in expected["results"]]
         assert release != VERSION or {job["kind"] for job in served} == set(KINDS)
         for job in served:
+            assert hashlib.sha256(api.get(job["links"]["result"]).content).hexdigest() == expected["results"][job["id"]]
             assert [api.get(job["links"][name]).status_code for name in ("result", "csv", "report")] == [200] * 3
             api.delete(api.submit(api.read(job["links"]["request"]))["links"]["self"])
 
@@ -139,6 +147,8 @@ def write_sample(folder):
                 connection.execute(schema.keys.update().values(digest=digest_of(SAMPLE_KEY)))
         site.wearline("backup", site.folder / "backup")
         (SAMPLES / f"{VERSION}.backup.gz").write_bytes(gzip.compress((site.folder / "backup").read_bytes()))
+        with tarfile.open(SAMPLES / f"{VERSION}.data.tar.gz", "w:gz") as archive:
+            archive.add(site.settings["data_dir"], "data")
     expected = {"results": results, "unfinished": unfinished, "ids": ids}
     (SAMPLES / f"{VERSION}.json").write_text(json.dumps(expected, indent=1) + "\n")
 
