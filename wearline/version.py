@@ -1,3 +1,3 @@
 """The release number, which results carry in their provenance."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0.dev0"
