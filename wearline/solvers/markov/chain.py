@@ -34,8 +34,7 @@ class Chains:
         self._condition_switches = switching_nodes(model, watched, "exact")
         used = [*(quantity.node for quantity in model.quantities), *model.overloads]
         self.switches = switching_nodes(model, used, "exact")
-        # Where a step of the integrator must end.
-        self.breaks = list(dict.fromkeys([*self.switches, *corner_nodes(model, used, "exact")]))
+        self.corners = [node for node in corner_nodes(model, used, "exact") if node not in self.switches]
         deciding = leaves(*watched, *(node for inspection in model.inspections for node in inspection.renew_in))
         self._deciding = [model.parameters.column[node.name] for node in deciding if node.op is Op.PARAMETER]
         self._structures: dict[bytes, tuple[Structure, list[tuple[float, Edges]]]] = {}
@@ -77,7 +76,7 @@ class Chain:
         self, family: Chains, structure: Structure, changes: list[tuple[float, Edges]], values: Floats
     ) -> None:
         self.model, self.structure, self.values = family.model, structure, values
-        self._switches, self._changes = family.breaks, changes
+        self._switches, self._corners, self._changes = family.switches, family.corners, changes
         self.size = len(structure.codes)
         self.rates, self.chances = structure.rate_weights.reader(values), structure.weights.reader(values)
         read = self.model.parameters.reader(values)
@@ -136,7 +135,9 @@ class Chain:
         return Walk(self, runtime)
 
     def switch_times(self, start: float, end: float) -> Floats:
-        return switch_times(self._switches, self.model.parameters.reader(self.values), start, end, "exact")
+        read = self.model.parameters.reader(self.values)
+        corners = switch_times(self._corners, read, start, end, "exact", must_prove=False)
+        return np.union1d(switch_times(self._switches, read, start, end, "exact"), corners)
 
     def schedule(self, start: float, end: float) -> Iterator[Scheduled]:
         """The events after `start` and up to `end`, in order. A negative `start` includes those at 0."""
