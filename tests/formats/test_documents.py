@@ -110,6 +110,13 @@ LONG_LAUGHS = f"a: &a {'x' * 20_000}\nb: [{'*a, ' * 2000}]"
         ("a: 1\n---\nb: 2", "second document"),
         ("? [a]\n: 1", "key is not text"),
         ("a:\n\tb: 1", "line 2, column 1"),
+        ("a:\n \tb: 1", "Indent with spaces"),
+        ("\ta: 1", "Indent with spaces"),
+        ("a: b\n\tc", "Indent with spaces"),
+        ("a:\n  b: 1\n\t\t\t- c", "Indent with spaces"),
+        ("a:\n  b: 1\n  \tc: 2", "Indent with spaces"),
+        ("-\t- a", "Indent with spaces"),
+        ("a: |\n  b\n\tc", "Indent with spaces"),
         ("a: [1, 2\nb: 3", "line 2"),
         ("a: \x07", "control character"),
         ("[" * 5000, "nested"),
@@ -120,6 +127,24 @@ LONG_LAUGHS = f"a: &a {'x' * 20_000}\nb: [{'*a, ' * 2000}]"
 )
 def test_bad_yaml(text, words):
     assert words in refusal(read_yaml, text).detail
+
+
+@pytest.mark.parametrize(
+    ("text", "document"),
+    [
+        ("a:\t1\t# note\nb\t:\t\t'x'\t\n", {"a": 1, "b": "x"}),
+        ("-\t1\n- \t[2,\t3\t]\n-\t{a:\tb}", [1, [2, 3], {"a": "b"}]),
+        ("a:\n  b: 1\n\t\n\t# note\n  c:\t\r\n    d: 2\n\t", {"a": {"b": 1, "c": {"d": 2}}}),
+        ("a: one\ttwo \t\n \tthree\n\t\n four", {"a": "one\ttwo three\nfour"}),
+        ("a:\n \tb", {"a": "b"}),
+        ('a:\t"x\ty\\\tz"', {"a": "x\ty\tz"}),
+        ("a:\t|-\t# note\n  x:\ty\n  \tz\t\n", {"a": "x:\ty\n\tz\t"}),
+        ("%YAML\t1.2\t\n---\t\na:\t&x\t!!str\t1\nb:\t*x\t", {"a": "1", "b": "1"}),
+        ('\t{\n\t"a":\t[\n\t\t1\n\t]\n}\t', {"a": [1]}),
+    ],
+)
+def test_tabs_separate_and_stay_in_text(text, document):
+    assert read_yaml(text.encode()) == document
 
 
 def test_a_file_is_read_by_its_name(tmp_path):

@@ -12,6 +12,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
 from wearline.errors import InvalidRequest, pointer_to, quote, shorten
+from wearline.formats.yaml_tabs import TabScanner
 
 _CORE = "tag:yaml.org,2002:"
 _TAGGED_TYPES = {"int": (int,), "float": (int, float), "bool": (bool,), "null": (type(None),)}
@@ -31,8 +32,11 @@ Steps = tuple[str | int, ...]
 
 def build_document(text: str, max_depth: int, max_aliased: int) -> Any:
     """The one document in `text`, or raise `InvalidRequest`."""
+    yaml = YAML(typ="safe", pure=True)
+    if "\t" in text:
+        yaml.Scanner = TabScanner
     try:
-        return _Builder(iter(YAML(typ="safe", pure=True).parse(text)), max_depth, max_aliased).document()
+        return _Builder(iter(yaml.parse(text)), max_depth, max_aliased).document()
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         cure = "Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else "Check its indentation and quotes."
