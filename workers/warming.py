@@ -34,13 +34,13 @@ def kinds_to_warm(settings: Settings) -> list[str]:
 
 
 def compile_kernels(settings: Settings) -> None:
-    """Fill the disk cache for the kinds that this source has not yet been compiled for."""
+    """Fill the disk cache for the kinds that have not yet been compiled from this source for this processor."""
     # Imported late so that the foreman, which only names the kinds, does not load the compiler.
     from wearline.jit import cache_root
 
     # If the usual folder cannot be written, the children must use the same stand-in.
     os.environ["WEARLINE_CACHE_DIR"] = str(cache_root())
-    stamps = cache_root() / f"warm-{_source_digest()}"
+    stamps = cache_root() / f"warm-{_cache_digest()}"
     waiting = [kind for kind in kinds_to_warm(settings) if not (stamps / kind).exists()]
     if not waiting:
         return
@@ -85,9 +85,12 @@ def _compile_in_turn(stamps: Path, kinds: list[str]) -> None:
         import_module("matplotlib.font_manager")
 
 
-def _source_digest() -> str:
-    """Changes with whatever numba's own cache depends on: the source, its place and its age, and the compiler."""
-    digest = hashlib.sha256(f"{sys.version} {version('numba')}".encode())
+def _cache_digest() -> str:
+    """Changes with whatever numba's own cache depends on: the source, the compiler and the processor."""
+    from numba.core.registry import cpu_target
+
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    digest = hashlib.sha256(f"{sys.version} {version('numba')} {processor}".encode())
     for file in sorted(Path(wearline.__file__).parent.rglob("*.py")):
         found = file.stat()
         digest.update(f"{file} {found.st_size} {found.st_mtime_ns}".encode(errors="replace"))
