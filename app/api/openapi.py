@@ -28,6 +28,7 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
         schema["required"] = list(dict.fromkeys(["kind", *schema.get("required", ())]))
     schemas["JobRequest"] = one_of_kinds({name: shape.__name__ for name, shape in requests.items()})
     schemas["Result"] = one_of_kinds({name: shape.__name__ for name, shape in RESULTS.items()})
+    schemas["WholeEstimate"] = _merged("WholeEstimate", schemas["EstimationResult"], schemas["Estimate"])
     document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]["application/json"]["examples"] = _examples()
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in document["paths"].items():
@@ -39,6 +40,12 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
             found = {**operation["responses"], **{str(status): reply for status, reply in problems(*statuses).items()}}
             operation["responses"] = dict(sorted(found.items()))
     return document
+
+
+def _merged(title: str, first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """An object with the fields of both. Generators of clients fail on an `allOf` whose parts share a field."""
+    required = list(dict.fromkeys([*first["required"], *second["required"]]))
+    return {**first, "title": title, "properties": first["properties"] | second["properties"], "required": required}
 
 
 def _examples() -> dict[str, Any]:

@@ -95,7 +95,9 @@ class _Comparison:
             if isinstance(old.get(name), dict):
                 entry = new[name] if isinstance(new.get(name), dict) else _ANYTHING
                 yield from _under("/*", self.schema(old[name], entry, sent))
-        for one, other in zip(old.get("allOf", ()), chain(new.get("allOf", ()), repeat(_ANYTHING)), strict=False):
+        # A shape that was made of parts, and is now one, must keep what each part promised.
+        parts = chain(new["allOf"], repeat(_ANYTHING)) if "allOf" in new else repeat(new)
+        for one, other in zip(old.get("allOf", ()), parts, strict=False):
             yield from self.schema(one, other, sent)
 
 

@@ -12,7 +12,7 @@ from app.store import assets, contents
 
 router = APIRouter(prefix="/v1/estimates", tags=["estimates"])
 
-_WHOLE = {"allOf": [reference("Estimate"), reference("Result")]}
+_WHOLE = reference("WholeEstimate")
 
 
 @router.get("", response_model=EstimatePage)

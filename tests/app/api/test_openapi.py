@@ -27,6 +27,27 @@ def test_every_reference_leads_somewhere(document):
     assert named <= document["components"]["schemas"].keys()
 
 
+def test_the_parts_of_an_all_of_are_objects_with_no_field_in_common(document):
+    """Generators of clients cannot merge anything else."""
+    combinations = []
+    json.loads(
+        json.dumps(document["paths"]), object_hook=lambda found: combinations.append(found.get("allOf")) or found
+    )
+    assert any(combinations)
+    for parts in filter(None, combinations):
+        shapes = [document["components"]["schemas"].get(part.get("$ref", "").split("/")[-1], part) for part in parts]
+        assert {shape.get("type") for shape in shapes} == {"object"}
+        names = [name for shape in shapes for name in shape["properties"]]
+        assert len(names) == len(set(names))
+
+
+@pytest.mark.parametrize("field", ["job", "aic"])
+def test_a_merged_shape_is_held_to_each_of_its_released_parts(document, field):
+    other = copy.deepcopy(document)
+    del other["components"]["schemas"]["WholeEstimate"]["properties"][field]
+    assert any(f"/{field} is gone" in found for found in breaking_changes(json.loads(SNAPSHOT.read_text()), other))
+
+
 def changed(document, change):
     other = copy.deepcopy(document)
     change(other["paths"], other["components"]["schemas"])
