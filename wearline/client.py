@@ -96,6 +96,8 @@ class Client:
 
     def submit(self, request: Json, idempotency_key: str | None = None) -> Json:
         """Returns the job. Give a key of your own to get the same job even after your program restarts."""
+        if idempotency_key and not (idempotency_key.isascii() and idempotency_key.isprintable()):
+            raise WearlineError("An idempotency key may hold only printable ASCII characters. Use a UUID or a hash.")
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex, "Content-Type": "application/json"}
         return self._json("POST", "/v1/jobs", content=json.dumps(request), headers=headers)
 

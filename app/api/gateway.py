@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _JOB_ID = re.compile(r"/v1/jobs/(job_[0-9a-f]{24})")
 _PROBES = ("/health", "/ready", "/metrics")
+_LIST_HEADERS = (b"prefer", b"if-none-match", b"content-encoding")
 _LINGER_SECONDS = 10.0
 
 
@@ -75,6 +76,7 @@ class Gateway:
         began, method, path, headers = time.perf_counter(), scope["method"], scope["path"], Headers(scope=scope)
         # The server leaves out the body of a reply to HEAD.
         scope = {**scope, "method": "GET" if method == "HEAD" else method, "state": {"access": self.access}}
+        scope["headers"] = _with_lists_joined(headers.raw)
         exchange = _Exchange(headers, receive, send)
         job_id = found[1] if (found := _JOB_ID.match(path)) else None
         with bound(request_id=exchange.request_id, job_id=job_id):
@@ -99,6 +101,16 @@ class Gateway:
                     key_id=caller and caller.key_id,
                 )
                 log.log(logging.DEBUG if path in _PROBES else logging.INFO, "Request answered", extra=entry)
+
+
+def _with_lists_joined(lines: list[tuple[bytes, bytes]]) -> list[tuple[bytes, bytes]]:
+    """Several lines of a header that is a list mean the same as one with commas (RFC 9110, section 5.3)."""
+    lists: dict[bytes, list[bytes]] = {}
+    for name, value in lines:
+        if name in _LIST_HEADERS:
+            lists.setdefault(name, []).append(value)
+    others = [line for line in lines if line[0] not in lists]
+    return others + [(name, b", ".join(values)) for name, values in lists.items()]
 
 
 def _explained(error: Exception) -> WearlineError:

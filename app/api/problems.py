@@ -13,6 +13,7 @@ from app.errors import MethodNotAllowed, NotFound, Unauthorized, problem_of
 from wearline.errors import Flaw, InvalidRequest, WearlineError, pointer_to, quote, suggest
 
 MEDIA_TYPE = "application/problem+json"
+_METHODS = {"GET": "GET", "HEAD": "GET", "POST": "POST", "DELETE": "DELETE"}
 _MEANINGS = {
     401: "The key is missing, unknown or revoked.",
     403: "The key is read-only; or there is no key yet, and the Host or Origin is foreign.",
@@ -50,8 +51,8 @@ async def on_routing_error(request: Request, error: Exception) -> Response:
         return problem_response(NotFound(f"There is no route {path}. /openapi.json lists them all."))
     allowed = ", ".join(
         method
-        for method in ("GET", "POST", "DELETE")
-        if any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in request.app.routes)
+        for method, routed_as in _METHODS.items()
+        if any(route.matches({**request.scope, "method": routed_as})[0] is Match.FULL for route in request.app.routes)
     )
     response = problem_response(MethodNotAllowed(f"The route {path} takes {allowed}, not {quote(request.method)}."))
     response.headers["Allow"] = allowed

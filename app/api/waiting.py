@@ -11,13 +11,16 @@ from app.errors import ServiceError
 
 LONGEST_WAIT_SECONDS = 300
 _POLL_SECONDS = 0.5
-_WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]{1,20}(?:\.[0-9]{1,9})?)', re.IGNORECASE)
+# A name and its value. A quoted value is taken whole, since it may hold commas and what looks like a preference.
+_PREFERENCE = re.compile(r'([^\s,;="]+)(?:\s*=\s*("(?:[^"\\]|\\.)*"?|[^\s,;]*))?')
+_SECONDS = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,9})?")
 
 
 def wait_seconds(prefer: str | None) -> float:
-    """What a Prefer header asks for. RFC 7240 has a preference that is not understood ignored."""
-    found = _WAIT.search(prefer or "")
-    return min(float(found[1]), LONGEST_WAIT_SECONDS) if found else 0.0
+    """What a Prefer header asks for. By RFC 7240 only the first `wait` counts, and is ignored if not understood."""
+    wishes = (value for name, value in _PREFERENCE.findall(prefer or "") if name.lower() == "wait")
+    found = _SECONDS.match(next(wishes, "").strip('"'))
+    return min(float(found[0]), LONGEST_WAIT_SECONDS) if found else 0.0
 
 
 class Waiting:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse
+from fastapi.responses import HTMLResponse, PlainTextResponse
+from fastapi.staticfiles import StaticFiles
 
 from app.api.access import Access
 from app.api.bodies import json_response, received
@@ -82,10 +83,13 @@ async def api_docs() -> Response:
 
 
 @router.get("/static/{name}")
-async def static_file(name: str) -> Response:
+async def static_file(name: str, request: Request) -> Response:
     if name not in _STATIC:
         raise NotFound(f"There is no file {quote(name)}.")
-    return FileResponse(_STATIC[name], headers={"Cache-Control": "max-age=600"})
+    # This answers 304 to If-None-Match and If-Modified-Since.
+    response = StaticFiles().file_response(_STATIC[name], _STATIC[name].stat(), request.scope)
+    response.headers["Cache-Control"] = "max-age=600"
+    return response
 
 
 async def _caller(request: Request) -> Caller:

@@ -1,6 +1,7 @@
 """What clients do with jobs: submit, read, list, cancel and delete. Each function stays within one project."""
 
 import json
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,9 @@ _ONE = select(jobs).where(jobs.c.id == bindparam("id"), jobs.c.project == bindpa
 _WAITING = select(func.count()).where(jobs.c.status == QUEUED, jobs.c.project == bindparam("project"))
 _INSERT = insert(jobs).values(status=QUEUED, created_at=NOW, offered_at=NOW).returning(jobs)
 
+KEY_LENGTH = 255
+_QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])+)"')
+
 
 @dataclass(frozen=True)
 class Idempotency:
@@ -36,10 +40,23 @@ class Idempotency:
     key: str
     key_digest: str
     request_digest: str
+    # Release 0.1.0 stored a quoted key with its quotation marks, and a retry must still find that job.
+    header_digest: str
 
     @classmethod
-    def of(cls, project: str, key: str, request: Any) -> "Idempotency":
-        return cls(key, digest_of(json.dumps([project, key])), digest_of(json.dumps(request, sort_keys=True)))
+    def of(cls, project: str, header: str, request: Any) -> "Idempotency":
+        key = idempotency_key(header)
+        key_digest, header_digest = (digest_of(json.dumps([project, text])) for text in (key, header))
+        return cls(key, key_digest, digest_of(json.dumps(request, sort_keys=True)), header_digest)
+
+
+def idempotency_key(header: str) -> str:
+    """The IETF's draft has the key as a quoted string (RFC 8941). Most clients send it bare."""
+    quoted = _QUOTED.fullmatch(header)
+    key = re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else header
+    if len(key) > KEY_LENGTH:
+        raise InvalidRequest.at("", f"The header 'Idempotency-Key' should have at most {KEY_LENGTH} characters.")
+    return key
 
 
 @dataclass(frozen=True)
@@ -157,7 +174,9 @@ def unfinished_among(database: Database, job_ids: Sequence[str]) -> set[str]:
 
 
 def _earlier(connection: Connection, idempotency: Idempotency) -> dict[str, Any] | None:
-    row = connection.execute(select(jobs).where(jobs.c.idempotency_digest == idempotency.key_digest)).first()
+    digests = dict.fromkeys((idempotency.header_digest, idempotency.key_digest))
+    rows = (connection.execute(select(jobs).where(jobs.c.idempotency_digest == digest)).first() for digest in digests)
+    row = next(filter(None, rows), None)
     if row is not None and row.request_digest != idempotency.request_digest:
         detail = f"The Idempotency-Key {quote(idempotency.key)} was used for a different request. Give this a new key."
         raise InvalidRequest.at("", detail)

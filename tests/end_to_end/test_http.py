@@ -6,6 +6,7 @@ import sys
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from app.api.waiting import wait_seconds
 from tests.support.requests import simulation
 from tests.support.servers import eventually, free_port
 
@@ -52,11 +53,54 @@ def test_a_client_that_sends_all_before_it_reads_still_hears_why(site):
 def test_the_frameworks_errors_are_problems_too(api):
     api.expect(404, "GET", "/v1/job")
     api.expect(404, "GET", "/v1/jobs/%00")
-    assert api.put("/v1/jobs").headers["allow"] == "GET, POST"
+    assert api.put("/v1/jobs").headers["allow"] == "GET, HEAD, POST"
+    assert api.head("/v1/jobs/any/cancel").headers["allow"] == "POST"
     api.expect(405, "PUT", "/v1/jobs")
     assert "application/json" in api.expect(415, "POST", "/v1/jobs", data={"a": "b"})["detail"]
     api.expect(415, "POST", "/v1/jobs", json={}, headers={"Content-Encoding": "gzip"})
     assert api.head("/health").status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("prefer", "seconds"),
+    [
+        ("respond-async, WAIT = 7", 7),
+        ('wait="7"; unit=s', 7),
+        ("wait=7, wait=9", 7),
+        ("wait=soon, wait=9", 0),
+        ('note="a, wait=9", wait=7', 7),
+        ("no-wait=9", 0),
+        ("wait=1000", 300),
+    ],
+)
+def test_only_the_first_wait_is_a_preference(prefer, seconds):
+    assert wait_seconds(prefer) == seconds
+
+
+def test_prefer_may_take_two_lines(api):
+    job = api.submit(simulation(), headers=[("Prefer", "respond-async"), ("Prefer", "wait=100")])
+    assert job["status"] == "succeeded"
+
+
+def test_an_idempotency_key_may_be_quoted(api):
+    def submit(*keys, status=202):
+        return api.expect(status, "POST", "/v1/jobs", json=simulation(), headers=[("Idempotency-Key", k) for k in keys])
+
+    assert submit(r'"say \"a\\b\""')["id"] == submit(r'say "a\b"')["id"]
+    assert submit(f'"{"k" * 255}"')["id"] == submit("k" * 255)["id"]
+    assert "at most 255" in submit("k" * 256, status=422)["detail"]
+    assert "given twice" in submit("one", "two", status=422)["detail"]
+
+
+def test_a_static_file_is_not_sent_twice(api):
+    first = api.get("/static/front.css")
+    tag, other = ("If-None-Match", first.headers["etag"]), ("If-None-Match", '"other"')
+    for headers in ([tag], [other, tag], [(tag[0], f"W/{tag[1]}")], [(tag[0], "*")]):
+        again = api.get("/static/front.css", headers=headers)
+        assert (again.status_code, again.content) == (304, b"")
+        assert all(again.headers[name] == first.headers[name] for name in ("etag", "cache-control"))
+    unchanged_since = ("If-Modified-Since", first.headers["last-modified"])
+    assert api.get("/static/front.css", headers=[other, unchanged_since]).content == first.content
 
 
 @pytest.mark.parametrize(

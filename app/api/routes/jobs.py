@@ -16,6 +16,7 @@ from app.errands import intake
 from app.errors import ServiceError
 from app.store import assets, contents, jobs
 from app.store.schema import UNFINISHED
+from wearline.errors import InvalidRequest
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -24,7 +25,11 @@ Prefer = Annotated[
     Header(description=f"`wait=SECONDS` holds the reply until the job ends, for up to {LONGEST_WAIT_SECONDS} s."),
 ]
 IdempotencyKey = Annotated[
-    str | None, Header(min_length=1, max_length=255, description="The same key and request give the same job.")
+    str | None,
+    Header(
+        min_length=1,
+        description=f"The same key and request give the same job. Up to {jobs.KEY_LENGTH} characters, bare or quoted.",
+    ),
 ]
 
 _REQUEST = {"schema": reference("JobRequest")}
@@ -49,6 +54,8 @@ async def submit_job(
 ) -> Response:
     """Check the whole request and queue it. Once this has answered 202, the job is not lost."""
     syntax = syntax_of(request, ("json", "yaml"))
+    if len(set(map(jobs.idempotency_key, request.headers.getlist("idempotency-key")))) > 1:
+        raise InvalidRequest.at("", "The header 'Idempotency-Key' is given twice, with different keys. Send one.")
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
         run = service.errands.large if isinstance(body, Path) else service.errands.small
         job = await run(intake.submit_job, project, intake.Document(body, syntax), idempotency_key)

@@ -1,10 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from sqlalchemy import func, select
 
 from app.errors import Conflict, NotFound, QueueFull
 from app.store import assets, contents, housekeeping, jobs, leases, results, scheduling, schema
+from app.store.ids import digest_of
 from app.store.leases import Standing
 from app.store.sources import StoredSources
 from tests.support.requests import one_part
@@ -171,3 +173,10 @@ def test_only_ended_jobs_expire(database):
     with pytest.raises(NotFound):
         job_of(database, done)
     assert (rows_in(database, schema.contents), rows_in(database, schema.job_labels)) == (1, 0)
+
+
+def test_a_key_that_was_stored_with_its_quotation_marks_still_finds_its_job(database):
+    quoted = jobs.Idempotency.of("default", '"order-7"', {})
+    as_released = digest_of('["default", "\\"order-7\\""]')
+    job_id = queue_job(database, idempotency=replace(quoted, key_digest=as_released))
+    assert queue_job(database, idempotency=quoted) == job_id
