@@ -18,8 +18,9 @@ def backup(file: Annotated[Path, typer.Argument(help="The file to write.")], dat
     from app.settings import load_settings
     from app.store.backup import back_up
     from app.store.database import Database
+    from app.store.migrate import explained
 
-    with closing(Database(load_settings(data_dir=data_dir).database)) as database:
+    with closing(Database(load_settings(data_dir=data_dir).database)) as database, explained(database):
         try:
             count = back_up(database, file)
         except OSError as error:
@@ -36,4 +37,4 @@ def restore(file: Annotated[Path, typer.Argument(help="A file from 'backup'.")],
 
     with closing(open_database(load_settings(data_dir=data_dir))) as database:
         count = backups.restore(database, file)
-    print(f"Restored {count:,} jobs to {database.url}.")
+    print(f"Restored {count:,} jobs to {database.name}.")

@@ -31,7 +31,7 @@ def create(
 
     with _database(data_dir) as database:
         print(keys.create(database, name, project, read_only))
-        print(f"Keep this key: only its hash is stored, in {database.url}.", file=sys.stderr)
+        print(f"Keep this key: only its hash is stored, in {database.name}.", file=sys.stderr)
 
 
 @commands.command("list")

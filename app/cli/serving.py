@@ -48,7 +48,7 @@ def run_service(settings: Settings, with_api: bool) -> None:
         stages.append([Child("worker", foreman.start_worker, stop_seconds, foreman.note_death)])
         if with_api:
             stages[-1].append(Child("API", lambda: spawn(python_module("app.api"), settings), stop_seconds))
-        log.info("Starting", extra=fields(database=str(database.url), worker=worker_id))
+        log.info("Starting", extra=fields(database=database.name, worker=worker_id))
         stack.enter_context(closing(foreman))
         Supervisor(stages).run(_Announcer(foreman, base_url(settings) if with_api else None))
     log.info("Stopped")

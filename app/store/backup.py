@@ -9,7 +9,7 @@ from sqlalchemy import URL, Connection, MetaData, exc, func, insert, select, tup
 
 from app.errors import SetupError
 from app.store import schema
-from app.store.database import Database, DatabaseAway, take_turn
+from app.store.database import Database, DatabaseAway
 from app.store.migrate import HEAD, revision_of, upgrade
 
 # These belong to one installation, or are only a cache.
@@ -27,9 +27,9 @@ def back_up(database: Database, file: Path) -> int:
     with tempfile.TemporaryDirectory(dir=file.parent, prefix=".wearline-backup-") as folder:
         partial = Path(folder, "partial")
         partial.touch(mode=0o600)
-        with closing(_file_database(partial)) as copy, database.snapshot() as source, copy.writing() as target:
+        with closing(_file_database(partial)) as copy, database.snapshot() as source, copy.altering() as target:
             if (revision := revision_of(source)) is None:
-                raise SetupError(f"The database {database.url} holds no Wearline data.")
+                raise SetupError(f"The database {database.name} holds no Wearline data.")
             upgrade(target, revision)
             count = _copy(source, target, layout=target)
         os.replace(partial, file)
@@ -40,8 +40,7 @@ def restore(database: Database, file: Path) -> int:
     """Fill an empty database from a backup of this or an earlier release, all or nothing."""
     with closing(_file_database(file)) as backup:
         revision = _checked_revision(backup, file)
-        with backup.snapshot() as source, database.writing() as target:
-            take_turn(target, "migration")
+        with backup.snapshot() as source, database.altering() as target:
             _clear(target)
             upgrade(target, revision)
             count = _copy(source, target, layout=source)
@@ -60,7 +59,7 @@ def _checked_revision(backup: Database, file: Path) -> str:
         with backup.reading() as connection:
             if connection.exec_driver_sql("PRAGMA quick_check").scalar() == "ok" and (found := revision_of(connection)):
                 return found
-    except (exc.DatabaseError, DatabaseAway):
+    except (exc.DatabaseError, DatabaseAway, SetupError):
         pass
     raise SetupError(f"{file} is not a backup made by 'wearline backup', or it is damaged. Nothing was changed.")
 

@@ -9,18 +9,24 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import URL, Connection, Double, NullPool, Table, create_engine, event, exc, func, make_url, select
+from sqlalchemy import URL, Connection, Double, NullPool, Table, create_engine, event, exc, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
 from app.errors import ServiceError, SetupError, StorageFull, Unavailable
-from app.store import schema
+from app.store import schema, urls
 
 _BUSY_SECONDS = 20
 _LEAST_FREE_BYTES = 2**20
-_POSTGRESQL_DEFAULTS = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "10"}
-_POSTGRESQL_DISK_FULL = "53100"
+_POSTGRESQL_DEFAULTS = {
+    "connect_timeout": "3",
+    "tcp_user_timeout": "10000",
+    "keepalives_idle": "10",
+    # Otherwise it is the database's, and from one in SQL_ASCII the driver returns bytes for text.
+    "client_encoding": "UTF8",
+}
+_POSTGRESQL_DISK_FULL, _POSTGRESQL_UNTRANSLATABLE = "53100", "22P05"
 _SQLITE_CANNOT_WRITE = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_FSYNC")
 
 
@@ -54,10 +60,8 @@ class Database:
     """Keeps `connections` open. A process that will fork asks for none, since SQLite's must not cross a fork."""
 
     def __init__(self, url: str | URL, connections: int = 1) -> None:
-        try:
-            self.url = make_url(url)
-        except (exc.ArgumentError, ValueError):
-            raise SetupError("WEARLINE_DATABASE_URL is not a URL like postgresql://user:password@host/name.") from None
+        self.url = urls.database_url(url)
+        self.name = urls.shown(self.url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         options: dict[str, Any] = {"poolclass": NullPool}
         if connections:
@@ -66,9 +70,14 @@ class Database:
             options["connect_args"] = {"timeout": _BUSY_SECONDS, "check_same_thread": False}
         else:
             defaults = {name: value for name, value in _POSTGRESQL_DEFAULTS.items() if name not in self.url.query}
+            if urls.has_several_hosts(self.url) and "target_session_attrs" not in self.url.query:
+                defaults["target_session_attrs"] = "read-write"
             # Without prepared statements, a pooler such as PgBouncer can stand in between.
             options |= {"connect_args": {**defaults, "prepare_threshold": None}, "pool_pre_ping": True}
-        self.engine = create_engine(self.url, isolation_level="AUTOCOMMIT", hide_parameters=True, **options)
+        try:
+            self.engine = create_engine(self.url, isolation_level="AUTOCOMMIT", hide_parameters=True, **options)
+        except (exc.ArgumentError, ValueError):
+            raise SetupError(urls.NOT_A_URL) from None
         if self.is_sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
 
@@ -80,6 +89,13 @@ class Database:
                 yield connection
         except (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError) as error:
             raise _translated(error) from error
+        except exc.DataError as error:
+            if getattr(error.orig, "sqlstate", None) != _POSTGRESQL_UNTRANSLATABLE:
+                raise
+            raise SetupError(
+                f"The encoding of the database {self.name} cannot hold a character of a key's name or project. Nothing "
+                "was changed. Use other letters, or a database that was created with ENCODING 'UTF8'."
+            ) from error
 
     @contextmanager
     def writing(self, durable: bool = True) -> Iterator[Connection]:
@@ -92,6 +108,29 @@ class Database:
             begin = [limit if durable else f"{limit}; SET LOCAL synchronous_commit = off"]
         with self._transaction(begin) as connection:
             yield connection
+
+    @contextmanager
+    def altering(self) -> Iterator[Connection]:
+        """One transaction that may change the tables themselves. Several processes take turns.
+
+        Alembic alters a table of SQLite's by copying and dropping it, and with foreign keys on, the drop would delete
+        every row that refers to it. So they are off, which cannot be said inside a transaction, and checked at the end.
+        """
+        if not self.is_sqlite:
+            with self.writing() as connection:
+                take_turn(connection, "migration")
+                yield connection
+            return
+        begin = ["PRAGMA foreign_keys = OFF", "PRAGMA synchronous = FULL", "BEGIN IMMEDIATE"]
+        with self._transaction(begin) as connection:
+            # Out of the pool, so that nothing else is ever done without foreign keys.
+            connection.detach()
+            yield connection
+            if broken := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+                raise SetupError(
+                    f"Rows of {broken.table} would refer to rows of {broken.parent} that do not exist, so nothing was "
+                    f"changed in {self.name}. Go back to the last release or backup that worked, and report this."
+                )
 
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:

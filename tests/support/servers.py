@@ -64,10 +64,10 @@ class Postgres:
     def url(self, name):
         return f"postgresql://wearline@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         name = f"wearline_{secrets.token_hex(4)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding}")
         return self.url(name)
 
     def close(self):
@@ -81,13 +81,14 @@ class Redis:
     def program():
         return shutil.which("redis-server") or shutil.which("valkey-server")
 
-    def __init__(self):
+    def __init__(self, *options):
+        self.options = list(map(str, options))
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
         self.start()
 
     def start(self):
-        command = [self.program(), "--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
+        command = [self.program(), "--port", str(self.port), "--bind", "127.0.0.1", "--save", "", *self.options]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir())
         eventually(lambda: accepts(self.port))
 
