@@ -13,6 +13,7 @@ from typing import Any
 
 import redis
 
+from app.broker_address import BrokerAddress
 from app.logs import fields
 from app.settings import Settings
 
@@ -36,9 +37,10 @@ def embedded_socket(data_dir: Path) -> Path:
     return temporary if len(bytes(temporary)) <= _LONGEST_SOCKET_PATH else Path("/tmp", name)
 
 
-def redis_url(settings: Settings) -> str:
-    url = settings.broker_url or f"unix://{embedded_socket(settings.data_dir)}"
-    return url.replace("redis+socket://", "unix://").replace("virtual_host=", "db=")
+def broker_address(settings: Settings) -> BrokerAddress:
+    if settings.broker_url:
+        return BrokerAddress.parse(settings.broker_url)
+    return BrokerAddress(socket=str(embedded_socket(settings.data_dir)))
 
 
 def ended_channel(installation: str) -> str:
@@ -49,7 +51,7 @@ class Broker:
     """Sends without ever raising. Keys carry the database's own id, so that installations can share a Redis."""
 
     def __init__(self, settings: Settings, installation: str) -> None:
-        self.url = redis_url(settings)
+        self.address = broker_address(settings)
         self.installation = installation
         self.prefix = f"wearline:{installation}:"
         self._resting_until = 0.0
@@ -60,23 +62,12 @@ class Broker:
         # Imported late because the API process listens to the broker but sends no tasks.
         from celery import Celery
 
-        url = self.url
-        if url.startswith("unix://"):
-            url = url.replace("unix://", "redis+socket://").replace("db=", "virtual_host=")
-        elif url.startswith("rediss://") and "ssl_cert_reqs" not in url:
-            # Left to itself, Celery would not check the server's certificate.
-            url += ("&" if "?" in url else "?") + "ssl_cert_reqs=required"
         application = Celery("wearline", set_as_current=False)
         application.conf.update(
-            broker_read_url=url,
-            broker_write_url=url,
+            self.address.for_celery(
+                global_keyprefix=self.prefix, socket_timeout=timeout, socket_connect_timeout=timeout, max_retries=0
+            ),
             broker_connection_timeout=timeout,
-            broker_transport_options={
-                "global_keyprefix": self.prefix,
-                "socket_timeout": timeout,
-                "socket_connect_timeout": timeout,
-                "max_retries": 0,
-            },
             task_default_queue=SHARED_QUEUE,
             task_ignore_result=True,
             task_publish_retry=False,
@@ -90,7 +81,9 @@ class Broker:
 
     @cached_property
     def _redis(self) -> redis.Redis:
-        return redis.Redis.from_url(self.url, socket_timeout=TIMEOUT_SECONDS, socket_connect_timeout=TIMEOUT_SECONDS)
+        return redis.Redis.from_url(
+            **self.address.for_redis(socket_timeout=TIMEOUT_SECONDS, socket_connect_timeout=TIMEOUT_SECONDS)
+        )
 
     def connect(self) -> None:
         """Do now the work that would otherwise slow the first message."""

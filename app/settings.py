@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.broker_address import BrokerAddress
 from app.errors import SetupError
 
 MEGABYTE = 2**20
@@ -68,8 +69,8 @@ class Settings(BaseSettings):
     @field_validator("broker_url")
     @classmethod
     def _known_broker(cls, url: str | None) -> str | None:
-        if url is not None and url.partition("://")[0] not in ("redis", "rediss", "redis+socket", "unix"):
-            raise ValueError("it should start with redis://, rediss:// or unix://")
+        if url is not None:
+            BrokerAddress.parse(url)
         return url
 
     @property
@@ -91,7 +92,7 @@ def load_settings(**options: Any) -> Settings:
             f"{PREFIX}{str(found['loc'][0]).upper()} is not valid: {found['msg'].removeprefix('Value error, ')}."
             for found in error.errors()
         )
-        raise SetupError(" ".join(wrong)) from None
+        raise SetupError(" ".join(wrong).replace("?.", "?")) from None
 
 
 def listed(text: str) -> list[str]:

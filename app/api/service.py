@@ -11,7 +11,7 @@ from fastapi import Depends, Request
 
 from app.api.metrics import Metrics
 from app.api.waiting import Waiting
-from app.broker import TIMEOUT_SECONDS, ended_channel, redis_url
+from app.broker import TIMEOUT_SECONDS, broker_address, ended_channel
 from app.errands import reports
 from app.errands.pool import Errands
 from app.errors import Unavailable
@@ -32,7 +32,9 @@ class Service:
     def __init__(self, settings: Settings, database: Database) -> None:
         self.settings = settings
         self.database = database
-        self.redis = redis.asyncio.Redis.from_url(redis_url(settings), socket_connect_timeout=TIMEOUT_SECONDS)
+        self.redis = redis.asyncio.Redis.from_url(
+            **broker_address(settings).for_redis(socket_connect_timeout=TIMEOUT_SECONDS)
+        )
         self.errands = Errands(settings)
         self.waiting = Waiting(lambda job_ids: self.read(jobs.unfinished_among, job_ids))
         self.metrics = Metrics()
