@@ -26,7 +26,7 @@ HISTORY_READERS = frozenset({Op.AGE, Op.SOJOURN, Op.SINCE_SHOCK, Op.SHOCKS})
 
 def exact_obstacle(model: Model, question: Question) -> str | None:
     """Why the exact solver cannot answer, as a clause, or None if it can."""
-    return _first_obstacle(model, question, _exact_obstacles(model, question))
+    return next(chain(_shared_obstacles(model, question), _exact_obstacles(model, question)), None)
 
 
 def mesh_obstacle(model: Model, question: Question) -> str | None:

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,9 @@ from wearline.solvers.failures import BeyondReach
 from wearline.solvers.markov.instants import SYSTEM_BIT
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.structure import Edges, Structure
+from wearline.solvers.markov.timing import Timing
 from wearline.solvers.markov.walk import Scheduled, Walk
+from wearline.solvers.pieces import MAX_PIECES, Pieces
 from wearline.solvers.questions import JointQuestion, Question
 from wearline.solvers.suitability import MAX_STATES, conditions, joint_states
 from wearline.solvers.switches import corner_nodes, switch_times, switching_nodes, values_at
@@ -134,10 +137,16 @@ class Chain:
             return Walk(self, runtime, absorbing=self.failed, bit=SYSTEM_BIT)
         return Walk(self, runtime)
 
-    def switch_times(self, start: float, end: float) -> Floats:
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing(self.structure.space, self.structure.rate_weights, self.values)
+
+    def pieces(self, start: float, end: float, most: int = MAX_PIECES) -> Pieces:
+        """The spans in which every rate is proved smooth. No step of an integrator may cross an edge."""
         read = self.model.parameters.reader(self.values)
         corners = switch_times(self._corners, read, start, end, "exact", must_prove=False)
-        return np.union1d(switch_times(self._switches, read, start, end, "exact"), corners)
+        jumps = switch_times(self._switches, read, start, end, "exact")
+        return self.timing.pieces(np.unique(np.concatenate([[start, end], corners, jumps])), most)
 
     def schedule(self, start: float, end: float) -> Iterator[Scheduled]:
         """The events after `start` and up to `end`, in order. A negative `start` includes those at 0."""

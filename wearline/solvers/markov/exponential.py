@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from wearline.arrays import Array, Floats
+from wearline.solvers.failures import BeyondReach
 
 # Chains up to this size may be squared as dense matrices, which costs the same however stiff they are.
 DENSE_SIZE = 1_200
@@ -19,7 +20,10 @@ _PRECISION = 1e-15
 _NEGLIGIBLE = 1e-120
 # The largest Λt in one series; its first term must not underflow.
 _SERIES_SPAN = 200.0
+# Past so many squarings a flow that matters, being more than slight, may underflow in the first short step.
+_SAFE_SQUARINGS, _SLIGHT, _UNDERFLOW = 900, 1e-30, 1e-312
 _KEPT_MATRICES = 4
+_MOST_SECONDS = 86_400.0
 # Seconds on one core.
 _PER_CALL, _PER_EDGE, _PER_DENSE_PRODUCT = 8e-6, 3e-9, 6e-11
 
@@ -48,6 +52,8 @@ class Generator:
         # Evenly spaced times differ only by rounding, and share one matrix.
         key = f"{duration:.11e}"
         by_vectors, by_squaring = self._costs(duration)
+        if not math.isfinite(self.fastest) or (self.size > DENSE_SIZE and by_vectors > _MOST_SECONDS):
+            raise BeyondReach("exact", f"a rate of {self.fastest:.3g} is too fast for a chain of its size")
         if key in self._matrices or self.size <= _ALWAYS_DENSE_SIZE or by_squaring < by_vectors:
             if key not in self._matrices:
                 if len(self._matrices) == _KEPT_MATRICES:
@@ -64,7 +70,7 @@ class Generator:
         return vector
 
     def _costs(self, duration: float) -> tuple[float, float]:
-        span = self.fastest * duration
+        span = min(self.fastest * duration, 1e300)
         by_vectors = (1.6 * span + 25) * (3 * _PER_CALL + _PER_EDGE * (len(self._edges[0]) + 3 * self.size))
         by_squaring = (25 + math.log2(1 + span)) * (_PER_CALL + _PER_DENSE_PRODUCT * self.size**3)
         return by_vectors, by_squaring if self.size <= DENSE_SIZE else math.inf
@@ -72,8 +78,14 @@ class Generator:
     def _squared(self, duration: float, check: Callable[[], None]) -> Floats:
         origin, target, rates = self._edges
         size, states = self.size, self.states
-        squarings = max(math.frexp(self.fastest * duration)[1] + 2, 0)
+        # The product of the two may overflow.
+        (rate, rate_power), (time, time_power) = math.frexp(self.fastest), math.frexp(duration)
+        squarings = max(math.frexp(rate * time)[1] + rate_power + time_power + 2, 0) if rate else 0
         step = math.ldexp(duration, -squarings)
+        if squarings > _SAFE_SQUARINGS:
+            every = np.append(rates, self._absorbed)
+            if ((every * step < _UNDERFLOW) & (every > _SLIGHT / duration)).any():
+                raise BeyondReach("exact", f"its other rates are lost beside one of {self.fastest:.3g}")
         # The last row collects what is absorbed, so that every column of probabilities sums to 1.
         shifted = np.zeros((size + 1, size + 1))
         np.add.at(shifted, (target, origin), rates * step)

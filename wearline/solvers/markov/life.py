@@ -16,7 +16,9 @@ from wearline.solvers.markov.walk import Walk
 
 _LIVED = ("lived",)
 _PRECISION = 1e-9
-_MAX_DOUBLINGS = 400
+# Rates that change with time may yet fall, so that a few survivors hold most of the mean.
+_TIMED_PRECISION = 1e-25
+_MAX_DOUBLINGS = 1_300
 _MAX_INSPECTIONS = 30_000
 _MAX_SECONDS = 30.0
 _MAX_TIMED_STEPS = 3_000
@@ -47,22 +49,34 @@ def life_of(chain: Chain, vector: Floats | None, start: float, levels: Sequence[
             quantiles[index] = length + _crossing(walk, now, start + length, window, targets[index])
         was, left = now[:-1][mortal].sum(), later[:-1][mortal].sum()
         decay = math.log(was / left) / window if 0 < left < was else 0.0
+        slowest = _slowest_decay(now[:-1][mortal], later[:-1][mortal]) / window
         now, length, window = later, length + window, length + window
         earlier, mean = mean, now[-1] + (left / decay if decay else math.inf if left else 0.0)
-        tail_share = 1 - now[-1] / mean if mean else 0.0
-        if left < _PRECISION * targets.min(initial=1.0) and tail_share < _PRECISION:
+        is_over = left < _PRECISION * targets.min(initial=1.0) and left <= _PRECISION * slowest * now[-1]
+        if not left or (is_over and (not chain.is_timed or left < _TIMED_PRECISION)):
             error = 0.0
             break
         error = abs(mean - earlier) / mean if math.isfinite(mean) else math.inf
         # Rates that change with time may yet do anything, and a fall too small to measure may agree by chance.
-        if (error < _PRECISION and not chain.is_timed and left < 0.999 * was) or _is_spent(
-            chain, walk, start + length, window
-        ):
+        if error < _PRECISION and not chain.is_timed and left < 0.999 * was and slowest > decay / 2:
+            break
+        if _is_spent(chain, walk, start + length, window):
+            if chain.is_timed and math.isfinite(mean):
+                # The tail is good only as far as the rates provably stay as they are.
+                tail_share = 1.0 if np.isinf(quantiles).any() else 1 - now[-1] / mean
+                error = max(error, tail_share * chain.timing.spread(start + length, start + length + 40 / decay))
             break
     immortal, left = now[:-1][~mortal].sum(), now[:-1][mortal].sum()
     for index in np.flatnonzero(np.isinf(quantiles) & (targets > immortal)):
         quantiles[index] = length + math.log(left / (targets[index] - immortal)) / decay if decay else math.inf
     return Life(math.inf if immortal > 0 else float(mean), quantiles, error)
+
+
+def _slowest_decay(before: Floats, after: Floats) -> float:
+    """By how many powers of e every state has fallen at least. A rare state that is slow to fail shows only here."""
+    held = after > 0
+    with np.errstate(all="ignore"):
+        return max(float(np.log((before[held] / after[held]).min(initial=1e300))), 0.0)
 
 
 def _first_window(chain: Chain, start: float) -> float:
@@ -94,7 +108,7 @@ def _crossing(walk: Walk, vector: Floats, start: float, window: float, target: f
 
     if excess(window) > 0:
         return window
-    return float(optimize.brentq(excess, 0.0, window, xtol=1e-14 * window, rtol=1e-11, maxiter=300))
+    return float(optimize.brentq(excess, 0.0, window, xtol=max(1e-300, 1e-15 * start), rtol=1e-11, maxiter=2_000))
 
 
 def _may_fail(chain: Chain) -> Bools:

@@ -90,7 +90,7 @@ class Space:
             raise InvalidParameterSet(quantity.flaw(float(found.flat[np.argmin(valid)]), time), values)
         return found
 
-    def unchecked(self, quantity: Quantity, codes: Ints, values: Floats, time: float | None) -> Floats:
+    def unchecked(self, quantity: Quantity, codes: Ints, values: Floats, time: float | Floats | None) -> Floats:
         if quantity.node not in self._programs:
             self._programs[quantity.node] = Program([quantity.node])
         return self._programs[quantity.node](self.reader(codes, values, time))[0]

@@ -14,6 +14,7 @@ from wearline.runtime import Runtime
 from wearline.solvers.laws import survival
 from wearline.solvers.markov.instants import Branches, Count, Instants, join
 from wearline.solvers.markov.space import Space
+from wearline.solvers.markov.timing import overload_shape
 from wearline.solvers.markov.weights import UNIT, Factor, Weights
 from wearline.solvers.suitability import steady_rate
 
@@ -145,7 +146,8 @@ def _struck(effect: Effect, instants: Instants, branches: Branches) -> Iterator[
         kind, width = effect.load.kind, (effect.load.width,) if effect.load.width else ()
         count = len(effect.load.fields)
         quantities = (effect.strength, *effect.load.fields, *width)
-        fatal.append(Factor(quantities, lambda strength, *fields: survival(kind, fields[:count], strength)))
+        shape = overload_shape(kind, [field.node for field in effect.load.fields], effect.strength.node)
+        fatal.append(Factor(quantities, lambda strength, *fields: survival(kind, fields[:count], strength), shape))
     for factor in fatal:
         yield outcome(branches, factor, space.processes[path].failed[0])
         branches = outcome(branches, _complement(factor), None)
@@ -158,7 +160,7 @@ def _struck(effect: Effect, instants: Instants, branches: Branches) -> Iterator[
 
 
 def _complement(factor: Factor) -> Factor:
-    return Factor(factor.quantities, lambda *values: np.maximum(1 - factor.combine(*values), 0.0))
+    return Factor(factor.quantities, lambda *values: np.maximum(1 - factor.combine(*values), 0.0), factor.shape)
 
 
 def _inspected(inspection: Inspection, instants: Instants, states: Branches) -> Iterator[Branches]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -23,9 +25,15 @@ if TYPE_CHECKING:
 STEP_TOLERANCE = 1e-8
 # An entry is held to that tolerance once it is this share of what a first pass says it will come to.
 _SMALL_SHARE = 1e-3
-_MAX_STEPS = 200_000
-_GAUSS = 0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6
-_MAGNUS = 0.5 + math.sqrt(3) / 3, 0.5 - math.sqrt(3) / 3
+_MAX_STEPS = 400_000
+# The probability that may be misplaced where floating point cannot resolve a rate.
+_MOST_DOUBT = 1e-6
+_RATES_AT_ONCE = 1_000_000
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+# Gauss's rule on a step, then on each of its halves.
+_SHARES = np.concatenate([(1 + _NODES) / 2, (1 + _NODES) / 4, (3 + _NODES) / 4])
+# From the rates at those nodes, their mean and their tilt on each of the three.
+_MOMENTS = np.kron(np.eye(3), [_WEIGHTS / 2, _WEIGHTS * _NODES])
 
 
 class Scheduled(NamedTuple):
@@ -47,12 +55,20 @@ class _Flows(NamedTuple):
     lost_weight: Array
 
 
+class _Moments(NamedTuple):
+    # The mean and the tilt of every rate over a step, over its first half, and over its second.
+    rates: Floats
+    # Times at which some rate is out of range.
+    invalid: list[float]
+
+
 class Walk:
     """A vector holds the probability of each state, followed by the tallies and then the times spent.
 
     Probability that enters an `absorbing` state, or takes an edge with `bit` among its failures, is dropped.
     Constant rates take one matrix exponential. Rates that change with time take adaptive steps of the fourth-order
-    commutator-free Magnus method (Blanes and Moan), each of which is two exponentials.
+    commutator-free Magnus method (Blanes and Moan), each of which is two exponentials. A step stays within a piece of
+    time in which the rates are proved smooth, and takes their integrals from a quadrature that is exact there.
     """
 
     def __init__(
@@ -72,7 +88,7 @@ class Walk:
         self._jumps = self._flows(chain.structure.jumps, are_rates=True)
         self._events: dict[int, _Flows] = {}
         self._steady = None if chain.is_timed else self._generator(chain.rates(0.0))
-        self._step = math.inf
+        self._step, self._doubt = math.inf, 0.0
         self.steps = 0
 
     def start(self) -> Floats:
@@ -104,7 +120,10 @@ class Walk:
         if self._steady:
             return stops * self._steady.seconds(duration / stops)
         generator = self._generator(np.nan_to_num(self.chain.rates(0.75 * duration)))
-        steps = stops + 40
+        try:
+            steps = stops + 40 + 2 * len(self.chain.pieces(0.0, duration).edges)
+        except BeyondReach:
+            steps = stops + _MAX_STEPS
         return 6 * steps * generator.seconds(duration / steps / 3)
 
     def _flows(self, edges: Edges, are_rates: bool = False) -> _Flows:
@@ -158,40 +177,81 @@ class Walk:
     def _drift(self, vector: Floats, start: float, end: float) -> Floats:
         if self._steady:
             return self._steady.advance(vector, end - start, self._runtime.check)
-        for stop in [*self.chain.switch_times(start, end), end]:
-            vector, start = self._adaptive(vector, start, float(stop)), float(stop)
-        return vector
-
-    def _adaptive(self, vector: Floats, now: float, end: float) -> Floats:
-        if end - now <= 1e-14 * end:
+        if end <= start:
             return vector
+        edges, doubts = self.chain.pieces(start, end)
+        spans = list(pairwise(edges.tolist()))
         # Without a floor, an entry that grows from zero as a high power of time would never pass.
-        floor = _SMALL_SHARE * self._magnus(vector, now, end - now) + 1e-100
+        rough, known = vector, {}
+        for now, stop in spans:
+            if not rough[: self.chain.size].any():
+                break
+            moments = self._moments(now, stop - now, stop)
+            known[now] = moments if len(spans) * moments.rates.size < _RATES_AT_ONCE else None
+            rough = self._magnus(rough, moments.rates[:2], stop - now)
+        floor = _SMALL_SHARE * rough + 1e-100
         spent = np.where(floor < vector * _SMALL_SHARE, 1e-12 * vector[: self.chain.size].sum(), 0.0)
         floor = np.maximum(floor, spent)
-        longest = (end - now) if self.steps else (end - now) / 4
+        for (now, stop), doubt in zip(spans, doubts.tolist(), strict=True):
+            if not vector[: self.chain.size].any():
+                break
+            self._doubt += doubt and min(doubt, 1.0) * float(vector[self._timed_states].sum())
+            if self._doubt > _MOST_DOUBT:
+                raise _too_sharp(now)
+            vector = self._adaptive(vector, now, stop, floor, known.get(now))
+        return vector
+
+    @cached_property
+    def _timed_states(self) -> Array:
+        timed, jumps = self.chain.structure.rate_weights.are_timed(), self._jumps
+        return np.union1d(jumps.origin[timed[jumps.weight]], jumps.lost[timed[jumps.lost_weight]])
+
+    def _adaptive(self, vector: Floats, now: float, end: float, floor: Floats, of_piece: _Moments | None) -> Floats:
+        start = now
         while now < end:
             self.steps += 1
             if self.steps > _MAX_STEPS:
-                raise BeyondReach("exact", f"its rates change too sharply near t = {now:.6g}")
-            step = min(self._step, longest, end - now)
-            whole = self._magnus(vector, now, step)
-            halves = self._magnus(self._magnus(vector, now, step / 2), now + step / 2, step / 2)
+                raise _too_sharp(now)
+            step = min(max(self._step, 4 * math.ulp(now)), end - now)
+            moments = of_piece if of_piece and step == end - start else self._moments(now, step, end)
+            whole = self._magnus(vector, moments.rates[:2], step)
+            halves = self._magnus(self._magnus(vector, moments.rates[2:4], step / 2), moments.rates[4:], step / 2)
             error = float(np.max(np.abs(halves - whole) / (halves + floor))) / (15 * STEP_TOLERANCE)
             accepted = error <= 1 or step <= 1e-14 * now
             if accepted:
                 vector = np.maximum(halves + (halves - whole) / 15, 0)
+                for time in moments.invalid:
+                    self._require_valid(
+                        self.chain.structure.rate_weights, self.chain.rates(time), self._jumps, vector, time
+                    )
                 now = end if step >= end - now else now + step
-            if not accepted or now < end or math.isinf(self._step):
-                self._step = step * min(max(0.85 * (error + 1e-10) ** -0.2, 0.1), 4.0)
+            proposed = step * min(max(0.85 * (error + 1e-10) ** -0.2, 0.1), 4.0)
+            # A step that the end of its piece cut short says nothing against a longer one.
+            self._step = max(proposed, self._step) if now == end else proposed
         return vector
 
-    def _magnus(self, vector: Floats, now: float, step: float) -> Floats:
-        tables = {now + share * step: self.chain.rates(now + share * step) for share in _GAUSS}
-        early, late = (np.where(np.isnan(rates), 0.0, rates) for rates in (tables[min(tables)], tables[max(tables)]))
-        for first, second in (_MAGNUS, _MAGNUS[::-1]):
-            generator = self._generator(np.maximum(first * early + second * late, 0))
-            vector = generator.advance(vector, step / 2, self._runtime.check)
-        for time, rates in tables.items():
-            self._require_valid(self.chain.structure.rate_weights, rates, self._jumps, vector, time)
+    def _moments(self, now: float, step: float, end: float) -> _Moments:
+        # At the ends themselves a rate may have a pole, or may already have jumped.
+        times = np.clip(now + step * _SHARES, math.nextafter(now, math.inf), math.nextafter(end, 0))
+        count = self.chain.structure.rate_weights.count
+        found, invalid, at_once = np.zeros((len(_MOMENTS), count)), [], max(_RATES_AT_ONCE // count, 1)
+        for index in range(0, len(times), at_once):
+            some = slice(index, index + at_once)
+            rates = self.chain.rates(times[some, None])
+            if (missing := np.isnan(rates)).any():
+                invalid += times[some][np.unique(missing.argmax(axis=0)[missing.any(axis=0)])].tolist()
+                rates[missing] = 0.0
+            found += _MOMENTS[:, some] @ rates
+        return _Moments(found, sorted(invalid))
+
+    def _magnus(self, vector: Floats, moments: Floats, step: float) -> Floats:
+        mean, tilt = moments
+        # No rate may be negative, and the two must still add up to the integral.
+        tilt = np.clip(tilt, -mean, mean)
+        for rates in (mean - tilt, mean + tilt):
+            vector = self._generator(rates).advance(vector, step / 2, self._runtime.check)
         return vector
+
+
+def _too_sharp(time: float) -> BeyondReach:
+    return BeyondReach("exact", f"its rates change too sharply near t = {time:.6g}")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.arrays import Floats, Ints
-from wearline.expressions import TRUE, Varies
+from wearline.arrays import Bools, Floats, Ints
+from wearline.expressions import TRUE, Node, Varies
 from wearline.model import Quantity
 from wearline.solvers.markov.space import Space
 
@@ -24,6 +24,8 @@ class Factor:
 
     quantities: tuple[Quantity, ...]
     combine: Callable[..., Floats] = lambda first, *_: first
+    # An expression that bends where `combine` does, if that is not smooth everywhere.
+    shape: Node | None = None
 
 
 class _Block(NamedTuple):
@@ -39,7 +41,7 @@ class Weights:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._blocks: list[_Block] = []
-        self._count = 1
+        self.count = 1
         self.is_timed = False
 
     def times(self, weights: Ints, factor: Factor, codes: Ints) -> Ints:
@@ -54,23 +56,38 @@ class Weights:
             _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         parents = weights[first]
         is_timed = any(node.varies & Varies.TIME for node in nodes)
-        self._blocks.append(_Block(self._count, parents, factor, codes[first], is_timed))
-        self._count += len(first)
+        self._blocks.append(_Block(self.count, parents, factor, codes[first], is_timed))
+        self.count += len(first)
         self.is_timed |= is_timed
-        return self._count - len(first) + inverse
+        return self.count - len(first) + inverse
 
-    def reader(self, values: Floats) -> Callable[[float], Floats]:
-        """A function that gives every weight at a time, for one parameter set.
+    def timed_curves(self) -> dict[Node, Ints]:
+        """The expressions of time in the weights, each with the states in which it is read."""
+        found: dict[Node, list[Ints]] = {}
+        for block in self._blocks:
+            for node in (*(quantity.node for quantity in block.factor.quantities), block.factor.shape):
+                if node and node.varies & Varies.TIME:
+                    found.setdefault(node, []).append(block.codes)
+        return {node: np.concatenate(codes) for node, codes in found.items()}
+
+    def are_timed(self) -> Bools:
+        timed = np.zeros(self.count, bool)
+        for block in self._blocks:
+            timed[block.start : block.start + len(block.parents)] = timed[block.parents] | block.is_timed
+        return timed
+
+    def reader(self, values: Floats) -> Callable[[float | Floats], Floats]:
+        """A function that gives every weight at a time, for one parameter set. If timed, it takes a column of times too.
 
         A weight is NaN while a quantity in it is out of range, which is no fault unless probability is there to use it.
         """
         steady = [None if block.is_timed else self._factor(block, values, None) for block in self._blocks]
 
-        def at(time: float) -> Floats:
-            table = np.ones(self._count)
+        def at(time: float | Floats) -> Floats:
+            table = np.ones((*np.shape(time)[:1], self.count))
             for block, known in zip(self._blocks, steady, strict=True):
                 factor = self._factor(block, values, time) if known is None else known
-                table[block.start : block.start + len(block.parents)] = table[block.parents] * factor
+                table[..., block.start : block.start + len(block.parents)] = table[..., block.parents] * factor
             return table
 
         if self.is_timed:
@@ -86,7 +103,7 @@ class Weights:
                     self._space.evaluate(quantity, block.codes[row : row + 1], values, time)
                 weight = int(block.parents[row])
 
-    def _factor(self, block: _Block, values: Floats, time: float | None) -> Floats:
+    def _factor(self, block: _Block, values: Floats, time: float | Floats | None) -> Floats:
         quantities = block.factor.quantities
         if time is None:
             return block.factor.combine(*(self._space.evaluate(each, block.codes, values) for each in quantities))
