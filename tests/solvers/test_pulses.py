@@ -27,6 +27,8 @@ def test_nor_is_a_pulse_in_a_derivative(pulse):
     assert result["watched"]["x"]["mean"] == pytest.approx([1], rel=1e-4)
 
 
-@pytest.mark.parametrize("rate", ["1e-3 * (1 + sin(t / 10))", "1e-3 * (t / 500) ** 2", "1e-3 * exp(-((t - 500) / 90) ** 2)"])
+@pytest.mark.parametrize(
+    "rate", ["1e-3 * (1 + sin(t / 10))", "1e-3 * (t / 500) ** 2", "1e-3 * exp(-((t - 500) / 90) ** 2)"]
+)
 def test_waves_and_broad_curves_stay_exact(rate):
     assert solve(two_state(rate=rate))["provenance"]["method"] == "exact"

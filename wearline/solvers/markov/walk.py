@@ -184,7 +184,7 @@ class Walk:
         # Without a floor, an entry that grows from zero as a high power of time would never pass.
         rough, known = vector, {}
         for now, stop in spans:
-            if not rough[: self.chain.size].any():
+            if not rough[self._left_states].any():
                 break
             moments = self._moments(now, stop - now, stop)
             known[now] = moments if len(spans) * moments.rates.size < _RATES_AT_ONCE else None
@@ -193,13 +193,18 @@ class Walk:
         spent = np.where(floor < vector * _SMALL_SHARE, 1e-12 * vector[: self.chain.size].sum(), 0.0)
         floor = np.maximum(floor, spent)
         for (now, stop), doubt in zip(spans, doubts.tolist(), strict=True):
-            if not vector[: self.chain.size].any():
+            if not vector[self._left_states].any():
                 break
             self._doubt += doubt and min(doubt, 1.0) * float(vector[self._timed_states].sum())
             if self._doubt > _MOST_DOUBT:
                 raise _too_sharp(now)
             vector = self._adaptive(vector, now, stop, floor, known.get(now))
         return vector
+
+    @cached_property
+    def _left_states(self) -> Array:
+        """The states from which anything flows."""
+        return np.union1d(self._jumps.origin, self._jumps.lost)
 
     @cached_property
     def _timed_states(self) -> Array:

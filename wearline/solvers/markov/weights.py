@@ -77,7 +77,7 @@ class Weights:
         return timed
 
     def reader(self, values: Floats) -> Callable[[float | Floats], Floats]:
-        """A function that gives every weight at a time, for one parameter set. If timed, it takes a column of times too.
+        """A function that gives every weight at a time, or if timed at a column of times, for one parameter set.
 
         A weight is NaN while a quantity in it is out of range, which is no fault unless probability is there to use it.
         """
