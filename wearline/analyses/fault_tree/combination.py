@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearline.analyses.fault_tree.differences import Slope
 from wearline.analyses.fault_tree.importance import measures_of
 from wearline.analyses.fault_tree.inputs import Formulas, Placement
 from wearline.analyses.fault_tree.joint import Joint
@@ -67,6 +68,8 @@ class Combiner:
         true, false = self.formulas.chances(sets)
         slopes = self.formulas.slopes(sets) if wanted.density else None
         is_approximate = wanted.errors and not all(joint.is_exact for joint in self.joints)
+        # By cluster. They are chosen on the undisturbed chances, and kept for the copies.
+        differences: list[Slope] = []
 
         def solve(by_cluster: list[Floats], span: Runtime) -> tuple[dict[str, Floats], list[Floats]]:
             with_effects = wanted.importance or wanted.density or is_approximate
@@ -77,7 +80,11 @@ class Combiner:
             if wanted.importance:
                 values["importance"] = measures_of(top, effects).reshape(*shape, len(self.diagram.vertex) + 1, -1)
             if slopes is not None:
-                values["density"] = _density(effects.gain, slopes, joints, worths).reshape(shape)
+                if not differences:
+                    differences.extend(
+                        joint.nearby.slope(worth) for joint, worth in zip(joints, worths, strict=True) if joint.nearby
+                    )
+                values["density"] = _density(effects.gain, slopes, joints, worths, differences).reshape(shape)
             return values, worths
 
         copies = self._copy_count(len(true)) if is_approximate and (wanted.importance or wanted.density) else 0
@@ -94,7 +101,8 @@ class Combiner:
         if is_approximate:
             _add_probability_errors(piece, joints, worths)
         if wanted.density and wanted.errors and joints:
-            piece.errors["density"] = np.hypot(piece.errors.get("density", 0), _slope_error(joints, worths))
+            own = _total_error(np.array([slope.error for slope in differences]), joints)
+            piece.errors["density"] = np.hypot(piece.errors.get("density", 0), own)
         return piece
 
     def _copy_count(self, cases: int) -> int:
@@ -102,14 +110,17 @@ class Combiner:
         return min(_COPIES, max(_FEWEST_COPIES, _COPY_VISITS // visits))
 
 
-def _density(gain: Floats, slopes: Floats, joints: list[Joint], worths: list[Floats]) -> Floats:
+def _density(
+    gain: Floats, slopes: Floats, joints: list[Joint], worths: list[Floats], differences: list[Slope]
+) -> Floats:
     """dQ/dt = Σ ∂Q/∂p · dp/dt over every chance p."""
     with np.errstate(invalid="ignore"):
         # An infinite slope, as of a young Weibull life, counts only where its event matters.
         total: Floats = np.where(gain == 0, 0, gain * slopes).sum(axis=-1)
-    for joint, worth in zip(joints, worths, strict=True):
-        assert joint.slopes
-        total += (worth * joint.slopes.value).sum(axis=-1).ravel()
+    for joint, worth, slope in zip(joints, worths, differences, strict=True):
+        assert joint.nearby
+        changes = joint.nearby.chances - joint.nearby.chances[:, :, :1]
+        total += np.einsum("stp,stk,stkp->st", worth, slope.weights, changes).ravel()
     return total
 
 
@@ -126,25 +137,21 @@ def _weighed(worth: Floats, parts: Floats) -> Floats:
 
 
 def _add_probability_errors(piece: Combined, joints: list[Joint], worths: list[Floats]) -> None:
-    """Independent noises add in squares, and the errors of meshes simply add."""
     errors = np.array([joint.error_of(worth) for joint, worth in zip(joints, worths, strict=True)])
-    is_simulated = np.array([bool(joint.histories) for joint in joints])
-    noise = np.sqrt(np.square(errors[is_simulated]).sum(axis=0))
-    piece.errors["probability"] = np.hypot(noise, errors[~is_simulated].sum(axis=0))
+    piece.errors["probability"] = _total_error(errors, joints)
     piece.shares = errors.max(axis=(1, 2))
     if any(joint.deviations.shape[1] for joint in joints):
         parts = [_weighed(worth, joint.deviations) for joint, worth in zip(joints, worths, strict=True)]
-        meshes = np.zeros_like(noise)
+        is_simulated = [bool(joint.histories) for joint in joints]
+        meshes = np.zeros(errors.shape[1:])
         for part, simulated in zip(parts, is_simulated, strict=True):
             meshes += 0 if simulated else part.sum(axis=1)
         noises = [part for part, simulated in zip(parts, is_simulated, strict=True) if simulated]
         piece.deviations = np.concatenate([meshes[:, None], *noises], axis=1)
 
 
-def _slope_error(joints: list[Joint], worths: list[Floats]) -> Floats:
-    truncation = variance = np.zeros(worths[0].shape[:2])
-    for joint, worth in zip(joints, worths, strict=True):
-        assert joint.slopes
-        truncation = truncation + np.abs((worth * joint.slopes.truncation).sum(axis=-1))
-        variance = variance + np.square(_weighed(worth, joint.slopes.noise)).sum(axis=1)
-    return np.asarray(np.sqrt(np.square(truncation) + variance))
+def _total_error(errors: Floats, joints: list[Joint]) -> Floats:
+    """Of errors by cluster. Independent noises add in squares, and the errors of meshes simply add."""
+    is_simulated = np.array([bool(joint.histories) for joint in joints])
+    noise = np.sqrt(np.square(errors[is_simulated]).sum(axis=0))
+    return np.asarray(np.hypot(noise, errors[~is_simulated].sum(axis=0)))

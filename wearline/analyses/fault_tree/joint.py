@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wearline.analyses.fault_tree.differences import REACHES, Slope, Stencil
 from wearline.arrays import Bools, Floats
-from wearline.expressions import evaluate
 from wearline.figures import Ask, Figures, Path
 from wearline.model import Model, Quantity
 from wearline.model.groups import structure_of
@@ -17,26 +17,33 @@ from wearline.solvers.questions import JointQuestion, Solver
 from wearline.solvers.suitability import exact_obstacle, mesh_obstacle
 from wearline.spec.request import SolverSettings
 
-# Over the values at t, t + h, t + 2h and t + 3h, in units of 1/h: the slope to second order, and its leading error.
-# They look forward because a figure at a time follows the events at that time.
-_SLOPE = np.array([-1.5, 2.0, -0.5, 0.0])
-_SLOPE_ERROR = np.array([-1.0, 3.0, -3.0, 1.0]) / 3
-# The step h as a share of t, and the least t, as a share of the horizon, that it is taken of.
-_EXACT_STEP = (1e-4, 1e-3)
-_NOISY_STEP = (0.015, 0.1)
 # The 95% bound on an event that n histories never showed is 3/n. This many imagined sightings give about that.
 _UNSEEN = 2.25
+_ROUNDING = 1e-15
 # A cluster with more events than this can show a new pattern in almost every history. A pilot run then limits the
 # histories so that there are no more patterns than can be combined.
 _FEW_EVENTS, _PILOT_HISTORIES, _MOST_PATTERNS = 16, 20_000, 100_000
 
 
-class Slopes(NamedTuple):
-    """[set, time, pattern]; `noise` has a further axis of parts, after the set's."""
+class Nearby(NamedTuple):
+    """The chances around each time, for their slopes."""
 
-    value: Floats
-    truncation: Floats
-    noise: Floats
+    stencil: Stencil
+    # [set, time, point, pattern]
+    chances: Floats
+    # [set, part, time, point, pattern]
+    deviations: Floats
+    # 0 unless they were simulated.
+    histories: int
+
+    def slope(self, worth: Floats) -> Slope:
+        """Of Σ chance·worth. The window is chosen for that sum, since the single patterns may be too rare to tell."""
+        values = np.einsum("stp,stkp->stk", worth, self.chances)
+        deviations = np.einsum("stp,sbtkp->sbtk", worth, self.deviations)
+        resolution = _ROUNDING * np.abs(worth * self.chances[:, :, 0]).sum(axis=-1)
+        if self.histories:
+            resolution += np.abs(worth).max(axis=-1) * _UNSEEN**0.5 / self.histories
+        return self.stencil.slope(values, deviations, resolution, bool(self.histories))
 
 
 @dataclass(frozen=True)
@@ -48,23 +55,25 @@ class Joint:
     errors: Floats
     # [set, part, time, pattern], as in `Figures.deviations`; without parts unless they were asked for.
     deviations: Floats
-    slopes: Slopes | None
+    nearby: Nearby | None
     provenance: dict[str, Any]
     warnings: list[str]
 
     @property
     def histories(self) -> int:
         """0 unless it was simulated."""
-        return int(self.provenance["histories"]) if self.provenance["method"] == "monte_carlo" else 0
+        return _histories(self.provenance)
 
     @property
     def is_exact(self) -> bool:
         return not self.histories and not self.errors.any()
 
     def of_sets(self, rows: slice) -> "Joint":
-        slopes = self.slopes and Slopes(*(table[rows] for table in self.slopes))
+        nearby = self.nearby and self.nearby._replace(
+            chances=self.nearby.chances[rows], deviations=self.nearby.deviations[rows]
+        )
         return replace(
-            self, chances=self.chances[rows], errors=self.errors[rows], deviations=self.deviations[rows], slopes=slopes
+            self, chances=self.chances[rows], errors=self.errors[rows], deviations=self.deviations[rows], nearby=nearby
         )
 
     def centred(self, values: Floats) -> Floats:
@@ -100,7 +109,7 @@ class ClusterSolver:
     ) -> None:
         self.model, self.events, self.times, self.settings, self.seed = model, events, times, settings, seed
         self.structure = structure_of(model, events)
-        self._solvers: dict[tuple[bytes, float], Solver] = {}
+        self._solvers: dict[tuple[bytes, float, str], Solver] = {}
 
     def seconds_per_set(self, ask: Ask) -> float:
         return self._solver(self.times, self.settings.tolerance, Runtime(1)).seconds_per_set(Ask(rough=ask.rough))
@@ -110,28 +119,32 @@ class ClusterSolver:
         solver = self._solver(self.times, tolerance, runtime)
         found = solver.evaluate(sets, Ask(rough=ask.rough, paired=ask.paired), runtime.span(0, share))
         patterns = {"0" * len(self.events), "1" * len(self.events), *(pattern for _, pattern in found.values)}
-        slopes = None
+        nearby = None
         if with_slopes:
-            steps = self._steps(*(_EXACT_STEP if found.provenance["method"] == "exact" else _NOISY_STEP))
-            times, places = np.unique(self.times[:, None] + np.outer(steps, range(len(_SLOPE))), return_inverse=True)
-            nearby = self._solver(times, tolerance, runtime).evaluate(
+            stencil = Stencil(self.times, REACHES[found.provenance["method"]])
+            times, places = np.unique(stencil.times, return_inverse=True)
+            # The stencil suits this method, so `auto` must not turn to another.
+            around = self._solver(times, tolerance, runtime, found.provenance["method"]).evaluate(
                 sets, Ask(rough=ask.rough, paired=not ask.rough), runtime.span(share, 1)
             )
-            patterns.update(pattern for _, pattern in nearby.values)
-            values, _, deviations = _tables(nearby, sorted(patterns))
-            ahead, noise = (table[..., places.reshape(len(steps), -1), :] for table in (values, deviations))
-            stencils = ((_SLOPE, ahead), (_SLOPE_ERROR, ahead), (_SLOPE, noise))
-            slopes = Slopes(*(weights @ table / steps[:, None] for weights, table in stencils))
+            patterns.update(pattern for _, pattern in around.values)
+            values, _, deviations = (
+                table[..., places.reshape(stencil.times.shape), :] for table in _tables(around, sorted(patterns))
+            )
+            nearby = Nearby(stencil, values, deviations, _histories(around.provenance))
         listed = sorted(patterns)
         bits = np.frombuffer("".join(listed).encode(), np.uint8).reshape(len(listed), -1) == ord("1")
-        return Joint(bits, *_tables(found, listed), slopes, found.provenance, found.warnings)
+        return Joint(bits, *_tables(found, listed), nearby, found.provenance, found.warnings)
 
-    def _solver(self, times: Floats, tolerance: float, runtime: Runtime) -> Solver:
-        key = (times.tobytes(), tolerance)
+    def _solver(self, times: Floats, tolerance: float, runtime: Runtime, method: str | None = None) -> Solver:
+        method = method or self.settings.method
+        key = (times.tobytes(), tolerance, method)
         if key not in self._solvers:
             question = JointQuestion(times, self.events)
             histories = self.settings.histories or self._history_cap(question, tolerance, runtime)
-            settings = self.settings.model_copy(update={"tolerance": tolerance, "histories": histories})
+            settings = self.settings.model_copy(
+                update={"method": method, "tolerance": tolerance, "histories": histories}
+            )
             self._solvers[key] = choose_solver(self.model, question, settings, self.seed)
         return self._solvers[key]
 
@@ -145,17 +158,9 @@ class ClusterSolver:
         cap = _PILOT_HISTORIES * _MOST_PATTERNS // seen
         return cap if cap < tolerance**-2 else None
 
-    def _steps(self, share: float, least: float) -> Floats:
-        """For each time, a step that keeps the differences clear of the next calendar inspection."""
-        steps = share * np.maximum(self.times, least * (self.times[-1] or 1e-3))
-        read = self.model.parameters.reader(self.model.parameters.nominal)
-        for inspection in self.model.inspections:
-            if inspection.every.node.is_constant and inspection.first.node.is_constant:
-                every, first = (evaluate(quantity.node, read) for quantity in (inspection.every, inspection.first))
-                since = self.times * (1 + 2e-9) - first
-                until = np.where(since < 0, -since, every - np.mod(since, every))
-                steps = np.clip(until / len(_SLOPE), steps * 1e-3, steps)
-        return steps
+
+def _histories(provenance: Mapping[str, Any]) -> int:
+    return int(provenance["histories"]) if provenance["method"] == "monte_carlo" else 0
 
 
 def _tables(figures: Figures, patterns: list[str]) -> tuple[Floats, Floats, Floats]:
