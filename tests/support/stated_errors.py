@@ -133,9 +133,14 @@ def judge_mesh(model, question, tolerance):
     values, errors, truths = flattened(result), flattened(result["accuracy"]), flattened(truth)
     paths = [path for path in truths if (path[0] == "cost") == (question == "maintenance")]
     scale = 4 * truths["cost", "total"] if question == "maintenance" else 1
-    if truth["warnings"] or not scale:
+    if _doubts(truth) or not scale:
         return None
     miss = np.max([abs(values[path] - truths[path]) for path in paths]) / scale
     stated = np.max([errors[path] for path in paths]) / scale
     # The exact solver has about eight digits.
-    return MeshVerdict(bool(miss > 3 * stated + 1e-7), bool(miss > 2 * tolerance) and not result["warnings"])
+    return MeshVerdict(bool(miss > 3 * stated + 1e-7), bool(miss > 2 * tolerance) and not _doubts(result))
+
+
+def _doubts(result):
+    """The warning about hidden failures is of the model, and says nothing of the mesh."""
+    return [warning for warning in result["warnings"] if "hidden failures" not in warning]

@@ -14,9 +14,11 @@ from wearline.analyses.plain import plain_result
 from wearline.errors import InvalidRequest, quote, suggest
 from wearline.job import Job, Sources
 from wearline.model import Model, build_model
+from wearline.model.hidden_failures import hidden_failure_warnings
 from wearline.runtime import Runtime
 from wearline.spec.base import parse
 from wearline.spec.model import ModelSpec
+from wearline.spec.optimization import OptimizationRequest
 from wearline.spec.request import ModelRequest, Request
 from wearline.version import VERSION
 
@@ -73,12 +75,19 @@ def run_job(job: Job[Request], runtime: Runtime) -> dict[str, Any]:
     figures = KINDS[job.request.kind].module("run").run(job, runtime)
     provenance = {"version": VERSION, "seed": job.request.seed, **figures.pop("provenance", {})}
     warnings = figures.pop("warnings", [])
+    if job.checked_model:
+        warnings = [*hidden_failure_warnings(job.checked_model, _rescheduled(job.request)), *warnings]
     return plain_result({"kind": job.request.kind, **figures, "warnings": warnings, "provenance": provenance})
 
 
 def warm_up(name: str) -> None:
     """Compile one kind's kernels, or load them from the disk cache."""
     KINDS[name].module("run").warm_up()
+
+
+def _rescheduled(request: Request) -> list[str]:
+    decisions = request.decisions if isinstance(request, OptimizationRequest) else {}
+    return [name for name, decision in decisions.items() if decision.every is not None]
 
 
 def _kind_of(data: Any) -> Kind:
