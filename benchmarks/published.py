@@ -98,7 +98,7 @@ def water_piping() -> Rows:
 
 def ageing_machine() -> Rows:
     seen = [{"time": time, "performance": grade} for time, grade in ((0.4, 5), (0.8, 4), (1.0, 3), (1.6, 2))]
-    result = solve("remaining_life", "ageing-machine", observations=seen, ahead=[0], track=True, failed_at=1.8)
+    result = solve("remaining_life", "ageing-machine", observations=seen, ahead=[0], track=True, failed_at=2.0417)
     ours = ", ".join(f"{update['expected_squared_error']:.2f}" for update in result["updates"])
     yield "Ageing machine, squared errors", "0.92, 0.49, 0.43, 0.40, 0.41", ours
 
