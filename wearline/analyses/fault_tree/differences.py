@@ -1,4 +1,4 @@
-"""The slope of a solved curve that may have a step or a corner close by, from differences on both sides of each time."""
+"""The slope of a solved curve that may have a step or a corner close by, from differences on both sides."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,8 @@ class Reach(NamedTuple):
 
 
 # A simulation needs wide windows to hold enough events, and narrow ones to show whether the wide ones can be trusted.
-REACHES = {"exact": Reach(2e-5, 3), "finite_volume": Reach(1e-3, 3), "monte_carlo": Reach(0.03, 6)}
+# A mesh uses only its narrowest. The other points shorten its steps by degrees, so that fast rates have settled.
+REACHES = {"exact": Reach(2e-5, 3), "finite_volume": Reach(0.016, 5), "monte_carlo": Reach(0.03, 6)}
 
 
 class Slope(NamedTuple):
@@ -60,7 +61,7 @@ class Stencil:
         least = resolution[..., None, None] * np.abs(self._weights[..., 0])
         noise = np.hypot(np.sqrt(np.square(parts).sum(axis=1)), least)
         if not is_simulated:
-            errors = noise + np.abs(slopes - slopes[..., ::-1])
+            errors = noise + np.abs(slopes - slopes[..., 1:2])
             errors[..., 1:] = np.inf
         elif deviations.shape[1]:
             errors = np.hypot(noise, _bias(slopes, noise))
@@ -74,7 +75,8 @@ class Stencil:
             for table in (slopes, errors)
         )
         gap = np.abs(after - before)
-        looks_back = before_error < after_error / 2
+        # Between 1 and the 1/2 by which a window's noise is below that of the next narrower.
+        looks_back = before_error < 0.7 * after_error
         if is_simulated:
             # The sides differ at a corner, and histories cannot tell on which side of it the time lies.
             doubt = np.where(gap > 2 * np.hypot(after_error, before_error), gap, 0)

@@ -70,11 +70,18 @@ def _add_causes(figures: Figures, groups: list[Figures], critical: list[Floats],
             shares[path] = np.maximum(whole + 4 * refinement / 3, 0)
             # This vanishes where both rise evenly, and is the part in doubt where both jump together.
             ties = np.abs((rise - later_rise) * (early - late)) / 2
+            # Extrapolation assumes smoothness. A peak that fills one half may lie anywhere in it.
+            peaks = np.abs(refinement) * np.maximum(_unevenness(early, late), _unevenness(rise, later_rise))
             own = np.maximum.accumulate(weight[:, 1:], axis=-1) * group.errors.get(path, 0)
-            figures.errors[path] = np.abs(running(refinement)) / 3 + running(ties) + own
+            figures.errors[path] = np.abs(running(refinement)) / 3 + running(ties + peaks) + own
     total = sum(shares.values())
     scale = np.divide(np.maximum(sum(halves(lost)), 0), total, out=np.zeros_like(total), where=total > 0)
     inherited = figures.errors.get(("reliability",), 0) / np.maximum(lost[:, 1:], np.finfo(float).tiny)
     for path, share in shares.items():
         figures.values[path] = running(share * scale)
         figures.errors[path] += np.minimum(inherited, 1) * figures.values[path]
+
+
+def _unevenness(first: Floats, second: Floats) -> Floats:
+    """From 0 where two halves change alike to 1 where only one changes."""
+    return np.asarray(np.abs(first - second) / (np.abs(first) + np.abs(second) + np.finfo(float).tiny))

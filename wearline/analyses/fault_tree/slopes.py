@@ -27,6 +27,9 @@ def _slope(node: Node, slopes: list[Node]) -> Node:
         return _slope_of_choice(node, slopes)
     if node.op is Op.ABS:
         return apply(Op.IF, node.args[0], _chained(slopes[0], apply(Op.SIGN, node.args[0])), apply(Op.ABS, slopes[0]))
+    if node.op in (Op.EXP, Op.EXPM1):
+        # An exponential that has underflowed is flat, even if the slope of its exponent has overflowed.
+        return _chained(apply(Op.EXP, node.args[0]), slopes[0]) if slopes[0] is not FALSE else FALSE
     total = FALSE
     for slope, factor in zip(slopes, _partial_derivatives(node), strict=False):
         if slope is not FALSE:
@@ -51,8 +54,6 @@ def _partial_derivatives(node: Node) -> list[Node]:
         case Op.POWER:
             lowered = apply(Op.POWER, first, apply(Op.SUBTRACT, last, TRUE))
             return [_chained(last, lowered), _chained(node, apply(Op.LOG, first))]
-        case Op.EXP | Op.EXPM1:
-            return [apply(Op.EXP, first)]
         case Op.LOG | Op.LOG10:
             return [apply(Op.DIVIDE, number(1 if node.op is Op.LOG else math.log10(math.e)), first)]
         case Op.SQRT:
