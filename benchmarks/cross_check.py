@@ -18,9 +18,12 @@ import wearline
 from tests.support.random_models.comparison import QUESTIONS, CrossCheck, Impatient, request_for
 from tests.support.random_models.disguises import broken_invariances
 from tests.support.random_models.generator import FAMILIES, random_model
+from tests.support.random_models.hostile import hostile_case
+from tests.support.random_models.known_answers import judge
 from tests.support.stated_errors import KNOWN, coverage, judge_mesh
 from wearline.solvers.choice import warm_up
 
+HOSTILE = "hostile"
 # What went wrong, and what was counted.
 Findings = tuple[list[str], Counter[str]]
 
@@ -66,12 +69,18 @@ def mesh_errors(family: str, seed: int) -> Findings:
     return ["missed twice the tolerance with no warning"] * verdict.missed_silently, counts
 
 
+def known_answers(family: str, seed: int) -> Findings:
+    problems, outcomes = judge(hostile_case(seed))
+    return problems, Counter({"models": 1, **{f"solves {outcome}": count for outcome, count in outcomes.items()}})
+
+
 # Each with its families, and the models of each family that it takes by default.
 CHECKS: dict[str, tuple[Callable[[str, int], Findings], tuple[str, ...], int]] = {
     "solvers": (solvers, ("chain", "mesh", "wide mesh", "clockwork mesh"), 500),
     "plain": (plain, ("clockwork", "any"), 1000),
     "invariance": (invariance, ("clockwork", "any", "chain", "mesh"), 100),
     "mesh-errors": (mesh_errors, ("chain", "mesh"), 300),
+    "known-answers": (known_answers, (HOSTILE,), 2000),
 }
 
 
@@ -111,7 +120,7 @@ def main() -> bool:
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"{', '.join(CHECKS)} or coverage; by default all")
     parser.add_argument("--count", type=int, help="models of each family, or runs of each case of coverage")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--family", choices=FAMILIES)
+    parser.add_argument("--family", choices=[*FAMILIES, HOSTILE])
     parser.add_argument("--workers", type=int, help="processes; the default is one for each core")
     parser.add_argument("--seconds", type=float, default=1.0, help="CPU time after which one solve is given up")
     parser.add_argument("--show", action="store_true", help="print the first model, and check nothing")
@@ -119,7 +128,8 @@ def main() -> bool:
     if unknown := set(options.checks) - {*CHECKS, "coverage"}:
         parser.error(f"there is no check {min(unknown)}")
     if options.show:
-        print(json.dumps(random_model(options.family or "any", options.first), indent=2))
+        family, seed = options.family or "any", options.first
+        print(json.dumps(hostile_case(seed).model if family == HOSTILE else random_model(family, seed), indent=2))
         return True
     passed = True
     with ProcessPoolExecutor(
@@ -130,6 +140,9 @@ def main() -> bool:
                 passed &= run_coverage(pool, options.count or 400)
                 continue
             _, families, count = CHECKS[name]
+            # The hostile models go with their own check, and no other.
+            if options.family and (options.family == HOSTILE) != (HOSTILE in families):
+                continue
             for family in [options.family] if options.family else families:
                 passed &= run_check(pool, name, family, range(options.first, options.first + (options.count or count)))
     return passed

@@ -1,4 +1,4 @@
-"""Asks every solver about a hostile case. Each answer must be right within its stated error, or warn, or be declined."""
+"""Asks every solver about a hostile case. It must be right within its stated error, or warn, or decline."""
 
 import re
 from collections import Counter
