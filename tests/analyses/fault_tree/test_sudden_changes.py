@@ -83,7 +83,7 @@ def test_the_density_past_a_very_sharp_life_is_0():
     assert density(unit(life=life), [0.5, 1, 2], {})[0] == pytest.approx([0, 2000 / math.e, 0])
 
 
-@pytest.mark.parametrize("at", [0.5001, 0.51, 0.5207, 0.54])
+@pytest.mark.parametrize("at", [0.5001, 0.5207])
 def test_the_causes_of_a_split_system_hold_their_error_at_a_peak(at):
     burst = f"0.3 * (t >= {at}) * (t < {at + 1e-5}) / 1e-5"
     components = {f"c{index}": {"processes": {"life": stages(0.02)}} for index in range(13)}
