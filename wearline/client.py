@@ -99,7 +99,7 @@ class Client:
         if idempotency_key and not (idempotency_key.isascii() and idempotency_key.isprintable()):
             raise WearlineError("An idempotency key may hold only printable ASCII characters. Use a UUID or a hash.")
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex, "Content-Type": "application/json"}
-        return self._json("POST", "/v1/jobs", content=json.dumps(request), headers=headers)
+        return self._json("POST", "/v1/jobs", content=json.dumps(request, default=_plain), headers=headers)
 
     def job(self, job: Json | str) -> Json:
         return self._json("GET", _path(job), timeout=30)
@@ -197,6 +197,13 @@ class Client:
     def _stranger(self, reply: httpx.Response) -> Unreachable:
         status = f"{reply.status_code} {reply.reason_phrase}".strip()
         return Unreachable(f"{self.url} answered '{status}', but not as Wearline does. Check the address.")
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, without importing NumPy."""
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"A request cannot hold a {type(value).__name__}. Give numbers, text, lists and objects.")
+    return value.tolist()
 
 
 def _path(job: Json | str, suffix: str = "") -> str:

@@ -13,7 +13,7 @@ from app.store.assets import DATASET, MODEL
 from app.store.database import Database
 from app.store.ids import is_id
 from app.store.schema import assets, job_assets
-from wearline.formats.tables import ReadOptions, Table, read_table
+from wearline.formats.tables import Table, reread_table
 from wearline.job import Sources
 
 # "DATASET@JOB" names the copy of a deleted dataset that a job keeps.
@@ -48,7 +48,7 @@ class StoredSources(Sources):
                 self.check()
                 file.write(data)
             file.flush()
-            return read_table(Path(file.name), ReadOptions(**self.used[asset_id]["options"]), self.check)
+            return reread_table(Path(file.name), self.used[asset_id], self.check)
 
     def _find(self, kind: str, reference: str) -> str | None:
         asset_id, marked, keeper = reference.partition(KEPT_BY)

@@ -43,22 +43,32 @@ def records_of(table, roles=("unit", "time"), **fields):
     return open_table(request, "data", OneTable(table), roles)
 
 
-def workbook(**sheets):
-    """An .xlsx file with the given sheets, each a list of rows of text, numbers, dates and None."""
+class Xml(str):
+    """What follows a cell's address, such as `t="e"><v>#REF!</v>`."""
+
+
+def workbook(merged=(), recalculate=False, **sheets):
+    """An .xlsx file with the given sheets, each a list of rows of text, numbers, dates, durations, `Xml` and None."""
+    calculation = '<calcPr fullCalcOnLoad="1"/>' if recalculate else ""
+    formats = "".join(f'<xf numFmtId="{number}"/>' for number in (0, 14, 46))
+    merges = "".join(f'<mergeCell ref="{cells}"/>' for cells in merged)
+    merges = merges and f"<mergeCells>{merges}</mergeCells>"
     numbers = range(1, len(sheets) + 1)
     listed = "".join(f'<sheet name="{name}" sheetId="{n}" r:id="rId{n}"/>' for n, name in enumerate(sheets, 1))
+    contents = f"<sheets>{listed}</sheets>{calculation}"
     parts = {
         "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types"/>',
         "_rels/.rels": _relations("officeDocument", ["xl/workbook.xml"]),
-        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATIONS}"><sheets>{listed}</sheets></workbook>',
+        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATIONS}">{contents}</workbook>',
         "xl/_rels/workbook.xml.rels": _relations("worksheet", [f"worksheets/sheet{n}.xml" for n in numbers]),
-        "xl/styles.xml": f'<styleSheet {_MAIN}><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>',
+        "xl/styles.xml": f"<styleSheet {_MAIN}><cellXfs>{formats}</cellXfs></styleSheet>",
     }
     for number, rows in zip(numbers, sheets.values(), strict=True):
         body = "".join(
             _row(index, row) for index, row in (rows.items() if isinstance(rows, dict) else enumerate(rows, 1))
         )
-        parts[f"xl/worksheets/sheet{number}.xml"] = f"<worksheet {_MAIN}><sheetData>{body}</sheetData></worksheet>"
+        sheet = f"<worksheet {_MAIN}><sheetData>{body}</sheetData>{merges}</worksheet>"
+        parts[f"xl/worksheets/sheet{number}.xml"] = sheet
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         for name, text in parts.items():
             archive.writestr(zipfile.ZipInfo(name), text)
@@ -75,7 +85,11 @@ def _relations(kind, targets):
 def _row(number, values):
     cells = ""
     for letter, value in zip("ABCDEFGHIJKLMNOPQRSTUVWXYZ", values, strict=False):
-        if isinstance(value, str):
+        if isinstance(value, Xml):
+            cells += f'<c r="{letter}{number}" {value}</c>'
+        elif isinstance(value, datetime.timedelta):
+            cells += f'<c r="{letter}{number}" s="2"><v>{value / datetime.timedelta(1)}</v></c>'
+        elif isinstance(value, str):
             cells += f'<c r="{letter}{number}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
         elif isinstance(value, datetime.date):
             cells += f'<c r="{letter}{number}" s="1"><v>{(value - datetime.date(1899, 12, 30)).days}</v></c>'

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.tables import records_of, table_in, workbook
 from wearline.errors import InvalidRequest, Stopped
-from wearline.formats.tables import fold, read_table
+from wearline.formats.tables import fold, read_table, reread_table
 
 HEADER = ["unit", "time", "state"]
 ROWS = [["1", 0.5, "très bon"], ["1", 1250.25, "usé"], ["P-2", 7, "très bon"], ["P-2", 12.5, "cassé"]]
@@ -57,11 +57,64 @@ def test_every_mix_of_encoding_delimiter_decimal_mark_line_ending_and_title(tmp_
         text_of().encode().replace("usé".encode(), "usé".encode("cp1252")),
         workbook(Data=[HEADER, *ROWS]),
         workbook(Cover=[["Pumps"]], Data=[[], [None, "Pumps"], [None, *HEADER], *([None, *row] for row in ROWS)]),
+        *(text_of(rows=[measures, *ROWS]) for measures in (["", "days", "mm/s"], ["", "Tage"], ["", "m³/h", "°C"])),
+        text_of(rows=[*ROWS, ["Total", 1270.25], [], ["Confidential"], ["Exported", "2021-03-14"]]),
+        text_of(rows=[*ROWS, ["Total", 1270.25]]) + "Made in hall 2, north, by day, for the audit\n",
+        text_of(rows=[*ROWS, ["Source: CMMS"], ["Page 1 of 1"]]),
+        workbook(Cover=[["Plant", "North"], ["Revision", 3], ["Author", "QA"]], Data=[HEADER, *ROWS]),
+        workbook(Cover=[["Rev", "Year", "By"], [1, 2020, "QA"], [2, 2021, "QA"]], Data=[HEADER, *ROWS]),
+        workbook(
+            ["B2:B3", "D2:D3", "B4:B5", "B6:B7"],
+            Data=[
+                [],
+                [None, *HEADER],
+                [None, None, "days"],
+                *([None, None if index % 2 else row[0], *row[1:]] for index, row in enumerate(ROWS)),
+            ],
+        ),
     ],
     ids=itertools.count(),
 )
 def test_untidy_files(tmp_path, content):
     assert rows_in(table_in(tmp_path, content)) == ROWS
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+@pytest.mark.parametrize("corner", [[], ['""']])
+def test_row_names_as_r_writes_them(tmp_path, delimiter, corner):
+    lines = [[*corner, *(f'"{name}"' for name in HEADER)]]
+    lines += [[f'"{3 * row}"', f'"{unit}"', str(time), f'"{state}"'] for row, (unit, time, state) in enumerate(ROWS)]
+    assert rows_in(table_in(tmp_path, "\n".join(map(delimiter.join, lines)))) == ROWS
+
+
+def test_row_names_need_no_quotation_marks_but_are_not_decimal_commas(tmp_path):
+    assert rows_in(table_in(tmp_path, text_of(rows=[[index, *row] for index, row in enumerate(ROWS, 1)]))) == ROWS
+    with pytest.raises(InvalidRequest, match="lies beyond"):
+        table_in(tmp_path, "unit,time,state\n1,0,5,ok\n2,1,5,ok\n3,7,25,failed\n")
+
+
+@pytest.mark.parametrize("names", ["unit,site name,time,state", "tag,site name,age in years,finding"])
+def test_a_header_may_be_half_years(tmp_path, names):
+    rows = "".join(f"2 - {n},Mill Lane north side,{n},ok,,6{n}.5,,7.5\n" for n in range(9))
+    table = table_in(tmp_path, f"{names},2020,2019,2018,2017\n{rows}")
+    assert (table.columns[:4], table.row_count) == (names.split(","), 9)
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "count", "was"),
+    [
+        (workbook(A=[["a", "b"], ["c", "d"]], B=[HEADER, *ROWS]), ["a", "b"], 1, {"sheet": "A"}),
+        ("a,b c,1,2\n3 4,5,6,7\n8 9,5,6,7\n", ["a,b", "c,1,2"], 2, {"delimiter": "blank"}),
+        ("a,b\nx,1\ny,2\nTotal,9\n", ["a", "b"], 2, {"skipped_rows": [{"row": 4}]}),
+        (",a,b\n,1,5\n,2,7\nMean,1.5,6\n", ["c1", "a", "b"], 2, {}),
+    ],
+    ids=itertools.count(),
+)
+def test_a_stored_file_keeps_the_columns_that_it_was_described_with(tmp_path, content, columns, count, was):
+    table_in(tmp_path, content)
+    how_read = {"header_row": 1, "skipped_rows": [], "notes": [], **was}
+    table = reread_table(tmp_path / "upload", {"columns": columns, "options": {}, "how_read": how_read})
+    assert (table.columns, table.row_count) == (columns, count)
 
 
 def test_inline_rows_may_be_untidy_too():
@@ -113,7 +166,7 @@ def test_an_error_names_the_row_as_a_spreadsheet_shows_it(tmp_path, content):
 
 def test_rows_keep_their_numbers_in_a_long_file(tmp_path):
     table = table_in(tmp_path, text_of(rows=[*ROWS * 2000, ["#REF!", 1, "usé"], *ROWS]))
-    with pytest.raises(InvalidRequest, match="Row 8002, column 'unit': '#REF!' is not a name"):
+    with pytest.raises(InvalidRequest, match="Row 8002, column 'unit': '#REF!' is a spreadsheet's error"):
         rows_in(table)
 
 

@@ -87,13 +87,14 @@ def read_inspections(
 ) -> Inspections:
     records = open_table(job.request, "data", job.sources, REQUIRED_ROLES, OPTIONAL_ROLES, check)
     from_new = job.request.start == "new"
-    units = records.labels("unit")
-    ages = read_ages(records, units, from_new)
-    records.refuse(np.abs(ages.values) > MAX_TIME, "time", f"is beyond {MAX_TIME:g}. Use a longer time unit.")
-    if from_new:
-        records.refuse(ages.values < 0, "time", "is negative, but a unit is new at time 0. Correct it.")
-    states, counts = _states(records, graph), _counts(records, units)
-    renewed = records.flags("renewed") if records.has("renewed") else np.zeros(len(states), bool)
+    with records.gathering():
+        units = records.labels("unit")
+        ages = read_ages(records, units, from_new)
+        records.refuse(np.abs(ages.values) > MAX_TIME, "time", f"is beyond {MAX_TIME:g}. Use a longer time unit.")
+        if from_new:
+            records.refuse(ages.values < 0, "time", "is negative, but a unit is new at time 0. Correct it.")
+        states, counts = _states(records, graph), _counts(records, units)
+        renewed = records.flags("renewed") if records.has("renewed") else np.zeros(len(states), bool)
     # At one time, the first state comes last: it can only be a replacement's.
     rows = np.lexsort((~renewed, -states, ages.values, units.codes))
     check()
@@ -109,13 +110,13 @@ def read_inspections(
 
 def _states(records: Records, graph: Graph) -> Ints:
     labels = records.labels("state")
-    found = []
-    for code, name in enumerate(labels.names):
-        if (state := graph.states.find(name)) is None:
-            complaint = f"is not one of the 'states'. {suggest(name, graph.states.names)}"
-            raise records.error(labels.first_row(code), "state", complaint)
-        found.append(state)
-    return np.array(found, np.int64)[labels.codes]
+    found = {name: graph.states.find(name) for name in labels.names}
+
+    def complaint_of(name: str) -> str | None:
+        return f"is not one of the 'states'. {suggest(name, graph.states.names)}" if found[name] is None else None
+
+    records.refuse_names(labels, "state", complaint_of)
+    return np.array([state or 0 for state in found.values()], np.int64)[labels.codes]
 
 
 def _counts(records: Records, units: Labels) -> Floats:
@@ -125,7 +126,7 @@ def _counts(records: Records, units: Labels) -> Floats:
         stated = records.numbers("count", missing=True)
         given = ~np.isnan(stated)
         faulty = given & ((stated < 0) | (stated > MAX_COUNT) | (stated != np.floor(stated)))
-        records.refuse(faulty, "count", f"is not a number of units. Give a whole number up to {MAX_COUNT:,}.")
+        records.refuse_cells(faulty, "count", f"is not a number of units. Give a whole number up to {MAX_COUNT:,}.")
         rows = np.flatnonzero(given)[::-1]
         counts[units.codes[rows]] = stated[rows]
         records.refuse(

@@ -31,6 +31,7 @@ class _UnitRecords(Records):
 
     def __init__(self, records: Records) -> None:
         super().__init__(records.table, records.request, records.field, records.roles, records.check)
+        self.bad_cells = records.bad_cells
         self.units = records.labels("unit")
 
     def unit_of(self, row: int) -> str:
@@ -47,13 +48,16 @@ class _UnitRecords(Records):
 def read_fleet(job: Job[PrognosisRequest], field: str, runtime: Runtime) -> Reading:
     """The table in `field`. Histories are put in order of name, so that the order of rows changes no answer."""
     request, layout = job.request, layout_of(job, field)
-    records = _UnitRecords(open_table(request, field, job.sources, ROLES, extra_roles(request), runtime.check))
-    ages = read_ages(records, records.units, from_new=False)
-    if ages.dates and request.installed is None and not records.has("installed"):
-        records.notes.append(f"Units in '{field}' were taken as new at their first row. If not so, give 'installed'.")
-    records.refuse(ages.values < 0, "time", "is negative. Give the unit's age, or say when it was 'installed'.")
-    records.refuse(ages.values > MAX_MAGNITUDE, "time", "is too large for an age. Correct it.")
-    values = _read_values(records, layout, ages)
+    opened = open_table(request, field, job.sources, ROLES, extra_roles(request), runtime.check)
+    with opened.gathering():
+        records = _UnitRecords(opened)
+        ages = read_ages(records, records.units, from_new=False)
+        if ages.dates and request.installed is None and not records.has("installed"):
+            note = f"Units in '{field}' were taken as new at their first row. If not so, give 'installed'."
+            records.notes.append(note)
+        records.refuse(ages.values < 0, "time", "is negative. Give the unit's age, or say when it was 'installed'.")
+        records.refuse(ages.values > MAX_MAGNITUDE, "time", "is too large for an age. Correct it.")
+        values = _read_values(records, layout, ages)
 
     names, codes = records.units.names, records.units.codes
     lives = _lives(records, ages, request) if field == "history" else np.full(len(names), np.nan)

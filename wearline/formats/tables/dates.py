@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
-from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
 
 from wearline.arrays import Floats
-from wearline.formats.tables.numbers import MISSING
-from wearline.formats.tables.table import CellError, Column
+from wearline.formats.tables.numbers import MISSING, read_each
+from wearline.formats.tables.table import Column, Complain
 from wearline.spec.tables import DAY
 
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -146,8 +145,8 @@ class DateReader:
                 for parsed in filter(None, map(_parse, dict.fromkeys(text.split("\n")))):
                     self.orders = self.orders & parsed[0].days.keys() or self.orders
 
-    def read(self, column: Column) -> Floats:
-        """The column's dates, with NaN for missing ones."""
+    def read(self, column: Column, complain: Complain) -> Floats:
+        """The column's dates, with NaN for missing and bad ones."""
         blocks = []
         # Many rows share a day, within a block and across blocks.
         known: dict[str, float] = {}
@@ -160,12 +159,7 @@ class DateReader:
                     continue
             if len(known) > _REMEMBERED_DATES:
                 known.clear()
-            for cell in filterfalse(known.__contains__, cells):
-                try:
-                    known[cell] = self.seconds(cell)
-                except ValueError as error:
-                    raise CellError(start + cells.index(cell), str(error)) from None
-            blocks.append(np.fromiter(map(known.__getitem__, cells), float, len(cells)))
+            blocks.append(read_each(cells, start, self.seconds, known, complain))
         return np.concatenate(blocks)
 
     def seconds(self, cell: str) -> float:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
@@ -34,11 +34,15 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[tuple[Iterator[list[
             delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(sample[table_start:]))
             if delimiter in '"\0':
                 raise InvalidRequest.at("", f"The 'sep=' line names {delimiter!r}, which cannot be a delimiter.")
+            notes = [encoding.note] if encoding.note else []
+            if named := _with_row_names(sample[table_start:], delimiter):
+                sample[table_start:] = named
+                notes.append("The header is one name short, so the first column was taken as row names, as R writes.")
             how_read = {
                 "format": "text",
                 "encoding": encoding.name,
                 "delimiter": {mark: name for name, mark in DELIMITER_NAMES.items()}.get(delimiter, delimiter),
-                "notes": [encoding.note] if encoding.note else [],
+                "notes": notes,
             }
             yield _checked_rows(chain(sample, lines), delimiter), how_read
     except UnicodeError as error:
@@ -107,20 +111,56 @@ def _detect_delimiter(sample: list[str]) -> str:
     return max((mark for mark in present if merits[mark][0]), key=merits.__getitem__, default=",")
 
 
-def _merit(sample: list[str], delimiter: str) -> tuple[bool, ...]:
+def _rows_in(sample: list[str], delimiter: str) -> list[Row]:
     rows = []
-    try:
+    with suppress(csv.Error):
         for number, cells in enumerate(_split(sample, delimiter), 1):
             if (row := Row.of(number, cells)).cells:
                 rows.append(row)
-    except csv.Error:
-        pass
+    return rows
+
+
+def _with_row_names(sample: list[str], delimiter: str) -> list[str] | None:
+    """The lines with an empty name put first in the header, if the rows begin with names that it leaves out."""
+    rows = _rows_in(sample, delimiter)
+    if len(rows) < 3:
+        return None
+    header, *body = rows
+    if header.span < 2 or header.filled != header.span or header.looks_like_data:
+        return None
+    if any(row.span != header.span + 1 for row in body) or all(len(row.cells) < row.span for row in body):
+        return None
+    names = [row.cells[0] for row in body]
+    if all(line.startswith('"') for line in sample if line.strip()):
+        fits = len(set(names)) == len(names)
+    else:
+        # A decimal comma without quotation marks also makes every row one cell too long.
+        digits = [all("".join(row.cells[index : index + 1]).isdigit() for row in body) for index in range(body[0].span)]
+        split_number = delimiter == "," and any(digits[2:])
+        fits = names == [str(number) for number in range(1, len(names) + 1)] and not split_number
+    place = header.number - 1
+    return [*sample[:place], f'""{delimiter}{sample[place]}', *sample[place + 1 :]] if fits else None
+
+
+def _merit(sample: list[str], delimiter: str) -> tuple[bool, ...]:
+    rows = _rows_in(_with_row_names(sample, delimiter) or sample, delimiter)
     if not rows or usual_width(rows) < 2:
         return (False,)
     header, first = find_layout(rows)
     body = [row for row in rows if row.number >= first]
+    # Names may be numbers, such as years. It is then the even width of the rows that shows the delimiter.
     names_fit = header is None or (
-        len(header.cells) >= usual_width(rows) and 2 * sum(map(is_value, header.cells)) < len(header.cells)
+        len(header.cells) >= usual_width(rows)
+        and (
+            2 * sum(map(is_value, header.cells)) < len(header.cells)
+            or header.has_usual_names
+            or (delimiter != BLANK and _is_even(header, body))
+        )
     )
     has_values = any(is_value(cell) for row in body for cell in row.cells)
     return True, names_fit and has_values, delimiter != BLANK and names_fit
+
+
+def _is_even(header: Row, body: list[Row]) -> bool:
+    has_name = any(cell[:1].isalpha() for cell in header.cells)
+    return has_name and 5 * sum(row.span == header.span for row in body) >= 4 * len(body)

@@ -1,6 +1,8 @@
 """From a file to a table."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import compress, islice
 from pathlib import Path
 from typing import Any
@@ -10,14 +12,26 @@ import numpy as np
 from wearline.arrays import Ints
 from wearline.errors import InvalidRequest, quote, shorten
 from wearline.formats.tables.delimited import text_rows
-from wearline.formats.tables.layout import SAMPLE_ROWS, Layout, Row, column_names, find_layout, is_footer
+from wearline.formats.tables.error_cells import is_error
+from wearline.formats.tables.layout import (
+    SAMPLE_ROWS,
+    Layout,
+    Row,
+    column_names,
+    find_layout,
+    footer_length,
+    layout_under,
+    value_columns,
+)
 from wearline.formats.tables.numbers import marks_in
+from wearline.formats.tables.summaries import drop_summaries
 from wearline.formats.tables.table import BLOCK_CELLS, TYPED, Column, Table, tidy
 from wearline.formats.tables.workbook import OLD_OFFICE_START, ZIP_START, workbook_rows
 from wearline.spec.tables import DELIMITER_NAMES, MAX_COLUMNS, MAX_ROWS, ReadOptions
 
 # Short blocks keep the garbage collector's passes over the rows short.
 _BLOCK_ROWS = 2048
+_MOST_FOOTER_ROWS = 10
 _MAX_CELLS = 500_000_000
 
 
@@ -42,17 +56,40 @@ def read_table(path: Path, options: ReadOptions | None = None, check: Callable[[
             check()
             builder.add(block, np.arange(number, number + len(block)))
             number += len(block)
-    table = builder.finish(options)
-    above = [row for row in sample if row.number < first and row is not header]
+    table = builder.finish(options, value_columns(body))
+    above = [row for row in sample if row.number < first and not (header and row.number == header.number)]
+    if any(any(map(is_error, row.cells)) for row in sample if header and row.number == header.number):
+        how_read["notes"].append("The header has a spreadsheet's error for a name. Its column was named by its place.")
     how_read |= {
         "header_row": header.number if header else None,
-        "skipped_rows": [_described(row) for row in [*above[:20], *builder.dropped]],
+        "skipped_rows": [row.described() for row in [*above[:20], *builder.dropped]],
         "decimal": options.decimal or _decimal_mark(table),
-        "first_rows": [
-            {name: shorten(cell) for name, cell in row.items()} for row in table.head(3 if width < 500 else 0)
-        ],
     }
+    table = drop_summaries(table, check)
+    how_read["skipped_rows"].sort(key=lambda skipped: skipped["row"])
+    if "summary_row_count" in how_read:
+        how_read["decimal"] = options.decimal or _decimal_mark(table) or how_read["decimal"]
+    how_read["first_rows"] = [
+        {name: shorten(cell) for name, cell in row.items()} for row in table.head(3 if width < 500 else 0)
+    ]
     return table
+
+
+def reread_table(path: Path, description: dict[str, Any], check: Callable[[], None] = lambda: None) -> Table:
+    """A stored file with the `columns` that it was described as having, whichever version made the description."""
+    options, was = ReadOptions(**description["options"]), description["how_read"]
+    table = None
+    with suppress(InvalidRequest):
+        table = read_table(path, options, check)
+    if table is None or table.columns != description["columns"] or table.how_read.get("sheet") != was.get("sheet"):
+        detected = {"sheet": was.get("sheet"), "delimiter": was.get("delimiter"), "header_row": was["header_row"] or 0}
+        table = read_table(path, ReadOptions(**description["options"] | detected), check)
+    empty = Column([b"\n" * (table.row_count - 1)])
+    table = replace(table, cells={name: table.cells.get(name, empty) for name in description["columns"]})
+    skipped = np.flatnonzero(np.isin(table.row_numbers, [row["row"] for row in was["skipped_rows"]]))
+    if not 0 < len(skipped) < table.row_count:
+        return table
+    return replace(table.without(skipped), how_read=table.how_read | {"notes": was["notes"]})
 
 
 def _sample(rows: Iterator[list[str]], header_row: int) -> list[Row]:
@@ -77,11 +114,7 @@ def _layout(sample: Sequence[Row], header_row: int | None) -> Layout:
     header = next((row for row in sample if row.number == header_row), None)
     if header_row and header is None:
         raise InvalidRequest.at("/header_row", f"Row {header_row} is empty, so it cannot be the header. Name another.")
-    return Layout(header, header_row + 1)
-
-
-def _described(row: Row) -> dict[str, Any]:
-    return {"row": row.number, "text": shorten(" | ".join(filter(None, row.cells)).replace(TYPED, ""))}
+    return layout_under(header.without_errors(), sample) if header else Layout(None, 1)
 
 
 def _decimal_mark(table: Table) -> str | None:
@@ -92,7 +125,7 @@ def _decimal_mark(table: Table) -> str | None:
 
 
 class _Builder:
-    """Turns blocks of rows into columns. It holds back the latest row, which may turn out to be a footer."""
+    """Turns blocks of rows into columns. It holds back the latest rows, which may turn out to be a footer."""
 
     def __init__(self, header: Row | None, width: int, how_read: dict[str, Any]) -> None:
         self.header = header
@@ -101,30 +134,31 @@ class _Builder:
         self.columns = [Column() for _ in range(width)]
         self.numbers: list[Ints] = []
         self.count = 0
-        self.held: Row | None = None
+        self.held: list[Row] = []
         self.dropped: list[Row] = []
         self.doubts: dict[str, str] = {}
 
     def add(self, rows: list[list[str]], numbers: Ints) -> None:
         # Exports that were pasted together repeat their header.
-        idle = {"", "".join(self.header.cells) if self.header and not self.header.mostly_values else ""}
+        idle = {"", "".join(self.header.cells) if self.header and not self.header.looks_like_data else ""}
         filled = [text.strip(" \t\r\n\0\xa0\u200b\u3000") not in idle for text in map("".join, rows)]
         if not all(filled):
             rows, numbers = list(compress(rows, filled)), numbers[filled]
         if not rows:
             return
         if self.held:
-            rows, numbers = [self.held.cells, *rows], np.concatenate([[self.held.number], numbers])
-        self.held = Row(int(numbers[-1]), rows[-1])
-        self._store(rows[:-1], numbers[:-1])
+            rows = [*(row.cells for row in self.held), *rows]
+            numbers = np.concatenate([[row.number for row in self.held], numbers])
+        self.held = list(map(Row, numbers[-_MOST_FOOTER_ROWS:].tolist(), rows[-_MOST_FOOTER_ROWS:]))
+        self._store(rows[:-_MOST_FOOTER_ROWS], numbers[:-_MOST_FOOTER_ROWS])
 
-    def finish(self, options: ReadOptions) -> Table:
-        if self.held and is_footer(last := Row.of(self.held.number, self.held.cells), self.width):
-            self.dropped.append(last)
-        elif self.held:
-            self._store([self.held.cells], np.array([self.held.number]))
+    def finish(self, options: ReadOptions, valued: set[int]) -> Table:
+        last = [Row.of(row.number, row.cells) for row in self.held]
+        end = len(last) - footer_length(last, self.width, valued)
+        self.dropped = last[end:]
+        self._store([row.cells for row in self.held[:end]], np.array([row.number for row in last[:end]], np.int64))
         header = self.header
-        if header and header.mostly_values and options.header_row is None:
+        if header and header.looks_like_data and options.header_row is None:
             note = f"Row {header.number} was taken as the header, but looks like data. If it is, set 'header_row' to 0."
             self.doubts["header"] = note
         if not self.count:

@@ -3,24 +3,29 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from wearline.arrays import Bools, Floats
-from wearline.errors import InvalidRequest, pointer_to, quote, suggest
+from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
+from wearline.formats.tables.error_cells import complaint_about, is_error
 from wearline.formats.tables.labels import Labels, fold, read_labels
 from wearline.formats.tables.numbers import MISSING, marks_in, read_numbers
-from wearline.formats.tables.table import CellError, Column, Table, names_in, table_of_rows
+from wearline.formats.tables.summaries import drop_summaries
+from wearline.formats.tables.table import Column, Complain, Table, names_in, table_of_rows
 from wearline.job import Sources
+from wearline.spec.limits import REPORTED_FLAWS
 from wearline.spec.tables import TableRequest
 
 Source = str | list[dict[str, Any]]
 
 _YES = {"1", "true", "t", "yes", "y", "x", "✓", "renewed", "replaced", "ja", "wahr", "oui", "vrai", "si", "sí"}
 _NO = {"0", "false", "f", "no", "n", "nein", "falsch", "non", "faux", *MISSING}
-_NO_UNIT = {"", "nan", "n/a", "null", "#n/a", "#ref!", "#value!", "#name?", "#div/0!"}
+_NO_UNIT = {"", "nan", "n/a", "null", "<na>"}
 _MEASURE_SUFFIX = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
 
@@ -95,10 +100,43 @@ def open_table(
     source: Source = getattr(request, field)
     pointer = pointer_to("", field)
     if isinstance(source, str):
-        return Records(sources.table(source), request, field, roles, check)
-    if respelled := inline_names(source, pointer)[1]:
-        source = [{respelled.get(key, key): value for key, value in row.items()} for row in source]
-    return Records(table_of_rows(source, pointer), request, field, roles, check)
+        table = sources.table(source)
+    else:
+        if respelled := inline_names(source, pointer)[1]:
+            source = [{respelled.get(key, key): value for key, value in row.items()} for row in source]
+        table = drop_summaries(table_of_rows(source, pointer), check)
+    return Records(_without_spare_rows(table, [roles[role] for role in required]), request, field, roles, check)
+
+
+def _without_spare_rows(table: Table, required: Sequence[str]) -> Table:
+    """Without the rows that hold nothing but the errors of a formula that was filled down past the data."""
+    others = [column for name, column in table.cells.items() if name not in required]
+    if not required or not any(b"#" in block for column in others for block in column.blocks):
+        return table
+    spare = np.ones(table.row_count, bool)
+    for name in dict.fromkeys([*required, *table.cells]):
+        cells = (cell for _, text in table.cells[name].texts() for cell in text.split("\n"))
+        spare &= [not cell or (name not in required and is_error(cell)) for cell in cells]
+        if not spare.any():
+            return table
+    return table if spare.all() else table.without(np.flatnonzero(spare))
+
+
+@dataclass
+class BadCells:
+    """The flaws found so far, by row and column. They are raised at once unless they are being gathered."""
+
+    flaws: dict[tuple[int, str], Flaw] = field(default_factory=dict)
+    gathering: bool = False
+
+    def raise_all(self) -> None:
+        flaws = [self.flaws[place] for place in sorted(self.flaws, key=lambda place: place[0])]
+        self.flaws.clear()
+        if len(flaws) > REPORTED_FLAWS:
+            pointer, detail = flaws[REPORTED_FLAWS - 1]
+            flaws[REPORTED_FLAWS - 1 :] = [Flaw(pointer, f"{detail} More cells are bad than are listed here.")]
+        if flaws:
+            raise InvalidRequest.of(flaws) from None
 
 
 class Records:
@@ -112,6 +150,7 @@ class Records:
         self.field = field
         self.roles = roles
         self.check = check
+        self.bad_cells = BadCells()
         # What was assumed in reading, for the result's warnings.
         self.notes: list[str] = list(table.how_read.get("notes", []))
 
@@ -132,47 +171,98 @@ class Records:
         if not isinstance(source := getattr(self.request, self.field), str):
             keys = [key for key in source[number - 1] if key == name or fold(key) == fold(name)]
             pointer = pointer_to(pointer, number - 1, name if name in keys or not keys else keys[0])
+        if is_error(cell):
+            complaint = complaint_about(cell)
         subject = quote(cell) if cell else "the empty cell"
         return InvalidRequest.at(pointer, f"Row {number}, column {quote(name)}: {subject} {complaint}")
 
-    def refuse(self, faulty: Bools, role: str, complaint: str) -> None:
-        """Raise the error for the first faulty row, if there is one."""
-        if faulty.any():
-            raise self.error(int(faulty.argmax()), role, complaint)
-
     @contextmanager
-    def reading(self, role: str) -> Iterator[Column]:
+    def gathering(self) -> Iterator[None]:
+        """Inside, readers go on past bad cells, whose values are then arbitrary. One error at the end names them."""
+        nested, self.bad_cells.gathering = self.bad_cells.gathering, True
         try:
-            yield self.column(role)
-        except CellError as error:
-            raise self.error(error.row, role, error.complaint) from None
+            yield
+        except InvalidRequest:
+            # It may only follow from a bad cell.
+            if nested or not self.bad_cells.flaws:
+                raise
+        finally:
+            self.bad_cells.gathering = nested
+        if not nested:
+            self.bad_cells.raise_all()
+
+    def _complain(self, role: str, row: int, complaint: str) -> None:
+        if (place := (row, self.roles.get(role, role))) not in self.bad_cells.flaws:
+            self.bad_cells.flaws[place] = self.error(row, role, complaint).flaws[0]
+
+    def refuse_cells(self, faulty: Bools, role: str, complaint: str) -> None:
+        """Refuse cells that are bad in themselves."""
+        with self.gathering():
+            for row in np.flatnonzero(faulty)[: REPORTED_FLAWS + 1].tolist():
+                self._complain(role, row, complaint)
+
+    def refuse(self, faulty: Bools, role: str, complaint: str) -> None:
+        """Refuse the faulty rows, except those with a bad cell, from which the fault may follow."""
+        if faulty.any():
+            faulty = faulty.copy()
+            faulty[[row for row, _ in self.bad_cells.flaws]] = False
+            self.refuse_cells(faulty, role, complaint)
+
+    def refuse_names(self, labels: Labels, role: str, complaint_of: Callable[[str], str | None]) -> None:
+        """Refuse the cells of each name for which there is a complaint."""
+        complaints = ((code, complaint) for code, name in enumerate(labels.names) if (complaint := complaint_of(name)))
+        with self.gathering():
+            for code, complaint in islice(complaints, REPORTED_FLAWS + 1):
+                self.refuse_cells(labels.codes == code, role, complaint)
+
+    def read(self, role: str, reader: Callable[[Column, Complain], Floats]) -> Floats:
+        """What `reader` makes of a column. The cells of which it complains are refused."""
+        bad: list[tuple[int, str]] = []
+
+        def complain(row: int, complaint: str) -> None:
+            if len(bad) <= REPORTED_FLAWS:
+                bad.append((row, complaint))
+
+        values = reader(self.column(role), complain)
+        with self.gathering():
+            for row, complaint in bad:
+                self._complain(role, row, complaint)
+        return values
 
     def labels(self, role: str) -> Labels:
         """A column of names, none of them empty."""
         labels = read_labels(self.column(role), self.check)
         # Rows whose unit went missing would otherwise pass for the rows of one unit.
         nameless = _NO_UNIT if role == "unit" else {""}
-        for code, name in enumerate(labels.names):
-            if name.lower() in nameless:
-                raise self.error(labels.first_row(code), role, "is not a name. Fill it in, or remove the row.")
+        complaint = "is not a name. Fill it in, or remove the row."
+        self.refuse_names(labels, role, lambda name: complaint if name.lower() in nameless or is_error(name) else None)
         return labels
 
     def flags(self, role: str) -> Bools:
         """A column of yes and no. An empty cell means no."""
         labels = read_labels(self.column(role), self.check)
-        for code, name in enumerate(labels.names):
-            if fold(name) not in _YES | _NO:
-                raise self.error(labels.first_row(code), role, "is neither yes nor no. Write true or false, 1 or 0.")
+        complaint = "is neither yes nor no. Write true or false, 1 or 0."
+        self.refuse_names(labels, role, lambda name: None if fold(name) in _YES | _NO else complaint)
         return np.array([fold(name) in _YES for name in labels.names], bool)[labels.codes]
 
     def numbers(self, role: str, missing: bool = False) -> Floats:
-        """A column of finite numbers. With `missing`, an empty cell or one such as `n/a` gives NaN."""
-        given_mark = self.request.decimal or self.table.options.decimal
-        with self.reading(role) as column:
-            values = read_numbers(column, given_mark, cache(lambda seen: self._settle_mark(column, seen)), self.check)
-        if not missing:
-            self.refuse(np.isnan(values), role, "is not a number. Fill it in, or remove the row.")
+        """A column of finite numbers, or of durations in hours. With `missing`, an empty cell or `n/a` gives NaN."""
+        with self.gathering():
+            values = self.read(role, self._read_numbers)
+            if not missing:
+                self.refuse_cells(np.isnan(values), role, "is not a number. Fill it in, or remove the row.")
         return values
+
+    def numbers_if_all_are(self, role: str) -> Floats | None:
+        """The numbers of a column that need not hold any, with NaN for missing ones and a spreadsheet's errors."""
+        column, bad = self.column(role), []
+        values = self._read_numbers(column, lambda row, _: bad.append(row))
+        return values if all(map(is_error, map(column.reader(), bad))) else None
+
+    def _read_numbers(self, column: Column, complain: Complain) -> Floats:
+        given_mark = self.request.decimal or self.table.options.decimal
+        settle = cache(lambda seen: self._settle_mark(column, seen))
+        return read_numbers(column, given_mark, settle, complain, self.check)
 
     def _settle_mark(self, column: Column, seen: str) -> str | None:
         """The decimal mark of a cell such as 1.234: its column's, or else the rest of the table's."""

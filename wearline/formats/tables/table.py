@@ -1,13 +1,18 @@
 """A table in memory. Cells stay text, packed by column, so it takes about as much room as its file."""
 
+import datetime
+import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import accumulate, compress
 from typing import Any
 
 import numpy as np
 
-from wearline.arrays import Ints
+from wearline.arrays import Bools, Ints
 from wearline.errors import InvalidRequest, pointer_to, quote
 from wearline.spec.tables import MAX_COLUMNS, ReadOptions
 
@@ -19,13 +24,8 @@ _UNTIDY = re.compile(r"[^\S\n]|[\0\ufeff\u200b]")
 _INVISIBLE = {0: None, 0xFEFF: None, 0x200B: None, ord("\n"): " ", ord("\r"): " "}
 
 
-class CellError(Exception):
-    """What is wrong with the cell in one row of a column, as the end of a sentence that begins with the cell."""
-
-    def __init__(self, row: int, complaint: str) -> None:
-        super().__init__(complaint)
-        self.row = row
-        self.complaint = complaint
+# Is told of a bad cell: its row, and what is wrong as the end of a sentence that begins with the cell.
+Complain = Callable[[int, str], None]
 
 
 @dataclass
@@ -64,6 +64,25 @@ class Column:
             row -= last + 1
         raise IndexError(row)
 
+    def reader(self) -> Callable[[int], str]:
+        """Like `cell`, for many rows that lie near each other."""
+        starts = list(accumulate((block.count(b"\n") + 1 for block in self.blocks), initial=0))
+        cells = lru_cache(3)(lambda block: self.blocks[block].decode().replace(TYPED, "").split("\n"))
+
+        def read(row: int) -> str:
+            block = bisect_right(starts, row) - 1
+            return cells(block)[row - starts[block]]
+
+        return read
+
+    def only(self, kept: Bools) -> "Column":
+        blocks, start = [], 0
+        for block in self.blocks:
+            keep = kept[start : (start := start + block.count(b"\n") + 1)]
+            if keep.any():
+                blocks.append(block if keep.all() else b"\n".join(compress(block.split(b"\n"), keep)))
+        return Column(blocks)
+
     def is_empty(self) -> bool:
         return not any(block.strip(b"\n") for block in self.blocks)
 
@@ -89,16 +108,40 @@ class Table:
         rows = range(min(count, self.row_count))
         return [{name: column.cell(row) for name, column in self.cells.items()} for row in rows]
 
+    def without(self, rows: Ints) -> "Table":
+        """The other rows, which keep their numbers."""
+        kept = np.ones(self.row_count, bool)
+        kept[rows] = False
+        cells = {name: column.only(kept) for name, column in self.cells.items()}
+        return replace(self, cells=cells, row_numbers=self.row_numbers[kept])
+
 
 def tidy(cell: str) -> str:
     return cell.translate(_INVISIBLE).strip()
 
 
 def as_cell(value: object) -> str:
-    """A value from JSON or a workbook as the text of a cell."""
+    """A value from JSON, NumPy or a workbook as the text of a cell."""
+    if type(value) is str:
+        return value
+    if isinstance(value, np.generic):
+        value = _python_value(value)
     if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value) + TYPED
+        if value.is_integer() and abs(value) < 1e16:
+            return str(int(value))
+        return "" if math.isnan(value) else repr(value) + TYPED
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(abs(value).total_seconds(), 60)
+        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".rstrip("0").rstrip(".")
+        return "-" + clock if value.days < 0 else clock
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _python_value(value: np.generic) -> object:
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return value.astype(f"{value.dtype.kind}8[us]").item()
+    # By way of its digits, so that a 0.1 of single precision stays 0.1.
+    return float(str(value)) if isinstance(value, np.floating) else value.item()
 
 
 def names_in(rows: Sequence[dict[str, Any]], pointer: str) -> list[str]:
@@ -119,8 +162,9 @@ def table_of_rows(rows: Sequence[dict[str, Any]], pointer: str) -> Table:
             detail = f"Row {row + 1}, column {quote(name)}: {quote(values[row])} should be a number or text."
             raise InvalidRequest.at(pointer_to(pointer, row, name), detail)
         cells[name] = Column.of(list(map(as_cell, values)))
-    filled = np.fromiter((any(value not in (None, "") for value in row.values()) for row in rows), bool, len(rows))
-    if filled.any() and not filled.all():
-        table = table_of_rows([row for row, keep in zip(rows, filled, strict=True) if keep], pointer)
-        return Table(table.cells, np.flatnonzero(filled) + 1, table.how_read)
-    return Table(cells, np.arange(1, len(rows) + 1), {"format": "rows"})
+    table = Table(cells, np.arange(1, len(rows) + 1), {"format": "rows"})
+    empty = np.ones(len(rows), bool)
+    for column in cells.values():
+        if empty.any():
+            empty &= [not cell for _, text in column.texts() for cell in text.split("\n")]
+    return table.without(np.flatnonzero(empty)) if empty.any() and not empty.all() else table

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from wearline.arrays import Floats
 from wearline.errors import InvalidRequest, pointer_to, quote, suggest
 from wearline.formats.tables.dates import FIRST_SHORT_YEAR, SERIAL_ORIGIN, DateReader, looks_like_date
 from wearline.formats.tables.labels import Labels, clean_label
-from wearline.formats.tables.numbers import MISSING, looks_like_number
+from wearline.formats.tables.numbers import first_cells, holds_durations, looks_like_number
 from wearline.formats.tables.records import Records
 from wearline.formats.tables.table import Column, as_cell
 from wearline.spec.tables import DAY, SECONDS_IN
@@ -62,11 +61,10 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
     def read(role: str) -> Floats:
         if order == "serial" and not _holds_dates(records.column(role)):
             return SERIAL_ORIGIN + DAY * records.numbers(role, missing=True)
-        with records.reading(role) as column:
-            return dates.read(column)
+        return records.read(role, dates.read)
 
     moments = read("time")
-    records.refuse(np.isnan(moments), "time", "is not a date. Fill it in, or remove the row.")
+    records.refuse_cells(np.isnan(moments), "time", "is not a date. Fill it in, or remove the row.")
     origins = _origins(records, units, read, lambda moment, pointer: _seconds(dates, as_cell(moment), pointer))
     if origins is None and from_new:
         raise InvalidRequest.at(
@@ -88,10 +86,19 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
 def _ages_of_numbers(records: Records, units: Labels) -> Ages:
     request = records.request
     times = records.numbers("time")
-    read = partial(records.numbers, missing=True) if "installed" in request.columns else None
-    origins = _origins(records, units, read, _number)
+    time_unit, scale = request.time_unit, 1.0
+    if holds_durations(records.column("time")):
+        time_unit = time_unit or "hours"
+        scale = _seconds_in(time_unit) / SECONDS_IN["hour"]
+        records.notes.append(f"The times were read as hours and minutes, and counted in {time_unit}.")
+        times = times / scale
+
+    def read(role: str) -> Floats:
+        return records.numbers(role, missing=True) / (scale if holds_durations(records.column(role)) else 1)
+
+    origins = _origins(records, units, read if "installed" in request.columns else None, _number)
     if origins is not None:
-        return Ages(_since(records, times, origins[units.codes]), request.time_unit, origins)
+        return Ages(_since(records, times, origins[units.codes]), time_unit, origins)
     if records.has("installed"):
         column = quote(records.roles["installed"])
         if _may_count_from_installation(records, times):
@@ -108,16 +115,14 @@ def _ages_of_numbers(records: Records, units: Labels) -> Ages:
             "The times were taken as ages, but look like a spreadsheet's dates. If they are, set 'date_order' to "
             "'serial' and give 'installed'."
         )
-    return Ages(times, request.time_unit, np.zeros(len(units.names)))
+    return Ages(times, time_unit, np.zeros(len(units.names)))
 
 
 def _may_count_from_installation(records: Records, times: Floats) -> bool:
     """Whether the column `installed` could be on the scale of the times: no row's time comes before it."""
     if _holds_dates(records.column("installed")):
         return _look_like_serials(times)
-    try:
-        installed = records.numbers("installed", missing=True)
-    except InvalidRequest:
+    if (installed := records.numbers_if_all_are("installed")) is None:
         return False
     return bool((installed > 0).any() and not (times < installed).any())
 
@@ -127,12 +132,7 @@ def _look_like_serials(times: Floats) -> bool:
 
 
 def _holds_dates(column: Column) -> bool:
-    """Judged by most of the first cells, so that the odd one out gets the blame."""
-    cells: list[str] = []
-    for _, text in column.texts():
-        cells += [cell for cell in text.split("\n") if cell.lower() not in MISSING][:100]
-        if len(cells) >= 100:
-            break
+    cells = first_cells(column)
     dates = sum(map(looks_like_date, cells))
     # 20210314 is both a date and a number.
     return dates > sum(map(looks_like_number, cells)) or 0 < dates == len(cells)
@@ -200,5 +200,5 @@ def _seconds_in(time_unit: str) -> float:
     name = _ABBREVIATIONS.get(name) or _ABBREVIATIONS.get(name.removesuffix("s")) or name.removesuffix("s")
     if name not in SECONDS_IN:
         known = suggest(time_unit, [f"{unit}s" for unit in SECONDS_IN])
-        raise InvalidRequest.at("/time_unit", f"Dates cannot be counted in {quote(time_unit)}. {known}")
+        raise InvalidRequest.at("/time_unit", f"Dates and durations cannot be counted in {quote(time_unit)}. {known}")
     return SECONDS_IN[name]
