@@ -156,3 +156,16 @@ def test_remaining_life_meets_a_peak_ahead(rate, hazard):
     assert found["provenance"]["method"] == "exact"
     assert found["reliability"] == pytest.approx([math.exp(-hazard(1000))], rel=1e-6)
     assert found["mean"] == pytest.approx(mean, rel=1e-6)
+
+
+def test_a_remaining_life_that_is_lost_in_the_rounding_of_the_age_is_said_to_be():
+    model, seen = unit("1e15 if t > 100 else 0"), [{"time": 100, "working": True}]
+    found = wearline.solve({"kind": "remaining_life", "model": model, "observations": seen, "ahead": [1e-15]})
+    assert found["mean"] == pytest.approx(1e-15, rel=1e-6, abs=0)
+    assert "rounding" in found["warnings"][0]
+
+
+def test_a_rate_too_fast_for_a_large_chain_is_refused():
+    repaired = stages(["up", "down"], ("up", "down", 1e-3), ("down", "up", 1e15))
+    with pytest.raises(SolveError, match="too fast"):
+        exact(model_of({f"c{index}": part(x=repaired) for index in range(11)}), at(1000))

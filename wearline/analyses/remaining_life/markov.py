@@ -45,6 +45,8 @@ _SMALL_CHAIN = 300
 _EVALUATIONS = 500
 _SQUARE_PRECISION = 1e-7
 _MOST_INSPECTIONS = 30_000
+# As a share of the age, to which times ahead are added.
+_SHORTEST_LIFE = 1e-11
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
@@ -154,6 +156,11 @@ class MarkovUpdater(Updater):
             forecast.values |= _life_figures(life, outlook.levels, outlook.true_life)
         elif outlook.wants_life:
             self._add_life(forecast, chain, belief, outlook, runtime)
+        if 0 < forecast.values.get(MEAN, math.inf) < _SHORTEST_LIFE * belief.now:
+            forecast.warnings.append(
+                "The remaining life is so short beside the unit's age that rounding blurs its quantiles and curves. "
+                "Check the model's fastest rates."
+            )
         runtime.progress(0.4)
         if outlook.wants_curves:
             forecast.values |= _survival(chain, belief.now + outlook.ahead, future(True, runtime.span(0.4, 0.7)))
