@@ -27,6 +27,10 @@ from app.reports.wording import counted, level, listing, number
 _MARKERS: tuple[Marker, ...] = ("o", "s", "^", "D", "v")
 _MOST_HAZARDS = 6
 _LAWS = {"weibull": "Weibull", "exponential": "Exponential", "lognormal": "Lognormal"}
+_FROM_NEW = (
+    "The fit assumes that the records hold every unit since it was new. If units that failed before the records began "
+    "are missing, the stays are too long."
+)
 
 
 def findings(subject: Subject) -> Findings:
@@ -56,6 +60,7 @@ def findings(subject: Subject) -> Findings:
             _least_certain(transitions, confidence),
             f"{_LAWS[result['distribution']]} stays were fitted to {counted(sample['rows'], 'record')} of "
             f"{counted(sample['units'], 'unit')} by the {result['likelihood']} likelihood.",
+            _FROM_NEW * (result["provenance"].get("start") == "new"),
             stored,
         ],
         parameters,

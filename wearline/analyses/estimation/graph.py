@@ -116,7 +116,9 @@ def _check_methods(request: EstimationRequest, graph: Graph) -> None:
             raise InvalidRequest.at(
                 "/start",
                 f"With 'first_observation', the time already spent in the first state is unknown, and the "
-                f"distribution '{request.distribution}' depends on it. {cure}",
+                f"distribution '{request.distribution}' depends on it. If every failure since new is in the table, "
+                "give ages or 'installed', and remove 'start'. If earlier failures are missing, do so with only the "
+                "units installed after the records began. 'exponential' would run, but is wrong for units that age.",
             )
     if not graph.is_chain and request.likelihood == "stagewise":
         raise InvalidRequest.at("/likelihood", f"The likelihood 'stagewise' needs {chain}. Use 'joint'.")

@@ -84,7 +84,7 @@ def _reason(lives: Lives, graph: Graph, edge: int, family: Family, location: flo
     if spread < _NARROW:
         return (
             f"the records allow every stay in {state} to last the same time, so the fit only improves as the "
-            f"distribution narrows to a point. Add units that left it at other times{simpler}."
+            "distribution narrows to a point. Add units that left it at other times, or inspect more often."
         )
     if spread > _WIDE:
         return (

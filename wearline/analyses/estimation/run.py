@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from wearline.analyses.estimation.completeness import doubts_about_records, doubts_about_times
 from wearline.analyses.estimation.fitting import Fit, fit_model
 from wearline.analyses.estimation.graph import Graph, graph_of
 from wearline.analyses.estimation.lives import Inspections, read_inspections, starts_of_runs
 from wearline.analyses.estimation.models import COMPONENT, PROCESS, fitted_model, parameter_names, uncertain_model
 from wearline.analyses.estimation.shares import compare_shares
 from wearline.analyses.estimation.transitions import describe_transition, doubts_about, mean_sojourn_intervals
+from wearline.errors import Flaw, SolveError
 from wearline.job import Job, Sources
 from wearline.runtime import Runtime
 from wearline.spec.estimation import EstimationRequest
@@ -23,9 +25,18 @@ _STAGEWISE_BIAS = (
 def run(job: Job[EstimationRequest], runtime: Runtime) -> dict[str, Any]:
     graph = graph_of(job.request)
     inspections = read_inspections(job, graph, runtime.check)
+    from_new = job.request.start == "new"
+    doubts = list(doubts_about_times(inspections, graph)) if from_new else []
     # Trial points far from the maximum overflow; the climb turns back from them.
     with np.errstate(all="ignore"):
-        fit = fit_model(job.request, inspections, graph, runtime.span(0.1, 0.95))
+        try:
+            fit = fit_model(job.request, inspections, graph, runtime.span(0.1, 0.95))
+        except SolveError as error:
+            if not doubts:
+                raise
+            raise SolveError(f"{doubts[0]} {error}", [Flaw("/exact_states", doubts[0]), *error.flaws]) from None
+        if from_new:
+            inspections.notes.extend([*doubts, *doubts_about_records(fit, inspections, graph)])
         return _result(job.request, fit, inspections, graph, runtime)
 
 

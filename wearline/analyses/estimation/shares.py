@@ -23,11 +23,7 @@ def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tu
     grid, names = grid_of(lives, graph.exact), graph.states.names
     initial = np.bincount(lives.state[lives.first], lives.count, graph.size) / lives.count.sum()
     observed = observed_shares(lives, graph, grid, initial, runtime)
-    if fit.family.name == "exponential":
-        propagator = Propagator(graph, np.exp(-fit.point), grid[-1])
-        fitted = np.sum([share * propagator.forward(state, grid)[0] for state, share in enumerate(initial)], axis=0)
-    else:
-        fitted = np.vstack([initial, *(_chain_shares(fit, graph, age) for age in grid[1:])])
+    fitted = fitted_shares(fit, graph, initial, grid)
     last_point = np.searchsorted(grid, lives.age[lives.last], side="right") - 1
     followed = np.cumsum(np.bincount(last_point, lives.count, len(grid))[::-1])[::-1]
     excess = np.nan_to_num(np.abs(observed - fitted) - followed[:, None] ** (-1 / 3))
@@ -51,6 +47,15 @@ def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tu
         "fitted": dict(zip(names, fitted.T, strict=True)),
     }
     return shares, warnings
+
+
+def fitted_shares(fit: Fit, graph: Graph, initial: Floats, grid: Floats) -> Floats:
+    """Shares by [age, state], on a `grid` that rises from 0."""
+    if fit.family.name != "exponential":
+        return np.vstack([initial, *(_chain_shares(fit, graph, age) for age in grid[1:])])
+    propagator = Propagator(graph, np.exp(-fit.point), grid[-1])
+    shares: Floats = np.sum([share * propagator.forward(state, grid)[0] for state, share in enumerate(initial)], axis=0)
+    return shares
 
 
 def _chain_shares(fit: Fit, graph: Graph, age: float) -> Floats:
