@@ -33,7 +33,7 @@ class PrognosisRequest(TableRequest):
     current: TableSource | None = Field(None, description="Readings of units in service. Leave out to validate.")
     signals: list[ColumnName] = Field(min_length=1, max_length=MAX_SIGNALS)
     failure_times: dict[Label, Moment | None] = Field(
-        {}, description="When a history failed, if not at its last row; null if it had not failed."
+        {}, description="When a history failed, if not at the threshold or its last row; null if it had not failed."
     )
     indicator: Annotated[str, Field(min_length=1, max_length=limits.TEXT_LENGTH)] | None = Field(
         None, description="An expression over columns that fails on reaching 'threshold'."

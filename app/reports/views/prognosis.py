@@ -49,6 +49,8 @@ def findings(subject: Subject) -> Findings:
     table = _fleet_table(subject, ranked, confidence)
     error = result.get("left_out_rmse", {}).get("recommended")
     histories = counted(result["provenance"]["histories"], "history", "histories")
+    failed = result["provenance"].get("failed_histories", result["provenance"]["histories"])
+    histories += f", of which {failed:,} had failed" * (failed < result["provenance"]["histories"])
     opening = f"Of {len(ranked):,} units, {name} needs attention first: it" if len(ranked) > 1 else f"Unit {name}"
     life, bound = unit.of(number(first["rul"], 3)), unit.of(rounded_down(first["at_least"], 3))
     return Findings(

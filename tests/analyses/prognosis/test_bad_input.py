@@ -92,7 +92,7 @@ def test_a_fault_code_in_the_history_is_named(sent):
 
 
 def test_one_history_gives_a_life_but_no_bound(sent):
-    result = solved(sent | INDICATOR | {"failure_times": dict.fromkeys(["old1", "old2", "old3"])})
+    result = solved(sent | {"failure_times": dict.fromkeys(["old1", "old2", "old3"])})
     assert result["units"]["now0"]["rul"] > result["units"]["now0"]["at_least"] == 0
     assert warns(result, "Too few histories")
 

@@ -78,14 +78,14 @@ def test_tuning_finds_the_noise_and_a_likelihood_no_lower_than_the_true_one():
 def test_a_straight_forecast_gives_a_normal_life(direction):
     times = np.linspace(0, 100, 51)
     forecast = Forecast(times, direction * 2 * times, np.full(51, 6.0))
-    crossing = crossing_of(forecast, Limit(direction * 100, direction), 10.0, 90.0)
+    crossing = crossing_of(forecast, Limit(direction * 100, 0.0), 10.0, 90.0)
     assert crossing.mean() == pytest.approx(40, abs=1e-3)
     assert crossing.quantile(0.1) == pytest.approx(norm.ppf(0.1, 40, 3), abs=5e-3)
 
 
 def test_a_forecast_that_turns_back_leaves_the_rest_at_the_end_of_the_frame():
     times = np.linspace(0, 100, 1001)
-    crossing = crossing_of(Forecast(times, -np.abs(times - 30) / 5, np.ones(1001)), Limit(0.0, 1.0), 0.0, 100.0)
+    crossing = crossing_of(Forecast(times, -np.abs(times - 30) / 5, np.ones(1001)), Limit(0.0, -6.0), 0.0, 100.0)
     assert crossing.left_over == pytest.approx(0.5)
     assert crossing.mean() == pytest.approx(quad(lambda u: norm.sf((u - 30) / 5), 0, 30)[0] + 0.5 * 70, abs=0.01)
     assert crossing.quantile(0.6) == 100

@@ -19,22 +19,11 @@ _SAMPLING_RATIO = 1.5
 # A signal is foreign when it lies this share of the history's range outside it.
 _OUTSIDE = 0.5
 _RECENT_ROWS = 5
+_MOSTLY = 0.5
 
 
 def history_warnings(history: Fleet, names: Sequence[str], settings: Settings, tuning: Tuning) -> Iterator[str]:
-    failures, needed, confidence = int(history.failed.sum()), histories_needed(settings.confidence), settings.confidence
-    if failures < needed:
-        cure = (
-            "Nothing can be tuned or calibrated on one, so the recommended 'at_least' is 0."
-            if failures == 1
-            else f"They support {failures / (failures + 1):.2f}; the bound is extrapolated, and may hold less often."
-        )
-        yield f"Too few histories for a confidence of {confidence}: {failures} failed, and {needed} are needed. {cure}"
-    if failures < len(history) / 2:
-        yield (
-            f"Only {failures} of the {len(history)} histories failed. Those are likely the short-lived ones, so the "
-            "remaining lives may be too short."
-        )
+    yield from _failure_warnings(history, settings)
     if constant := _named(names, ~tuning.conditions.varying):
         yield f"Signals that are constant or empty in the history were dropped: {listed(constant, 12)}."
     if (count := len(tuning.conditions.centres)) > 1:
@@ -51,6 +40,30 @@ def history_warnings(history: Fleet, names: Sequence[str], settings: Settings, t
     if np.median(history.times[history.starts[:-1]] - history.ages / 2) > 0 and (history.lengths > 1).any():
         yield "Most histories begin past half of their life. If the times are not ages, give 'installed'."
     yield from _threshold_warnings(history, settings)
+
+
+def _failure_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
+    failures, needed, confidence = int(history.failed.sum()), histories_needed(settings.confidence), settings.confidence
+    forecast = "gaussian_process" in settings.methods and failures < len(history)
+    if not failures:
+        yield (
+            "No history failed, so the answers are forecasts of the indicator. They assume that wear goes on as it "
+            "has so far, and no failure has tested the bound: if wear speeds up near the end, the lives are too long."
+        )
+        return
+    if failures < needed:
+        if failures > 1:
+            cure = f"They support {failures / (failures + 1):.2f}; the bound is extrapolated, and may hold less often."
+        else:
+            bound = "rests on a forecast of the indicator" if forecast else "is 0"
+            cure = f"Nothing can be tuned or calibrated on one, so the recommended 'at_least' {bound}."
+        yield f"Too few histories for a confidence of {confidence}: {failures} failed, and {needed} are needed. {cure}"
+    if failures < len(history) / 2:
+        result = "methods other than the Gaussian process" if forecast else "remaining lives"
+        yield (
+            f"Only {failures} of the {len(history)} histories failed. Those are likely the short-lived ones, so the "
+            f"{result} may {'give too short lives' if forecast else 'be too short'}."
+        )
 
 
 def _threshold_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
@@ -90,11 +103,11 @@ class UnitChecks:
             yield "is older than every history, so its answer is an extrapolation and its bound may not hold."
 
     def _of_readings(self, unit: int, score: Score) -> Iterator[str]:
-        scorer, comparison = self.scorer, score.findings.opinion.comparison
+        scorer, opinion = self.scorer, score.findings.opinion
         times, signals = scorer.fleet.times[scorer.fleet.rows(unit)], scorer.fleet.signals[scorer.fleet.rows(unit)]
         if len(times) == 1:
             yield "has only one row, so no trend can be seen and its answer rests on age and level."
-        elif len(times) > _RECENT_ROWS:
+        elif opinion and len(times) > _RECENT_ROWS:
             steps = np.diff(times)
             ratio = np.median(steps) / scorer.history.interval
             # The median of a few uneven steps is itself uncertain.
@@ -107,15 +120,18 @@ class UnitChecks:
                 f"has no recent value of {listed(stale)}. Its last value, or else the history's mean, stands in, so "
                 "its bound may not hold."
             )
-        # With few histories, the farthest of them says less of how far a normal unit may be.
-        allowed = (1.25 + 8 / scorer.history.failed.sum()) * scorer.tuning.similarity.farthest[comparison.band]
-        far = comparison.distances.min() / comparison.window > allowed + 1e-9 * scorer.similarity.variance
+        far = False
+        if opinion and (tuning := scorer.tuning.similarity):
+            comparison = opinion.comparison
+            # With few histories, the farthest of them says less of how far a normal unit may be.
+            allowed = (1.25 + 8 / scorer.history.failed.sum()) * tuning.farthest[comparison.band]
+            far = comparison.distances.min() / comparison.window > allowed + 1e-9 * scorer.similarity.variance
         foreign = _named(self.names, ((signals < self.lowest) | (signals > self.highest))[-_RECENT_ROWS:].any(axis=0))
-        if far or foreign:
+        if (far and score.unseen <= _MOSTLY) or foreign:
             which = f" in {listed(foreign)}" if foreign else ""
             yield f"is unlike every history{which}, so its bound may not hold. Check its sensors and its duty."
-        if comparison.window < min(scorer.settings.similarity.window or 0, len(times)):
-            yield f"was compared over {comparison.window} rows, since no history is as long as 'window'."
+        if opinion and opinion.comparison.window < min(scorer.settings.similarity.window or 0, len(times)):
+            yield f"was compared over {opinion.comparison.window} rows, since no history is as long as 'window'."
 
     def _of_indicator(self, unit: int, score: Score) -> Iterator[str]:
         limit, crossing = self.scorer.settings.limit, score.findings.crossing
@@ -129,6 +145,11 @@ class UnitChecks:
             yield f"reached the threshold of {limit.threshold:g} at an earlier reading. That was taken for noise."
         if np.isnan(values).all():
             yield "has no value of the indicator, so the Gaussian process forecasts an average unit."
+        if score.unseen > _MOSTLY and self.scorer.history.failed.any():
+            yield (
+                "is likely to last longer than most histories were followed, so its answer rests on a forecast "
+                "of the indicator, which assumes that wear goes on as it has so far."
+            )
         if crossing and crossing.left_over > _LEFT_OVER:
             yield (
                 "may not reach the threshold by 'max_life', by the Gaussian process. That probability "

@@ -16,8 +16,17 @@ _TAIL = 1e-7
 
 class Limit(NamedTuple):
     threshold: float
-    # 1 if the indicator rises to the threshold, and -1 if it falls.
-    direction: float
+    # The indicator's usual value in a history's first reading.
+    start: float
+
+    @property
+    def direction(self) -> float:
+        """1 if the indicator rises to the threshold, and -1 if it falls."""
+        return 1.0 if self.start < self.threshold else -1.0
+
+    def wear(self, values: Floats) -> Floats:
+        """The share of the way from the start to the threshold."""
+        return np.clip((values - self.start) / (self.threshold - self.start), -1e100, 1e100)
 
     def reached(self, values: Floats) -> Bools:
         return self.direction * (values - self.threshold) >= 0

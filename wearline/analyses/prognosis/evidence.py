@@ -25,7 +25,7 @@ def unit_result(scorer: Scorer, score: Score, evidence: bool) -> dict[str, Any]:
     fleet, row, findings = scorer.fleet, int(score.rows[-1]), score.findings
     result = {"time": fleet.times[row], **_answers(score, -1), "weights": score.weights}
     methods, opinion, confidence = result["methods"], findings.opinion, scorer.settings.confidence
-    if "similarity" in methods:
+    if "similarity" in methods and opinion:
         methods["similarity"] |= {
             "ignorance": opinion.masses.ignorance,
             "window": opinion.comparison.window,
@@ -37,7 +37,7 @@ def unit_result(scorer: Scorer, score: Score, evidence: bool) -> dict[str, Any]:
         methods["gaussian_process"]["beyond_max_life"] = findings.crossing.left_over
     if not evidence:
         return result
-    result["matches"] = _matches(opinion, scorer.history)
+    result["matches"] = _matches(opinion, scorer.history) if opinion else []
     if "similarity" in methods:
         methods["similarity"]["curve"] = _thinned(findings.similarity_curve(), confidence)
     if "gaussian_process" in methods:

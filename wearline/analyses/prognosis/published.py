@@ -15,32 +15,40 @@ from wearline.arrays import Ints
 
 
 class Findings(NamedTuple):
-    """All that the published methods make of one reading. The last two need an indicator."""
+    """All that the published methods make of one reading. The opinion needs a failure; the rest, an indicator."""
 
     room: float
-    opinion: Opinion
+    opinion: Opinion | None
     forecast: Forecast | None
     crossing: Crossing | None
 
     def similarity_curve(self) -> Curve:
+        assert self.opinion is not None
         return curve_of(self.opinion.masses, self.room)
 
     def ensemble_curve(self) -> Curve:
         """Dempster's rule on similarity's masses and the least committed belief function of the crossing time."""
-        assert self.crossing is not None
+        assert self.opinion is not None and self.crossing is not None
         return curve_of(self.opinion.masses, self.room, self.crossing.contour())
 
     def answer(self, method: str, confidence: float) -> tuple[float, float]:
         if method == "similarity":
+            assert self.opinion is not None
             return self.opinion.rul, float(bounds_of(self.opinion.masses, confidence))
         assert self.crossing is not None
         if method == "gaussian_process":
             return self.crossing.mean(), self.crossing.quantile(1 - confidence)
+        assert self.opinion is not None
         return (self.opinion.rul + self.crossing.mean()) / 2, self.ensemble_curve().bound(confidence)
 
 
 def findings_at(
-    fleet: Fleet, rows: Ints, opinions: Iterable[Opinion], process: Process | None, limit: Limit | None, max_life: float
+    fleet: Fleet,
+    rows: Ints,
+    opinions: Iterable[Opinion | None],
+    process: Process | None,
+    limit: Limit | None,
+    max_life: float,
 ) -> Iterator[Findings]:
     """The findings at each of one unit's ascending `rows`, given similarity's opinions of them."""
     forecasts: Iterable[Forecast | None] = process.forecasts(fleet, rows) if process else repeat(None, len(rows))

@@ -1,12 +1,15 @@
 """Reads a request's table as a fleet: sorted, with repeated times merged, and with a note of what was assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from wearline.analyses.prognosis.check import ROLES, Layout, extra_roles, layout_of
+from wearline.analyses.prognosis.crossing import Limit
+from wearline.analyses.prognosis.endings import Endings, end_at_threshold, ending_together, limit_of
 from wearline.analyses.prognosis.fleet import ROUNDING, Fleet
 from wearline.arrays import Bools, Floats, Ints
 from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
@@ -24,6 +27,8 @@ class Reading(NamedTuple):
     fleet: Fleet
     time_unit: str | None
     notes: list[str]
+    # For the history, if the request has a threshold.
+    limit: Limit | None = None
 
 
 class _UnitRecords(Records):
@@ -75,13 +80,48 @@ def read_fleet(job: Job[PrognosisRequest], field: str, runtime: Runtime) -> Read
     if field == "current":
         _refuse_unread(records, layout, fleet, rows)
     fleet = replace(fleet, lives=np.maximum(lives, fleet.times[fleet.last_rows]))
-    return Reading(fleet, ages.time_unit, records.notes)
+    if field == "current":
+        return Reading(fleet, ages.time_unit, records.notes)
+    stated = np.isin(names, [clean_label(name) for name in request.failure_times])
+    if limit := limit_of(request, fleet):
+        endings = end_at_threshold(fleet, limit, stated)
+        return Reading(endings.history, ages.time_unit, [*records.notes, *_ending_notes(endings, limit)], limit)
+    notes = _common_end_note(fleet, ~stated, ages.origins[order] / ages.scale)
+    return Reading(fleet, ages.time_unit, [*records.notes, *notes])
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:
     """The first few names, quoted."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(quote, names[:most])) + more
+
+
+def _ending_notes(endings: Endings, limit: Limit) -> Iterator[str]:
+    names, threshold = endings.history.names, f"the threshold of {limit.threshold:g}"
+    for chosen, what in (
+        (endings.short, f"stop short of {threshold} were taken as not failed"),
+        (endings.cut, f"go past {threshold} were ended where they reach it"),
+        (endings.imminent, f"stop within one reading of {threshold} were taken to fail where their trend reaches it"),
+    ):
+        if chosen.any():
+            which = f"{chosen.sum():,} of {len(names):,} ({listed(list(compress(names, chosen)))})"
+            yield f"Histories that {what}: {which}. If they failed at other times, give those in 'failure_times'."
+
+
+def _common_end_note(history: Fleet, assumed: Bools, origins: Floats) -> Iterator[str]:
+    """Histories that are `assumed` to fail at their last row should not share that row's age, or its date."""
+    if not assumed.any():
+        return
+    names, ages = list(compress(history.names, assumed)), history.ages[assumed]
+    for ends, what in ((ages, "age"), (ages + origins[assumed], "time")):
+        if (together := ending_together(ends, float(np.median(ages)), history.interval)).any():
+            yield (
+                f"Each history was taken to fail at its last row, but {together.sum():,} of {len(history):,} end at "
+                f"about the same {what} ({listed(list(compress(names, together)))}). If the records only stop there, "
+                "the remaining lives are wrong: give those histories null in 'failure_times', or give an 'indicator' "
+                "and its 'threshold'."
+            )
+            return
 
 
 def _read_values(records: _UnitRecords, layout: Layout, ages: Ages) -> Floats:
@@ -148,9 +188,6 @@ def _lives(records: _UnitRecords, ages: Ages, request: PrognosisRequest) -> Floa
                 f"Unit {quote(name)} cannot have failed at age {lives[code]:g}: its first reading is at "
                 f"{firsts[code]:g}. Correct the time, or write null if it had not failed.",
             )
-    if np.isnan(lives).all():
-        detail = "No history ended in a failure, so there is no life to learn from. Add at least one that did."
-        raise InvalidRequest.at("/failure_times", detail)
     if (lives == 0).any():
         row = records.units.first_row(int(np.argmax(lives == 0)))
         raise records.error(row, "time", "makes a life of 0. Add the unit's later rows or its failure time.")

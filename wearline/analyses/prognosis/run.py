@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from wearline.analyses.prognosis.cautions import UnitChecks, gathered, history_warnings
+from wearline.analyses.prognosis.censoring import longest_forecast
 from wearline.analyses.prognosis.crossing import Limit
 from wearline.analyses.prognosis.evidence import EVIDENCE_FIGURES, TRACK_FIGURES, track_of, unit_result
 from wearline.analyses.prognosis.fleet import MAX_LIFE_FACTOR, Fleet
@@ -23,24 +24,27 @@ from wearline.analyses.prognosis.tuning import (
     tuning_key,
 )
 from wearline.analyses.prognosis.validation import validate
-from wearline.errors import InvalidRequest, quote
+from wearline.errors import InvalidRequest
 from wearline.job import Job, Sources
 from wearline.runtime import Runtime
 from wearline.spec import limits
 from wearline.spec.prognosis import PrognosisRequest
 
+# The Gaussian process reaches this many times the longest history.
+_FARTHEST_FORECAST = 4.0
+
 
 def run(job: Job[PrognosisRequest], runtime: Runtime) -> dict[str, Any]:
     request = job.request
-    history, time_unit, notes = read_fleet(job, "history", runtime)
+    history, time_unit, notes, limit = read_fleet(job, "history", runtime)
     current = None
     if request.current is not None:
-        current, _, more_notes = read_fleet(job, "current", runtime)
+        current, _, more_notes, _ = read_fleet(job, "current", runtime)
         notes += more_notes
     _refuse_unanswerable(request, history, current)
-    limit = _limit_of(request, history)
-    settings = Settings(request.chosen_methods, request.similarity, request.confidence, limit, request.max_life)
-    max_life = request.max_life or MAX_LIFE_FACTOR * float(max(history.ages.max(), (current or history).ages.max()))
+    methods = request.chosen_methods if history.failed.any() else ("gaussian_process",)
+    settings = Settings(methods, request.similarity, request.confidence, limit, request.max_life)
+    max_life = request.max_life or _default_max_life(history, current, limit if "gaussian_process" in methods else None)
 
     tuned = 0.2 if current is None else 0.3 if request.track else 0.85
     key, rest = tuning_key(history, settings), runtime.span(tuned, 1)
@@ -56,7 +60,7 @@ def run(job: Job[PrognosisRequest], runtime: Runtime) -> dict[str, Any]:
     if tuning.trial:
         result["left_out_rmse"] = dict(zip((*settings.methods, *RIVALS, RECOMMENDED), tuning.trial.rmse, strict=True))
     warnings = [*notes, *history_warnings(history, request.signals, settings, tuning), *answered.pop("warnings", [])]
-    provenance = _provenance(request, history, tuning) | answered.pop("provenance", {})
+    provenance = {"methods": methods} | _provenance(request, history, tuning) | answered.pop("provenance", {})
     return result | answered | {"warnings": warnings, "provenance": provenance}
 
 
@@ -85,6 +89,12 @@ def _score_fleet(scorer: Scorer, request: PrognosisRequest, runtime: Runtime) ->
 
 
 def _refuse_unanswerable(request: PrognosisRequest, history: Fleet, current: Fleet | None) -> None:
+    if not history.failed.any() and "gaussian_process" not in request.chosen_methods:
+        detail = (
+            "No history ended in a failure, so there is no life to learn from. Add one that did, or let the method "
+            "'gaussian_process' forecast an 'indicator' to its 'threshold'."
+        )
+        raise InvalidRequest.at("/failure_times" if request.indicator is None else "/methods", detail)
     if current is None and history.failed.sum() < 2:
         detail = "Validation leaves out one failed history at a time, so it needs at least two. Add some, or 'current'."
         raise InvalidRequest.at("/history", detail)
@@ -100,24 +110,15 @@ def _refuse_unanswerable(request: PrognosisRequest, history: Fleet, current: Fle
         raise InvalidRequest.at("/current", detail)
 
 
-def _limit_of(request: PrognosisRequest, history: Fleet) -> Limit | None:
-    """The threshold, and the side from which most histories start."""
-    if request.threshold is None:
-        return None
-    read = np.flatnonzero(~np.isnan(history.indicator))
-    if not len(read) or np.ptp(history.indicator[read]) == 0:
-        detail = f"The indicator {quote(request.indicator)} is constant or empty in the history. Choose one that wears."
-        raise InvalidRequest.at("/indicator", detail)
-    start = float(np.median([history.indicator[read[part.start]] for _, part in history.by_unit(read)]))
-    if start == request.threshold:
-        detail = f"The histories start at the threshold, {start:g}. Give the value at which a unit has failed."
-        raise InvalidRequest.at("/threshold", detail)
-    return Limit(request.threshold, 1.0 if start < request.threshold else -1.0)
+def _default_max_life(history: Fleet, current: Fleet | None, limit: Limit | None) -> float:
+    """Beyond the longest life seen, and beyond those that the histories still running are heading for."""
+    seen = float(history.ages.max())
+    forecast = min(longest_forecast(history, limit), _FARTHEST_FORECAST * seen) if limit else 0.0
+    return MAX_LIFE_FACTOR * max(seen, forecast, float((current or history).ages.max()))
 
 
 def _provenance(request: PrognosisRequest, history: Fleet, tuning: Tuning) -> dict[str, Any]:
     provenance: dict[str, Any] = {
-        "methods": request.chosen_methods,
         "histories": len(history),
         "failed_histories": history.failed.sum(),
         "calibration_histories": tuning.trial.history_count if tuning.trial else 0,

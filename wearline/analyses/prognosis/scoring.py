@@ -1,16 +1,19 @@
 """Answers for units, by every method, from a history and its tuning."""
 
+from collections.abc import Iterable, Iterator
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from wearline.analyses.prognosis.age import answer_by_age
+from wearline.analyses.prognosis.censoring import Censoring, Outlook
 from wearline.analyses.prognosis.conditions import signals_of
 from wearline.analyses.prognosis.fleet import Answers, Fleet
 from wearline.analyses.prognosis.gaussian_process import Process
 from wearline.analyses.prognosis.published import Findings, answers_of, findings_at
 from wearline.analyses.prognosis.recommendation import members_of
-from wearline.analyses.prognosis.similarity import Similarity
+from wearline.analyses.prognosis.similarity import Opinion, Similarity
 from wearline.analyses.prognosis.tuning import RECOMMENDED, Settings, Tuning
 from wearline.arrays import Ints
 from wearline.runtime import Runtime
@@ -23,6 +26,8 @@ class Score(NamedTuple):
     answers: dict[str, Answers]
     weights: dict[str, float]
     findings: Findings
+    # The share of the answer that the failed histories cannot speak for.
+    unseen: float
 
 
 class Scorer:
@@ -38,17 +43,18 @@ class Scorer:
         self.similarity = Similarity(history, known, tuning.conditions, settings.similarity)
         self.compared = self.similarity.values_of(self.signals)
         self.process = Process(history, tuning.process, max_life, runtime) if tuning.process else None
+        self.censoring = None
+        if settings.limit and "gaussian_process" in settings.methods and not history.failed.all():
+            self.censoring = Censoring(history, settings.limit)
 
     def score(self, rows: Ints) -> Score:
         """Answer at each of one unit's ascending `rows`, from the readings up to it."""
         fleet, tuning, limit, confidence = self.fleet, self.tuning, self.settings.limit, self.settings.confidence
-        comparisons = self.similarity.compare(
-            fleet, self.compared, rows, tuning.similarity, self.max_life, self.runtime
-        )
-        opinions = (self.similarity.judge(comparison, tuning.similarity) for comparison in comparisons)
-        findings = findings_at(fleet, rows, opinions, self.process, limit, self.max_life)
-        answers, last = answers_of(findings, self.settings.methods, confidence)
-        answers["age"] = answer_by_age(self.history, fleet, rows, confidence)
+        findings = findings_at(fleet, rows, self._opinions(rows), self.process, limit, self.max_life)
+        outlooks: list[Outlook] = []
+        answers, last = answers_of(self._noting(findings, rows, outlooks), self.settings.methods, confidence)
+        if self.history.failed.any():
+            answers["age"] = answer_by_age(self.history, fleet, rows, confidence)
         values = self.signals.adjusted
         if tuning.regression and tuning.health_curve:
             answers["regression"] = tuning.regression.answer(fleet, values, rows)
@@ -59,5 +65,24 @@ class Scorer:
         weights = dict(zip(answers, tuning.recommendation.weights_at(members)[-1].tolist(), strict=True))
         if limit:
             room = np.where(limit.reached(fleet.indicator[rows]), 0.0, room)
-        answers[RECOMMENDED] = tuning.recommendation.answer(members).within(room)
-        return Score(rows, answers, weights, last)
+        recommended = tuning.recommendation.answer(members)
+        if outlooks:
+            unseen, *forecast = np.array(outlooks).T
+            recommended = Answers(*((1 - unseen) * np.array(recommended) + unseen * np.array(forecast)))
+            weights = {name: (1 - unseen[-1]) * weight for name, weight in weights.items()}
+            weights["gaussian_process"] += unseen[-1]
+        answers[RECOMMENDED] = recommended.within(room)
+        return Score(rows, answers, weights, last, outlooks[-1].unseen if outlooks else 0.0)
+
+    def _opinions(self, rows: Ints) -> Iterable[Opinion | None]:
+        if (tuning := self.tuning.similarity) is None:
+            return repeat(None, len(rows))
+        comparisons = self.similarity.compare(self.fleet, self.compared, rows, tuning, self.max_life, self.runtime)
+        return (self.similarity.judge(comparison, tuning) for comparison in comparisons)
+
+    def _noting(self, findings: Iterable[Findings], rows: Ints, outlooks: list[Outlook]) -> Iterator[Findings]:
+        """Passes the findings on, since those of a long track are too large to keep, and notes each one's outlook."""
+        for row, each in zip(rows, findings, strict=True):
+            if self.censoring and each.crossing:
+                outlooks.append(self.censoring.outlook(each.crossing, self.fleet, row, self.settings.confidence))
+            yield each

@@ -49,11 +49,11 @@ class Trial(NamedTuple):
 
 
 class Tuning(NamedTuple):
-    """What a single history cannot give is None, as is the process where no method needs it."""
+    """What one failed history, or none, cannot give is None, as is the process where no method needs it."""
 
     longest: float
     conditions: Conditions
-    similarity: SimilarityTuning
+    similarity: SimilarityTuning | None
     recommendation: Recommendation
     process: ProcessTuning | None = None
     regression: Regression | None = None
@@ -91,6 +91,8 @@ def tune(history: Fleet, settings: Settings, runtime: Runtime) -> Tuning:
     signals = signals_of(history, conditions)
     similarity = Similarity(history, signals, conditions, settings.similarity)
     kernels = None if settings.methods == ("similarity",) else tune_process(history, runtime)
+    if not history.failed.any():
+        return Tuning(longest, conditions, None, uncalibrated(1), kernels)
     if history.failed.sum() == 1:
         return Tuning(longest, conditions, similarity.untuned(), uncalibrated(len(settings.methods) + 1), kernels)
 
