@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wearline.analyses.noise import result_warnings
 from wearline.analyses.study_points import Point, nominal_sets, study_points
 from wearline.arrays import Floats
 from wearline.errors import SolveError
@@ -62,6 +63,8 @@ class _Study:
                 more = bound_figures(self.analysis, parameters, nominal, settings, seed, runtime)
                 result["warnings"] = list(dict.fromkeys([*result["warnings"], *more.pop("warnings")]))
                 merge(result, more)
+        main = self.analysis.main_figures(result)
+        result["warnings"] += result_warnings(result, () if self.analysis.warns_of_noise else main, main)
         return result
 
     def variant(self, figures: Figures, row: int, point: Point, runtime: Runtime) -> dict[str, Any]:

@@ -16,6 +16,8 @@ class Analysis(ABC):
     parameters: Parameters
     # The figures that are bounded and compared without being asked for; "*" stands for any one step.
     headline: tuple[Path, ...]
+    # Whether `evaluate` itself warns of nominal figures that are rough.
+    warns_of_noise = False
 
     @abstractmethod
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
@@ -24,6 +26,10 @@ class Analysis(ABC):
     @abstractmethod
     def seconds_per_set(self, ask: Ask) -> float:
         """A rough cost on one core, for sizing searches. It comes from counts, never from a clock."""
+
+    def main_figures(self, result: dict[str, Any]) -> tuple[Path, ...]:
+        """Those that get a warning where simulation leaves them, or their bounds, rough."""
+        return self.headline
 
     def result(self, figures: Figures, row: int) -> dict[str, Any]:
         """One set's figures in the shape of the result, with `accuracy`, `warnings` and `provenance`."""

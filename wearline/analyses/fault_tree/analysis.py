@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wearline.analyses.fault_tree.cautions import cautions, some_of
+from wearline.analyses.fault_tree.cautions import cautions
 from wearline.analyses.fault_tree.combination import Combined, Combiner, Wanted
 from wearline.analyses.fault_tree.importance import MEASURES
 from wearline.analyses.fault_tree.inputs import Formulas
@@ -15,6 +15,7 @@ from wearline.analyses.fault_tree.joint import ClusterSolver, Joint
 from wearline.analyses.fault_tree.listing import CutSetLister
 from wearline.analyses.fault_tree.naming import name_conditions
 from wearline.analyses.fault_tree.tree import Tree
+from wearline.analyses.noise import some_of
 from wearline.arrays import Floats
 from wearline.diagrams.diagram import FIRST_NODE, Diagram
 from wearline.diagrams.quantify import SECONDS_PER_VISIT
@@ -41,6 +42,7 @@ class FaultTree(Analysis):
     """
 
     headline = (("probability",),)
+    warns_of_noise = True
 
     def __init__(self, tree: Tree, diagram: Diagram, request: FaultTreeRequest) -> None:
         self.tree, self.diagram, self.request = tree, diagram, request

@@ -1,24 +1,16 @@
 """What a reader of a fault tree's figures should be warned of."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from wearline.analyses.noise import ROUGH, some_of
 from wearline.arrays import Bools, Floats
 from wearline.figures import Figures
 
-# An error may be this share of its figure without a warning.
-_ROUGH = 0.1
 # A density this far below its peak, as in a steady state, is as good as 0 whatever its error.
 _NEGLIGIBLE = 1e-6
-_NAMED = 5
 _CURE = "Lower the solver's 'tolerance', or describe the group by rates alone so that it is solved exactly."
-
-
-def some_of(names: Iterable[str]) -> str:
-    listed = list(dict.fromkeys(names))
-    more = f" and {len(listed) - _NAMED:,} more" if len(listed) > _NAMED else ""
-    return ", ".join(listed[:_NAMED]) + more
 
 
 def cautions(figures: Figures, times: Floats) -> Iterator[str]:
@@ -44,7 +36,7 @@ def cautions(figures: Figures, times: Floats) -> Iterator[str]:
         if path == ("density",):
             size = np.maximum(size, _NEGLIGIBLE * size.max(where=np.isfinite(size), initial=0))
         # Nothing is expected to have happened at the start, so a figure of 0 there is no surprise.
-        if (is_rough := (errors > _ROUGH * size) & (times > 0)).any():
+        if (is_rough := (errors > ROUGH * size) & (times > 0)).any():
             rough[path] = is_rough
     for name in ("probability", "density"):
         if (name,) in rough:

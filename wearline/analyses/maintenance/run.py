@@ -21,6 +21,12 @@ class Maintenance(SolvedAnalysis):
         self.request = request = job.request
         super().__init__(choose_solver(job.model, question_of(job), request.solver, request.seed), _HEADLINE)
 
+    def main_figures(self, result: dict[str, Any]) -> tuple[Path, ...]:
+        # Where repairs take no time, there is no downtime to see.
+        downtime = [("unavailability", "mean")] if result["unavailability"]["mean"] else []
+        counts = [("counts", "system_failures"), ("counts", "components", "*", "corrective")]
+        return (("cost", "total"), ("cost", "quantiles", "*"), *downtime, *counts)
+
     def result(self, figures: Figures, row: int) -> dict[str, Any]:
         result = super().result(figures, row)
         unavailability = result["unavailability"]

@@ -1,9 +1,11 @@
 """The optimization job: evolve policies on cheap bounds, then judge the best thoroughly."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from wearline.analyses.noise import Estimate, noise_warnings
 from wearline.analyses.optimization.check import question_of
 from wearline.analyses.optimization.finalists import Finalists
 from wearline.analyses.optimization.fronts import PICKS, convergence, worth_listing
@@ -62,7 +64,7 @@ def optimize(analysis: Analysis, policies: Policies, request: OptimizationReques
     history = convergence(aims, steering.bounds, fronts, reference)
     picks = dict(zip(PICKS, aims.picks(bounds[front]), strict=True))
     entries = [_entry(judge, policy, verdict) for policy, verdict in finalists]
-    result = {
+    result: dict[str, Any] = {
         "horizon": request.horizon,
         "objectives": request.objectives,
         "front": entries,
@@ -83,7 +85,18 @@ def optimize(analysis: Analysis, policies: Policies, request: OptimizationReques
     if any(verdict.errors.any() for _, verdict in finalists):
         errors = [dict(zip(aims.figures, map(_sides, verdict.errors), strict=True)) for _, verdict in finalists]
         result["accuracy"] = {"front": errors, "picks": {name: errors[index] for name, index in picks.items()}}
+    if "histories" in result["provenance"]:
+        result["warnings"] += noise_warnings(_estimates(judge, {name: finalists[at][1] for name, at in picks.items()}))
     return result
+
+
+def _estimates(judge: Judge, picks: dict[str, Verdict]) -> Iterator[Estimate]:
+    """Of the bounds on the objectives of the picks. Without imprecise parameters, both bounds are one figure."""
+    for name, verdict in picks.items():
+        for index, figure in enumerate(judge.aims.figures):
+            for side in (LOWER, UPPER) if figure in judge.aims.objectives else ():
+                bound, error = (np.asarray(each[index, side]) for each in (verdict.bounds, verdict.errors))
+                yield Estimate(f"/picks/{name}/{figure}", bound, error)
 
 
 def _sides(pair: Floats) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from wearline.analyses.fault_tree.split import split_solver
 from wearline.analyses.reliability.check import question_of
 from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
-from wearline.figures import Figures
+from wearline.figures import Figures, Path
 from wearline.job import Job
 from wearline.runtime import Runtime
 from wearline.solvers.choice import choose_solver, warm_up
@@ -26,6 +26,9 @@ class Reliability(SolvedAnalysis):
         solver = split_solver(*given) or choose_solver(*given)
         headline = (("reliability",), ("life", "mean"), ("life", "quantiles", "*"))
         super().__init__(solver, headline, np.searchsorted(question.times, self.times))
+
+    def main_figures(self, result: dict[str, Any]) -> tuple[Path, ...]:
+        return (*self.headline, ("density",), ("watched", "*", "mean"))
 
     def result(self, figures: Figures, row: int) -> dict[str, Any]:
         result = {"times": self.times, "states": {}, "causes": {}, **super().result(figures, row)}

@@ -13,9 +13,10 @@ from wearline.arrays import Arrays, Floats
 from wearline.errors import SolveError, pointer_to
 from wearline.figures import Figures
 from wearline.runtime import PART_SECONDS, Runtime, fingerprint
+from wearline.solvers.monte_carlo.event_limit import require_few_events
 from wearline.solvers.monte_carlo.gauges.base import Calibration, Gauge, Harvest, Readings
 from wearline.solvers.monte_carlo.groupwise import Groupwise, groupwise
-from wearline.solvers.monte_carlo.simulator import Block, Simulator, Workspace
+from wearline.solvers.monte_carlo.simulator import Block, Simulator, Workspace, grazing_warning
 from wearline.solvers.monte_carlo.statistics import Z95
 from wearline.spec import limits
 from wearline.spec.request import SolverSettings
@@ -28,6 +29,9 @@ _PROBE_HISTORIES, _PROBE_NANOSECONDS, _PILOT_NANOSECONDS = 32, 20_000_000, 1_000
 _FIRST_PILOT = 2**50
 # Compiling each group of a system pays from this many histories of each set, and this many in all.
 _GROUPWISE_EACH, _GROUPWISE_IN_ALL = 2_000, 50_000
+# The pace of events is tried on each set of a job or a sweep, but not on the thousands of a search.
+_MOST_SETS_TRIED = 256
+_GRAZING = "grazing "
 
 
 @dataclass(frozen=True)
@@ -129,6 +133,8 @@ class Campaign:
 
     def _run_group(self, sets: Floats, fixed: int | None, most: int, runtime: Runtime) -> Figures:
         constants = self.simulator.compiled.book.constants(sets)
+        if len(sets) <= _MOST_SETS_TRIED and (len(sets) > 1 or self.seconds_per_history > 1e-9 * _PROBE_NANOSECONDS):
+            require_few_events(self.simulator, sets, constants, runtime)
         calibrations = [Calibration()] * len(sets)
         if any(gauge.needs_pilot for gauge in self.gauges):
             rows = range(len(sets))
@@ -154,6 +160,8 @@ class Campaign:
         figures.provenance["histories"] = goal
         if readings.excess > 1:
             figures.warnings.append(self._shortfall(readings))
+        names = {name for harvest in harvests for name in harvest.names() if name.startswith(_GRAZING)}
+        figures.warnings += grazing_warning(name.removeprefix(_GRAZING) for name in names)
         return figures
 
     def _shortfall(self, readings: Readings) -> str:
@@ -210,6 +218,7 @@ class Campaign:
             for row in rows:
                 done = run(sets[row], constants[row], numbers, calibrations[row].patience)
                 found += [(row, gauge.reduce(done, calibrations[row])) for gauge in self.gauges]
+                found += [(row, {_GRAZING + path: np.ones(1)}) for path in done.grazing]
             return found
 
         def run_part(part: int) -> Arrays:

@@ -27,6 +27,7 @@ from wearline.solvers.monte_carlo.formulas import FormulaBook, Row
 from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.kernel.records import NONE
 from wearline.solvers.monte_carlo.numbering import SPREAD_OUT, number_modes
+from wearline.solvers.monte_carlo.smoothness import roughness
 from wearline.solvers.monte_carlo.structure import HELD, LOST, RENEWING, RUNNING, Structure, flag
 from wearline.solvers.monte_carlo.wiring import wire
 from wearline.solvers.native.structs import Record
@@ -245,6 +246,8 @@ class _Compiler:
             rules.append(derivative.node)
         else:
             row["flow"] = self.first_flow + flow
+            limits = [replace(process.initial, node=node) for node in self.structure.limits.get(level, ())]
+            row |= self.book.run("limit", [self.book.formula(limit) for limit in limits])
         self._agent(records.CONTINUOUS, self._add("processes", row), process.path, rules, may_tie=True)
 
     def _effect(self, effect: Effect) -> Row:
@@ -277,6 +280,9 @@ class _Compiler:
         ]
         formula = self.book.function(derivatives, given=[leaf(Op.LEVEL, path) for path in paths])
         row = {"formula": formula, **self.book.run("member", [self.process_index[path] for path in paths])}
+        hidden = roughness(derivatives, self.book.ranges(derivatives))
+        if any(node is not FALSE for node in hidden):
+            row["roughness"] = self.book.function(hidden)
         self._agent(records.FLOW, self._add("flows", row), "", derivatives)
 
     def _inspection(self, inspection: Inspection, rank: int) -> None:

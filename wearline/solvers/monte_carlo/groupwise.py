@@ -55,7 +55,6 @@ class Groupwise:
         for model, vertex in branches.groups:
             runtime.check()
             simulator = replace(whole, compiled=compile_model(model), recording=recording)
-            simulator.fields["longest_step"] = whole.fields["longest_step"]
             self.groups.append(_Group(simulator, vertex, np.array([places[n] for n in _counter_names(simulator)])))
         self._starts = np.cumsum([0, *(each.simulator.compiled.book.constant_count for each in self.groups)]).tolist()
         self._arbiter = replace(whole, recording=replace(whole.recording, counts_states=False))
@@ -76,10 +75,12 @@ class Groupwise:
         tallies = np.zeros(whole.recording.batches * whole.tally_size).reshape(shape)
         lives = np.full((self.branches.network.size, count), NEVER)
         causes = np.zeros(lives.shape, np.int32)
+        grazing: tuple[str, ...] = ()
         with self._workspaces(count, runtime) as workspaces:
             for group, workspace, start in zip(self.groups, workspaces, self._starts, strict=False):
                 block = workspace.run(values, constants[start:], histories, patience)
                 tallies[..., group.counters] = block.tallies.reshape(shape)
+                grazing += block.grazing
                 if group.vertex is not None:
                     lives[group.vertex], causes[group.vertex] = block.outcomes[:, LIFE], block.outcomes[:, CAUSE]
         # The groups' own failures and causes are not the system's.
@@ -95,8 +96,8 @@ class Groupwise:
             is_counted &= ~self._arbitrate(values, own, histories, is_shared, tallies, runtime)
             np.add.at(tallies, tuple(each[is_counted] for each in (*places, sources)), 1.0)
         np.add.at(tallies[..., 0], tuple(each[is_counted] for each in places), 1.0)
-        nothing = np.empty((0, 0))
-        return Block(histories.start, count, tallies.reshape(len(tallies), -1), nothing, nothing, nothing, 0.0)
+        nothing, flat = np.empty((0, 0)), tallies.reshape(len(tallies), -1)
+        return Block(histories.start, count, flat, nothing, nothing, nothing, 0.0, grazing=grazing)
 
     @contextmanager
     def _workspaces(self, capacity: int, runtime: Runtime) -> Iterator[list[Workspace]]:

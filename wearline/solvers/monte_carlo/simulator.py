@@ -1,6 +1,7 @@
 """Lays out the kernel's memory, runs blocks of histories, and turns its faults into errors."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from wearline.arrays import Array, Floats, Ints
 from wearline.errors import Flaw, pointer_to
 from wearline.expressions import TIME
-from wearline.model import ContinuousProcess, InvalidParameterSet, Model
+from wearline.model import ContinuousProcess, InvalidParameterSet
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo.compiler import CompiledModel
 from wearline.solvers.monte_carlo.kernel import records
@@ -28,13 +29,14 @@ from wearline.solvers.monte_carlo.kernel.state import (
 )
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
 from wearline.solvers.monte_carlo.structure import RUNNING, flag
-from wearline.solvers.pulses import narrow_pulses
 from wearline.spec import limits
 
 # An action this little past the horizon, as a share, still counts.
 _HORIZON_SLACK = 1e-9
 # A life this many time scales long counts as endless.
 _FOR_EVER = 1e30
+# What a step may pass over is bounded for the worst case, so it may be this many times the estimated error.
+_WORST_CASE = 30
 UNLIMITED = 2**62
 
 
@@ -71,6 +73,8 @@ class Block:
     nanoseconds: float
     # How far an interrupted history had come.
     reached: float = 0.0
+    # Levels that met a limit too slowly for the time to be sure.
+    grazing: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -110,12 +114,13 @@ class Simulator:
         self.outcome_width = outcome_width * recording.outcomes
         self.look_width = (1 + numbers["observed_count"]) * recording.looks
         self.blank, self.offsets = _blank_state(compiled)
+        flow_tolerance = min(max(2e-3 * self.tolerance, 1e-11), 1e-6)
         self.fields = {
             **numbers,
             "mode_count": 0 if recording.looks else numbers["mode_count"],
             "state_words": len(self.blank),
-            "flow_tolerance": min(max(2e-3 * self.tolerance, 1e-11), 1e-6),
-            "longest_step": _longest_step(compiled.model, horizon),
+            "flow_tolerance": flow_tolerance,
+            "hidden_tolerance": _WORST_CASE * flow_tolerance,
             "horizon": horizon,
             "until": until,
             "until_once_failed": until if recording.counts_states or recording.looks or recording.trace_room else -1.0,
@@ -158,7 +163,7 @@ class Workspace:
             "stop_flag": runtime.stop_flag,
             "moving": _padded(MOVING_WIDTH * len(compiled.book.movers)),
             "settled": _padded(compiled.numbers["formula_count"]),
-            "results": _padded(3),
+            "results": _padded(max(3, levels)),
             "scratch": _padded(scratch),
             "stack": _padded(len(compiled.book.links) + levels),
             "blamed": _padded(2 * process_count),
@@ -208,7 +213,14 @@ class Workspace:
         self.raise_fault(values)
         outcomes, looks = arrays["outcomes"][:count], arrays["looks"][: sim["look_rows"]]
         trace = arrays["trace"][: sim["trace_rows"]]
-        return Block(histories.start, count, tallies, outcomes, looks, trace, sim["nanoseconds"], sim["fault_time"])
+        work, reached = sim["nanoseconds"], sim["fault_time"]
+        return Block(histories.start, count, tallies, outcomes, looks, trace, work, reached, self.grazing)
+
+    @property
+    def grazing(self) -> tuple[str, ...]:
+        """As in `Block`, for the last call of the kernel."""
+        who = int(self.sim["grazing"])
+        return () if who == records.NONE else (list(self.simulator.compiled.model.processes)[who],)
 
     def begin(self, values: Floats, constants: Floats, histories: range, until: float = 0.0) -> Ints:
         """The states of these histories after the events up to `until`, one row of words each: particles."""
@@ -245,9 +257,13 @@ class Workspace:
             raise InvalidParameterSet(_flaw(self.simulator.compiled, self.sim), values)
 
 
-def _longest_step(model: Model, horizon: float) -> float:
-    derivatives = [each.derivative for each in model.processes.values() if isinstance(each, ContinuousProcess)]
-    return min([1 / 16, *(pulse.width / horizon for pulse in narrow_pulses(model, derivatives, horizon))])
+def grazing_warning(paths: Iterable[str]) -> list[str]:
+    names = ", ".join(sorted(paths))
+    warning = (
+        f"A level meets a limit so slowly that the integrator's error may decide when, or whether, it does: {names}. "
+        "If it only approaches the limit, it should never get there; move the limit clearly to one side."
+    )
+    return [warning] if names else []
 
 
 def _after_instant(time: float) -> float:
@@ -298,17 +314,21 @@ def _flaw(compiled: CompiledModel, sim: np.void) -> Flaw:
         process = processes[subject]
         cure = "Give it a threshold, or check its 'derivative' and its 'damage'."
         return Flaw(process.pointer, f"The value of {process.path} is no longer finite at t = {time:.6g}. {cure}")
-    pointer, name, cure = _busiest(compiled, sim)
+    if fault == records.TOO_SHARP:
+        process = processes[subject]
+        detail = f"The 'derivative' of {process.path} has a peak at t = {time:.6g} that is too narrow to integrate."
+        return Flaw(pointer_to(process.pointer, "derivative"), f"{detail} Widen it, or make it a shock's 'damage'.")
+    pointer, name, cure = busiest(compiled, sim, subject)
     if fault == records.ENDLESS:
         return Flaw(pointer, f"The {name} without end at t = {time:.6g}, so time cannot go on. {cure}")
     detail = f"The {name} so often that one history passed {limits.EVENTS:,} events by t = {time:.6g}."
     return Flaw(pointer, f"{detail} Shorten the times, or check the time unit. {cure}")
 
 
-def _busiest(compiled: CompiledModel, sim: np.void) -> tuple[str, str, str]:
-    """The place, the name and the cure for whatever keeps acting."""
+def busiest(compiled: CompiledModel, sim: np.void, subject: int) -> tuple[str, str, str]:
+    """The place, the name and the cure for whatever keeps acting. `subject` is the last process to jump, if any."""
     model, plan = compiled.model, compiled.tables["plans"][sim["last_actor"]]
-    subject, index = int(sim["fault_subject"]), int(plan["index"])
+    index = int(plan["index"])
     if subject == records.NONE and plan["kind"] == records.SHOCK:
         name = model.shocks[index].name
         return model.shocks[index].rate.pointer, f"shock {name!r} arrives", "Lower its 'rate'."
@@ -324,5 +344,5 @@ def _busiest(compiled: CompiledModel, sim: np.void) -> tuple[str, str, str]:
     process = list(model.processes.values())[index if subject == records.NONE else subject]
     if isinstance(process, ContinuousProcess):
         return process.pointer, f"failures of {process.path} follow each other", "A new part must not start failed."
-    cure = "Leave a gap between opposite 'when' conditions, and give 'after' delays and repairs a length."
+    cure = "Lower its rates, leave a gap between opposite 'when' conditions, and give delays and repairs a length."
     return pointer_to(process.pointer, "transitions"), f"'transitions' of {process.path} fire", cure

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 
 from wearline.expressions import Node, Op, apply, leaf, leaves, number, rewrite, walk
 from wearline.expressions.nodes import COMPARISONS
@@ -37,6 +38,26 @@ class Structure:
         for node, gate in self.gates.items():
             if gate is None and node.op not in (Op.FAILED, Op.FLAG):
                 self._switch(node, model.failure)
+
+    @cached_property
+    def limits(self) -> dict[Node, list[Node]]:
+        """For each level, the steady values that it is compared with or measured from, outside the derivatives."""
+        model, pairs = self.model, list[tuple[Node, ...]]()
+        readers = [model.failure, *self.observed, *(shock.rate for shock in model.shocks)]
+        for path, process in model.processes.items():
+            if isinstance(process, DiscreteProcess):
+                readers += [rule for way in process.transitions if (rule := way.rate or way.when)]
+            else:
+                pairs += [(leaf(Op.LEVEL, path), end.node) for end in (process.fails_above, process.fails_below) if end]
+        for each in model.inspections:
+            pairs += [(leaf(Op.LEVEL, each.process), end.node) for end in (each.renew_above, each.renew_below) if end]
+        nodes = walk([reader.node for reader in readers], lambda node: not node.is_steady)
+        pairs += [node.args for node in nodes if node.op in COMPARISONS or node.op is Op.SUBTRACT]
+        limits: dict[Node, list[Node]] = {}
+        for level, limit in dict.fromkeys(either for pair in pairs for either in (pair, pair[::-1])):
+            if level.op is Op.LEVEL and limit.is_steady:
+                limits.setdefault(level, []).append(limit)
+        return limits
 
     def is_line(self, node: Node) -> bool:
         """Whether the node is a mover whose slope is steady."""

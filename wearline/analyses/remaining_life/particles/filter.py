@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from wearline.arrays import Arrays, Floats
 from wearline.errors import Flaw
 from wearline.model import InvalidParameterSet
 from wearline.runtime import PART_SECONDS, Runtime, fingerprint
+from wearline.solvers.monte_carlo.event_limit import require_few_events
+from wearline.solvers.monte_carlo.simulator import grazing_warning
 from wearline.spec.request import SolverSettings
 
 # Core-seconds to spend on reaching the default tolerance, or a tighter one, and the least for each of many sets.
@@ -110,6 +112,7 @@ class ParticleFilter(Updater):
         key = _identity(outlooks)
         if key not in self._pilot_costs:
             errand = self._errand(self.evidence.parameters.nominal, outlooks)
+            require_few_events(errand.counting[-1], errand.values[None], errand.constants[None], runtime)
             for size in _PILOT_SIZES:
                 island = Island(errand, 0, size, runtime)
                 for _ in island.harvests():
@@ -146,7 +149,7 @@ class ParticleFilter(Updater):
                 more = min(math.ceil(run.islands * (1.15 * miss**2 - 1)), affordable) if miss > 1 else 0
 
     def _cautions(self, run: "_Run") -> list[str]:
-        warnings, scarcest = [], min(pool.effective_size for pool in run.pools)
+        warnings, scarcest = grazing_warning(run.grazing), min(pool.effective_size for pool in run.pools)
         if (miss := run.pools[-1].miss(self.settings)) > 1:
             warnings.append(
                 f"With {run.particles:,} particles, the widest 95% interval is {miss:.3g} times what the tolerance "
@@ -192,6 +195,7 @@ class _Run:
     particles: int = 0
     trials: int = 0
     seconds: float = 0.0
+    grazing: set[str] = field(default_factory=set)
 
     @cached_property
     def pools(self) -> list[Pool]:
@@ -214,6 +218,7 @@ class _Run:
                 keeps_lives = number < kept or ("weight" in harvest and harvest["weight"][1] < _SCARCE)
                 summed = summary(harvest, outlooks[place], keeps_lives)
                 found |= {f"{number}/{place}/{name}": array for name, array in summed.items()}
+            found |= {f"{number}/grazing/{path}": np.ones(1) for path in island.grazing}
             return {**found, f"{number}/effort/": np.array([island.seconds, island.trials])}
 
         def part(index: int) -> Arrays:
@@ -233,6 +238,8 @@ class _Run:
             number, place, name = key.split("/")
             if place == "effort":
                 self.seconds, self.trials = self.seconds + float(array[0]), self.trials + int(array[1])
+            elif place == "grazing":
+                self.grazing.add(name)
             else:
                 harvests.setdefault((int(number), int(place)), {})[name] = array
         for (island, outlook), harvest in sorted(harvests.items()):

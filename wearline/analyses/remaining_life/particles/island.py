@@ -87,6 +87,8 @@ class Island:
     def __init__(self, errand: Errand, number: int, size: int, runtime: Runtime) -> None:
         self.errand, self.number, self.size, self.runtime = errand, number, size, runtime
         self.trials = 0
+        # Levels that met a limit too slowly for the time to be sure.
+        self.grazing: set[str] = set()
         # The work so far: what grows with the number of particles, and the calls, which do not.
         self.particle_seconds, self._calls = 0.0, 0.0
         self._largest_round = max(size, _FEWEST_SURVIVORS, _ROUND_WORDS // errand.anatomy.words)
@@ -204,6 +206,7 @@ class Island:
         return outcomes
 
     def _pay(self, workspace: Workspace, count: int) -> None:
+        self.grazing.update(workspace.grazing)
         words = count * self.errand.anatomy.words
         self._calls += 1 + _PER_WORD * workspace.simulator.tally_size / _PER_CALL
         self.particle_seconds += _PER_WORD / 2 * words + 1e-9 * float(workspace.sim["nanoseconds"])

@@ -16,8 +16,13 @@ from wearline.solvers.native.calls import compact, inlined
 
 # The arrivals that a span may be expected to turn down.
 _WASTE = 3.0
-# Spans, as shares of the time scale: the narrowest, the widest without a bound, and the widest over an invalid rate.
-_NARROWEST, _WIDEST_UNBOUNDED, _WIDEST_INVALID = 1e-10, 1e-4, 1e-4
+# Spans, as shares of the time scale: the first to try at a pole, the widest without a bound, and the widest over an
+# invalid rate.
+_AT_POLE, _WIDEST_UNBOUNDED, _WIDEST_INVALID = 1e-10, 1e-4, 1e-4
+# The narrowest span, as a share of the time itself, since a peak at the start may be far shorter than the horizon.
+_NARROWEST = 1e-13
+# The chance of a jump that may be spread evenly over the span at a pole.
+_SPREAD_EVENLY = 1e-3
 
 
 @inlined
@@ -78,7 +83,7 @@ def _unbounded_mean(sim: Simulation, stage: Stage, span: float) -> float:
 def _bound_hazard(sim: Simulation, agent: Agent, stage: Stage, reach: float) -> float:
     """Set the rate of arrivals for a span from now, at most to `reach`, and return the span's end."""
     now, scale = sim.history.now, time_scale(sim)
-    narrowest = max(agent.narrowest, _NARROWEST * scale)
+    narrowest = max(agent.narrowest, _NARROWEST * now, 1e-140)
     span = min(max(agent.span, narrowest), reach - now)
     while True:
         end = reach if span >= reach - now else now + span
@@ -96,10 +101,12 @@ def _bound_hazard(sim: Simulation, agent: Agent, stage: Stage, reach: float) -> 
             agent.rate, agent.thinned, agent.narrowest = max(upper, 0.0), 1, 0.0
             agent.span = span * max(2.0, min(1e3, 1 / abs(waste))) if end < reach else max(agent.span, span)
             return end
-        if span <= narrowest:
-            agent.rate, agent.thinned = _unbounded_mean(sim, stage, span), 0
-            agent.narrowest, agent.span = min(2 * narrowest, _WIDEST_UNBOUNDED * scale), 64 * span
-            return end
+        if span <= narrowest or (not waste < math.inf and span <= _AT_POLE * min(scale, 1.0)):
+            mean = _unbounded_mean(sim, stage, span)
+            if span <= narrowest or sim.fault or mean * span <= _SPREAD_EVENLY:
+                agent.rate, agent.thinned = mean, 0
+                agent.narrowest, agent.span = min(2 * max(span, narrowest), _WIDEST_UNBOUNDED * scale), 64 * span
+                return end
         span = max(narrowest, span * (max(1 / 16, 1 / math.sqrt(waste)) if waste < math.inf else 1 / 16))
 
 

@@ -17,7 +17,7 @@ from wearline.solvers.native.structs import Column, shifted
 # Rows of scratch, each with one entry per level. `CURVE` is three rows, and `STAGES` seven, the first of them the
 # derivative at the start. With s the share of the step, a level is
 # START + s (END - START + (1 - s) (CURVE[0] + s (CURVE[1] + (1 - s) CURVE[2]))).
-START, END, ERROR, SLACK, SCALE, PREVIOUS, DRIFT, CURVE = range(8)
+START, END, ERROR, SLACK, SCALE, PREVIOUS, DRIFT, LIMIT, DISTANCE, PROBE, CURVE = range(11)
 STAGES = CURVE + 3
 ROWS = STAGES + 7
 # The stiff method factorises a dense matrix, which follows the rows.

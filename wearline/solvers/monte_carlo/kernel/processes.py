@@ -140,6 +140,8 @@ def draw_start(sim: Simulation, who: int, agent: Agent) -> int:
 def reset_level(sim: Simulation, who: int) -> None:
     process, agent = sim.processes[who], sim.agents[who]
     set_level(sim, who, evaluate(sim, process.initial))
+    if process.flow != NONE:
+        sim.magnitudes[process.level].lowest, sim.magnitudes[process.level].highest = NEVER, -NEVER
     agent.jumped_at, agent.source = sim.history.now, who
     if process.has_clocks:
         restart_clocks(sim, process)

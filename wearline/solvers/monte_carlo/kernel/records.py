@@ -38,7 +38,7 @@ NO_WORK, INSPECTION_WORK, PREVENTIVE_WORK, CORRECTIVE_WORK = range(4)
 FIXED, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, NORMAL, FOLDED_NORMAL, UNIFORM = range(8)
 
 # Why a run ended early.
-NO_FAULT, OUT_OF_DOMAIN, ENDLESS, TOO_MANY_EVENTS, NOT_INTEGRABLE, INTERRUPTED = range(6)
+NO_FAULT, OUT_OF_DOMAIN, ENDLESS, TOO_MANY_EVENTS, NOT_INTEGRABLE, TOO_SHARP, INTERRUPTED = range(7)
 
 # A history's ledger. The cost of work is at `COST + work`. Bins follow: total downtime, then downtime by cause.
 TOTAL_COST, DOWNTIME, SYSTEM_FAILURES, COST = range(4)
@@ -140,6 +140,9 @@ class Process(PackedRecord):
     # Conditions, the upper threshold first.
     first_threshold: int
     last_threshold: int
+    # In `links`: formulas of the steady values that a level of a flow is compared with.
+    first_limit: int
+    last_limit: int
     # Clocks and counts exist only where something reads them.
     has_clocks: int
     sojourn: int = NONE
@@ -191,6 +194,8 @@ class Effect(PackedRecord):
 class Flow(PackedRecord):
     # Gives the derivatives of the processes that are listed in `links`.
     formula: int
+    # Bounds what each may hide between samples over a span. NONE if they are polynomials.
+    roughness: int = NONE
     first_member: int
     last_member: int
 

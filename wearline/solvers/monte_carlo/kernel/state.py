@@ -73,6 +73,8 @@ class Stepper(Record):
     patience: int = 12
     explicit_step: float
     trial_start: float
+    # After steps that could not be proved however short, the longest that needs no proof.
+    unproved: float
 
 
 class Magnitude(Record):
@@ -80,6 +82,9 @@ class Magnitude(Record):
 
     peak: float
     has_been_zero: int
+    # Since it was last renewed.
+    lowest: float = NEVER
+    highest: float = -NEVER
 
 
 class Status(PackedRecord):
@@ -172,9 +177,9 @@ class Simulation(Record):
     held_top: int
     lost_slot: int
     failure_cost: int
+    # Shares of a level's scale: a step's estimated error, and the most that it may pass over unseen.
     flow_tolerance: float
-    # As a share of the time scale. It keeps a smooth pulse from being stepped over.
-    longest_step: float
+    hidden_tolerance: float
 
     # The state of a history, which is one block of `state_words` words, and that block as every history begins.
     state: Column[int]
@@ -257,6 +262,8 @@ class Simulation(Record):
     nanosecond_limit: int
     last_jumper: int
     last_actor: int
+    # A process whose level met a limit too slowly for the time to be sure.
+    grazing: int = NONE
     fault: int
     # A process; or for `OUT_OF_DOMAIN` a formula, where -1 - n stands for the derivative of process n.
     fault_subject: int
