@@ -22,8 +22,8 @@ _ONE_THREAD = dict.fromkeys(
 
 
 def python_module(name: str, *arguments: str) -> list[str]:
-    # -P keeps the current folder off the import path, where a user's own app.py would hide ours.
-    return [sys.executable, "-P", "-m", name, *arguments]
+    # -P keeps the current folder off the import path, where a user's own files could hide any library.
+    return [sys.executable, "-P", "-m", "wearline.launcher", name, *arguments]
 
 
 def child_options(settings: Settings) -> dict[str, Any]:

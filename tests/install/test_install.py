@@ -42,9 +42,12 @@ def programs(tmp_path_factory):
 
 
 def assert_serves(programs, folder):
-    # A user's own files must not hide the service's packages.
-    (folder / "app.py").write_text("raise SystemExit('This is not the service.')")
-    with Site(folder, [str(programs / "wearline")], warm_kinds="none").start() as site:
+    # A user's own packages on the import path must not hide the service's.
+    for name in ("app", "workers", "migrations"):
+        (folder / name).mkdir()
+        (folder / name / "__init__.py").write_text("raise SystemExit('This is not the service.')")
+    command = ["env", f"PYTHONPATH={folder}", str(programs / "wearline")]
+    with Site(folder, command, warm_kinds="none").start() as site:
         job = site.api.submit(estimation(site.api.store_dataset(INSPECTIONS)))
         assert len(site.api.result(job)["transitions"]) == 2
         for path in (job["links"]["report"], job["links"]["csv"], "/", "/docs"):
