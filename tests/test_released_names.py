@@ -1,5 +1,6 @@
 """The Python names of the first release, with their parameters. A program that uses them must keep working."""
 
+import doctest
 import inspect
 from pkgutil import resolve_name
 
@@ -98,3 +99,9 @@ def test_a_program_with_its_own_sources_and_host_still_runs(tmp_path):
     assert len(fit["transitions"]) == 2
     assert all(type(warning) is str for warning in fit["warnings"])
     assert heard
+
+
+def test_the_example_in_the_docstring_of_solve_runs():
+    outcome = doctest.testmod(wearline)
+    assert outcome.attempted
+    assert not outcome.failed

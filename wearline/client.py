@@ -1,8 +1,5 @@
 """A client for a Wearline service.
 
-    with Client("http://localhost:8000") as client:
-        result = client.run(request)
-
 It repeats a call only where that cannot do anything twice: a submission carries an idempotency key, and an upload
 is sent again only if it is known not to have been stored.
 """
@@ -56,7 +53,24 @@ class JobFailed(WearlineError):
 
 
 class Client:
-    """`patience` is for how many seconds one call is repeated while the service is away or busy."""
+    """A connection to a service. Wherever a method takes a job, it takes the job or its id.
+
+    Args:
+        url: The service's address.
+        key: An API key, if the service has keys.
+        patience: For how many seconds one call is repeated while the service is away or busy.
+        transport: Replaces httpx's own, as for a client certificate.
+
+    Raises:
+        Refused: From any call that the service answers with a problem.
+        Unreachable: From any call that gets no answer, or not Wearline's.
+
+    Example:
+        with Client("http://localhost:8000") as client:
+            records = client.store_dataset("inspections.csv")
+            fit = client.run({"kind": "estimation", "data": records["id"], "states": ["good", "worn", "leaking"]})
+            print(client.run({"kind": "reliability", "model": fit["model"], "times": [1, 2, 3]})["reliability"])
+    """
 
     def __init__(
         self, url: str, key: str | None = None, *, patience: float = 60, transport: httpx.BaseTransport | None = None
@@ -91,7 +105,7 @@ class Client:
         self._http.close()
 
     def run(self, request: Json, timeout: float | None = None) -> Json:
-        """Submit the request, wait for its job, and return the result."""
+        """Submit the request, wait for its job, and return the result. Raises as `wait` does."""
         return self.result(self.wait(self.submit(request), timeout))
 
     def submit(self, request: Json, idempotency_key: str | None = None) -> Json:
@@ -102,6 +116,7 @@ class Client:
         return self._json("POST", "/v1/jobs", content=json.dumps(request, default=_plain), headers=headers)
 
     def job(self, job: Json | str) -> Json:
+        """The job as it stands now, with its `status`, `progress` and `error`."""
         return self._json("GET", _path(job), timeout=30)
 
     def wait(self, job: Json | str, timeout: float | None = None, watch: Callable[[Json], None] | None = None) -> Json:
@@ -126,19 +141,23 @@ class Client:
             time.sleep(max(began + 0.2 - time.monotonic(), 0))
 
     def cancel(self, job: Json | str) -> Json:
+        """Ask the service to stop the job, and return the job."""
         return self._json("POST", _path(job, "/cancel"), timeout=30)
 
     def result(self, job: Json | str) -> Json:
+        """The result of a job that has succeeded."""
         return self._json("GET", _path(job, "/result"))
 
     def report(self, job: Json | str) -> str:
+        """The result as one HTML page that needs nothing else."""
         return self._send("GET", _path(job, "/report")).text
 
     def csv(self, job: Json | str, decimal: str = ".") -> bytes:
+        """The result's main table as a file for a spreadsheet whose decimal mark is `decimal`."""
         return self._send("GET", _path(job, "/result.csv"), params={"decimal": decimal}).content
 
     def store_model(self, model: Json) -> Json:
-        """Its `id` stands for the model in requests."""
+        """Store a model. The `id` of the reply stands for it in requests."""
         headers = {"Content-Type": "application/json"}
         return self._json("POST", "/v1/models", repeatable=False, content=json.dumps(model), headers=headers)
 
