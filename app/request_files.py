@@ -6,14 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from wearline.analyses.kinds import table_fields
 from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
 from wearline.formats.documents import read_json, read_yaml
 from wearline.formats.places import Place, locate
 from wearline.formats.tables import ReadOptions, Table, read_table
 from wearline.job import Sources
 from wearline.spec.base import parse
-
-TABLE_FIELDS = ("data", "history", "current")
 
 _STORED_ID = re.compile(r"[a-z]+_[0-9a-f]{24}(@job_[0-9a-f]{24})?")
 
@@ -55,7 +54,7 @@ class RequestFile(Sources):
         self.data = self._read_document(self.path, None, "")
         if isinstance(self.data, dict) and "kind" in self.data:
             self._resolve_model()
-            for name in TABLE_FIELDS:
+            for name in table_fields(self.data):
                 self._resolve_table(name)
         return self
 

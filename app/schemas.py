@@ -4,7 +4,6 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from app.request_files import TABLE_FIELDS
 from wearline.analyses.kinds import KINDS
 from wearline.spec.model import ModelSpec
 
@@ -24,9 +23,9 @@ def model_schema() -> dict[str, Any]:
 def request_schema() -> dict[str, Any]:
     shapes = {name: kind.request for name, kind in KINDS.items()}
     references, schema = models_json_schema([(shape, "validation") for shape in shapes.values()])
-    for shape in shapes.values():
-        fields = schema["$defs"][shape.__name__]["properties"]
-        fields |= {name: {"anyOf": [fields[name], _NAMED_FILE]} for name in ("model", *TABLE_FIELDS) if name in fields}
+    for kind in KINDS.values():
+        fields, named = schema["$defs"][kind.request.__name__]["properties"], ("model", *kind.table_fields)
+        fields |= {name: {"anyOf": [fields[name], _NAMED_FILE]} for name in named if name in fields}
     # Unlike `oneOf`, this makes an editor speak only of the kind that is given.
     cases = [
         {"if": {"required": ["kind"], "properties": {"kind": {"const": name}}}, "then": references[shape, "validation"]}

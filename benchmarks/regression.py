@@ -22,6 +22,7 @@ from app.reports.page import render_report
 from app.reports.subject import Subject
 from app.request_files import RequestFile
 from tests.support.pages import Page
+from wearline.analyses.kinds import read_result
 from wearline.formats.result_csv import result_csv
 
 SHOWN_LINES = 30
@@ -37,8 +38,8 @@ def outputs(names: list[str], recorded: Path | None) -> Iterator[tuple[str, str]
         else:
             result = wearline.solve(file.data, sources=file)
             yield f"{name}.json", json.dumps(result, indent=1)
-        yield f"{name}.txt", Page(render_report(Subject(file.data, result))).text
-        yield f"{name}.csv", "\n".join(result_csv(result).decode("utf-8-sig").splitlines())
+        yield f"{name}.txt", Page(render_report(Subject(file.data, read_result(result)))).text
+        yield f"{name}.csv", "\n".join(result_csv(read_result(result)).decode("utf-8-sig").splitlines())
 
 
 def differences(file: Path, text: str) -> list[str]:

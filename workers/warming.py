@@ -59,7 +59,6 @@ def compile_kernels(settings: Settings) -> None:
 def load_kernels(settings: Settings) -> None:
     """Load all that a job needs before the worker forks, so that its processes share it and start at once."""
     for kind in kinds_to_warm(settings):
-        KINDS[kind].module("check")
         warm_up(kind)
     if "all" in listed(settings.warm_kinds):
         # Solvers that are imported at their first use would otherwise be imported again by every process.

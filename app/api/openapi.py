@@ -2,11 +2,9 @@
 
 from typing import Any
 
-from pydantic import BaseModel
-from pydantic.json_schema import models_json_schema
+from pydantic import TypeAdapter
 
 from app.api.problems import problems
-from app.api.results import RESULTS
 from app.api.shapes import Problem, reference
 from app.examples import examples, whole_request
 from wearline.analyses.kinds import KINDS
@@ -19,15 +17,17 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     requests = {name: kind.request for name, kind in KINDS.items()}
-    shapes: list[type[BaseModel]] = [Problem, ModelSpec, *requests.values(), *RESULTS.values()]
+    shapes: list[Any] = [Problem, ModelSpec, *requests.values(), *(kind.result for kind in KINDS.values())]
     template = reference("{model}")["$ref"]
-    schemas |= models_json_schema([(shape, "validation") for shape in shapes], ref_template=template)[1]["$defs"]
+    schemas |= TypeAdapter.json_schemas(
+        [(shape, "validation", TypeAdapter(shape)) for shape in shapes], ref_template=template
+    )[1]["$defs"]
     for name, shape in requests.items():
         schema = schemas[shape.__name__]
         schema["properties"]["kind"] = {"type": "string", "const": name, "description": KINDS[name].summary}
         schema["required"] = list(dict.fromkeys(["kind", *schema.get("required", ())]))
     schemas["JobRequest"] = one_of_kinds({name: shape.__name__ for name, shape in requests.items()})
-    schemas["Result"] = one_of_kinds({name: shape.__name__ for name, shape in RESULTS.items()})
+    schemas["Result"] = one_of_kinds({name: kind.result.__name__ for name, kind in KINDS.items()})
     schemas["WholeEstimate"] = _merged("WholeEstimate", schemas["EstimationResult"], schemas["Estimate"])
     document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]["application/json"]["examples"] = _examples()
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}

@@ -10,6 +10,7 @@ from app.cli.terminal import say, show_table, tell
 from app.reports.subject import Subject
 from app.reports.views import findings_of, title_of
 from wearline.errors import WearlineError, quote
+from wearline.results.common import Result
 
 
 def require_writable(targets: list[Path], inputs: list[Path]) -> None:
@@ -44,7 +45,7 @@ def print_json(result: dict[str, Any]) -> None:
     sys.stdout.flush()
 
 
-def print_summary(subject: Subject) -> None:
+def print_summary(subject: Subject[Result]) -> None:
     findings = findings_of(subject)
     say(title_of(subject), "dim")
     say(findings.answer, "bold")
@@ -52,5 +53,5 @@ def print_summary(subject: Subject) -> None:
         say(remark)
     if table := findings.table:
         show_table(table.header, table.rows, table.text_columns)
-    for warning in subject.result["warnings"]:
+    for warning in subject.result.warnings:
         say(f"Warning: {warning}", "yellow")

@@ -11,8 +11,8 @@ from typing import Any, Protocol
 from app.cli.failures import Exit
 from app.cli.terminal import progress_bar, tell
 from app.reports.subject import Subject
-from app.request_files import TABLE_FIELDS, RequestFile, TableFile
-from wearline.analyses.kinds import check_request, run_job
+from app.request_files import RequestFile, TableFile
+from wearline.analyses.kinds import check_request, read_result, run_job, table_fields
 from wearline.client import Client, Refused, Unreachable
 from wearline.errors import InvalidRequest, WearlineError
 from wearline.formats.result_csv import result_csv
@@ -74,10 +74,10 @@ class Local:
         from app.reports.page import render_report
 
         tables = {file.field: _summary(file, self.file) for file in self.file.tables.values()}
-        return render_report(Subject(self.file.data, self.result, tables=tables))
+        return render_report(Subject(self.file.data, read_result(self.result), tables=tables))
 
     def csv(self, decimal: DecimalMark) -> bytes:
-        return result_csv(self.result, decimal)
+        return result_csv(read_result(self.result), decimal)
 
 
 def _summary(file: TableFile, request: RequestFile) -> dict[str, Any]:
@@ -123,7 +123,7 @@ class Remote:
                 raise (
                     table.blamed(InvalidRequest(error.detail, error.flaws)) if error.status == 422 else error
                 ) from None
-            request = request | {field: dataset["id"] for field in TABLE_FIELDS if request.get(field) == name}
+            request = request | {field: dataset["id"] for field in table_fields(request) if request.get(field) == name}
         return request
 
     def _cancel(self, request: dict[str, Any], key: str) -> None:

@@ -42,6 +42,7 @@ def run(
     from app.cli.terminal import tell
     from app.reports.subject import Subject
     from app.request_files import RequestFile
+    from wearline.analyses.kinds import read_result
     from wearline.client import Client
 
     request = RequestFile(file)
@@ -58,7 +59,7 @@ def run(
             if as_json or not sys.stdout.isatty():
                 outputs.print_json(result)
             else:
-                outputs.print_summary(Subject(request.data, result))
+                outputs.print_summary(Subject(request.data, read_result(result)))
         finally:
             # The files are wanted even if the reader of standard output has gone.
             if output:

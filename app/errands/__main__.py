@@ -6,12 +6,12 @@ import pickle
 import socket
 import sys
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import psutil
 
 from app.backend import Backend
-from app.errands.intake import prepare_checks
 from app.errands.pool import LENGTH, Outcome
 from app.errors import InternalError, ServiceError, StorageFull
 from app.logs import bound, configure_logging
@@ -27,7 +27,8 @@ def main() -> None:
     settings = load_settings()
     configure_logging(settings, "errand")
     backend = Backend(settings, Database(settings.database))
-    prepare_checks()
+    # Loaded now, so that the first request does not wait for it.
+    import_module("app.errands.intake")
     with suppress(ServiceError):
         backend.broker.connect()
     while header := channel.read(LENGTH.size):

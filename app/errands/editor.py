@@ -6,8 +6,9 @@ from typing import Any
 from app.backend import Backend
 from app.errands import intake, uploads
 from app.examples import example_named, examples_folder, model_last
-from app.request_files import TABLE_FIELDS, RequestFile, read_by_look
+from app.request_files import RequestFile, read_by_look
 from app.store import assets, contents
+from wearline.analyses.kinds import table_fields
 from wearline.errors import Flaw, InvalidRequest, WearlineError
 from wearline.formats.json_text import as_json
 from wearline.formats.places import locate, place_in_words
@@ -53,7 +54,7 @@ def _store_example_tables(backend: Backend, project: str, request: Any, stored: 
         for path in (examples_folder() / "data").iterdir()
         if path.suffix != ".py" and path.is_file()
     }
-    for field in TABLE_FIELDS if isinstance(request, dict) else ():
+    for field in table_fields(request):
         if isinstance(name := request.get(field), str) and (path := shipped.get(name)):
             request[field] = uploads.store_dataset(backend, project, path, "", {"name": path.name})["id"]
             stored.append(request[field])

@@ -10,7 +10,7 @@ from app.broker import START
 from app.logs import bound_fields, fields
 from app.store import assets, contents, jobs
 from app.store.sources import KEPT_BY, StoredSources
-from wearline.analyses.kinds import KINDS, check_model, check_request
+from wearline.analyses.kinds import check_model, check_request
 from wearline.errors import InvalidRequest
 from wearline.formats.documents import read_json, read_yaml
 
@@ -31,12 +31,6 @@ class Document:
 
     def parse(self) -> Any:
         return read_yaml(self.data()) if self.syntax == "yaml" else read_json(self.data())
-
-
-def prepare_checks() -> None:
-    """Load now what the first request of each kind would wait for."""
-    for kind in KINDS.values():
-        kind.module("check")
 
 
 def submit_job(backend: Backend, project: str, document: Document, idempotency_key: str | None) -> dict[str, Any]:

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 from app.reports.content import Section, Table
 from app.reports.subject import Subject
 from app.reports.wording import counted, described, listing, number
-from app.request_files import TABLE_FIELDS
+from wearline.analyses.kinds import table_fields
 from wearline.formats.json_text import as_json
+from wearline.results.common import Result
 
 _LONGEST_REQUEST = 300_000
 _MOST_ROWS = 500
-_SHOWN_ELSEWHERE = ("kind", "model", "parameters", "labels", "seed", "observations", *TABLE_FIELDS)
+_SHOWN_ELSEWHERE = ("kind", "model", "parameters", "labels", "seed", "observations")
 _TEXT = (0, 1, 2, 3)
 
 
@@ -22,12 +23,13 @@ class WholeRequest(NamedTuple):
     lines: list[str]
 
 
-def input_sections(subject: Subject) -> list[Section]:
+def input_sections(subject: Subject[Result]) -> list[Section]:
     model, request = subject.model, subject.request
-    settings = [(name, described(value)) for name, value in request.items() if name not in _SHOWN_ELSEWHERE]
+    elsewhere = (*_SHOWN_ELSEWHERE, *table_fields(request))
+    settings = [(name, described(value)) for name, value in request.items() if name not in elsewhere]
     facts = [*_model_facts(model), *_table_facts(subject), *settings, *request.get("labels", {}).items()]
     run = [("job", subject.job["id"])] if subject.job else []
-    run += islice(_flattened(subject.result["provenance"], ""), _MOST_ROWS)
+    run += islice(_flattened(subject.result.provenance, ""), _MOST_ROWS)
     inputs = [
         Table("", ("Input", "Value"), facts, text_columns=_TEXT),
         _parameters(subject),
@@ -39,8 +41,8 @@ def input_sections(subject: Subject) -> list[Section]:
     return [Section("Inputs", inputs), Section("To repeat this run", [Table("", ("Setting", "Value"), run, "", _TEXT)])]
 
 
-def whole_request(subject: Subject) -> WholeRequest:
-    version = subject.result["provenance"]["version"]
+def whole_request(subject: Subject[Result]) -> WholeRequest:
+    version = subject.result.provenance["version"]
     advice = f"With Wearline {version}, the same request gives the same figures."
     if subject.job:
         advice += f" GET /v1/jobs/{subject.job['id']}/request gives it, fit to submit again."
@@ -74,8 +76,8 @@ def _model_facts(model: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "system", described(model.get("system") or "fails when any component does")
 
 
-def _table_facts(subject: Subject) -> Iterator[tuple[str, str]]:
-    for name in TABLE_FIELDS:
+def _table_facts(subject: Subject[Result]) -> Iterator[tuple[str, str]]:
+    for name in table_fields(subject.request):
         if table := subject.tables.get(name):
             options = f", read with {described(table['options'])}" if table["options"] else ""
             rows = counted(table["row_count"], "row")
@@ -84,7 +86,7 @@ def _table_facts(subject: Subject) -> Iterator[tuple[str, str]]:
             yield name, f"{counted(len(rows_given), 'row')} in the request"
 
 
-def _parameters(subject: Subject) -> Table:
+def _parameters(subject: Subject[Result]) -> Table:
     replaced = subject.request.get("parameters") or {}
     values = {**replaced, **(subject.model.get("parameters") or {}), **replaced}
     rows = [

@@ -11,13 +11,14 @@ from app.reports.inputs import input_sections, whole_request
 from app.reports.subject import Subject
 from app.reports.views import findings_of, title_of
 from app.templating import templates
+from wearline.results.common import Result
 
 # Rows that a table shows before it folds, and in all.
 _OPEN_ROWS, _MOST_ROWS = 25, 500
 _HALF_PAGE_LETTERS = 62
 
 
-def render_report(subject: Subject) -> str:
+def render_report(subject: Subject[Result]) -> str:
     findings = findings_of(subject)
     return templates.get_template("reports/templates/report.html").render(
         title=title_of(subject),

@@ -1,17 +1,21 @@
 """What a report is about, and its figures together with their errors and bounds."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from app.reports.wording import TimeUnit, number, with_margin
 from wearline.arrays import Floats
-from wearline.formats.result_tables import dig
+from wearline.results.common import Result
+from wearline.results.computed import AlphaCut, Attainment, Computed, FigureBounds, Sides, SidesOfAny
 
 # Standard errors in half of a 95% interval.
 _REACH = 1.96
+NOT_ATTAINED = Attainment(lower={}, upper={})
+
+SomeResult = TypeVar("SomeResult", bound=Result, covariant=True)
 
 
 def floats(values: Any) -> Floats:
@@ -21,29 +25,33 @@ def floats(values: Any) -> Floats:
 
 @dataclass(frozen=True)
 class Figure:
-    """A number or a list of them. `margin` is what follows "±", and `bounds` the entry under `uncertainty`."""
+    """A number or a list of them, as a report states it. `margin` is what follows "±"."""
 
     value: Floats
     margin: Floats
-    bounds: dict[str, Any] | None = None
+    bounds: FigureBounds | None = None
     # The larger of the margins of the two bounds.
     bound_margin: Floats = field(default_factory=lambda: floats(0))
+    entry_bounds: dict[int, FigureBounds] | None = None
 
     def at(self, index: int) -> "Figure":
         """One entry of a list. Only the last keeps the curve and the parameters that attain the bounds."""
-        if not self.bounds:
+        if not (whole := self.bounds):
             return Figure(self.value[index], self.margin[index])
-
-        def sides(pair: dict[str, Any]) -> dict[str, Any]:
-            return {**pair, "lower": pair["lower"][index], "upper": pair["upper"][index]}
-
-        bounds = sides(self.bounds)
-        bounds["cuts"] = list(map(sides, bounds.get("cuts", ())))
-        bounds["percentiles"] = {key: sides(pair) for key, pair in bounds.get("percentiles", {}).items()}
-        if index % len(self.value) != len(self.value) - 1:
-            bounds |= {"curve": None, "attained_at": None}
+        is_last = index % len(self.value) == len(self.value) - 1
+        bounds = (self.entry_bounds or {}).get(index) or FigureBounds(
+            lower=whole.lower[index],
+            upper=whole.upper[index],
+            attained_at=whole.attained_at if is_last else NOT_ATTAINED,
+            cuts=[AlphaCut(alpha=c.alpha, lower=c.lower[index], upper=c.upper[index]) for c in whole.cuts or ()],
+            percentiles={
+                key: SidesOfAny(lower=pair.lower[index], upper=pair.upper[index])
+                for key, pair in (whole.percentiles or {}).items()
+            },
+            curve=whole.curve if is_last else None,
+        )
         bound_margin = np.broadcast_to(self.bound_margin, self.value.shape)[index]
-        return Figure(self.value[index], self.margin[index], bounds | bounds.get(str(index), {}), bound_margin)
+        return Figure(self.value[index], self.margin[index], bounds, bound_margin)
 
     def ties_with(self, other: "Figure") -> bool:
         return bool(abs(self.value - other.value) <= np.hypot(self.margin, other.margin) + 1e-9 * abs(self.value))
@@ -62,13 +70,13 @@ class Figure:
     def whisker(self) -> tuple[float, float] | None:
         """The bounds or, failing those, the ends of the margin."""
         if self.bounds:
-            return float(floats(self.bounds["lower"])), float(floats(self.bounds["upper"]))
+            return float(self.bounds.lower), float(self.bounds.upper)
         return (float(self.value - self.margin), float(self.value + self.margin)) if self.margin > 0 else None
 
 
-def span(pair: dict[str, Any], least_digits: int = 4) -> str:
+def span(pair: Sides | SidesOfAny, least_digits: int = 4) -> str:
     """With as many digits as it takes to tell the ends apart."""
-    lower, upper = pair["lower"], pair["upper"]
+    lower, upper = pair.lower, pair.upper
     for digits in range(least_digits, 9):
         if number(lower, digits) != number(upper, digits):
             return f"{number(lower, digits)} to {number(upper, digits)}"
@@ -76,10 +84,10 @@ def span(pair: dict[str, Any], least_digits: int = 4) -> str:
 
 
 @dataclass(frozen=True)
-class Subject:
+class Subject(Generic[SomeResult]):
     # With its model written out.
     request: dict[str, Any]
-    result: dict[str, Any]
+    result: SomeResult
     # The job as the API gives it, if there is one.
     job: dict[str, Any] = field(default_factory=dict)
     # By the request's field: the name, row_count, sha256 and options of the file that it names.
@@ -92,24 +100,21 @@ class Subject:
 
     @cached_property
     def unit(self) -> TimeUnit:
-        return TimeUnit(self.model.get("time_unit") or self.result.get("time_unit"))
+        return TimeUnit(self.model.get("time_unit") or getattr(self.result, "time_unit", None))
 
     @property
     def is_simulated(self) -> bool:
-        provenance = self.result["provenance"]
+        provenance = self.result.provenance
         return bool(provenance.get("histories")) or provenance.get("method") == "monte_carlo"
 
-    def margin_of(self, error: Any) -> Floats:
-        return np.nan_to_num(floats(error)) * (_REACH if self.is_simulated else 1)
+    def figure(self, computed: Computed) -> Figure:
+        def margin(error: Floats) -> Floats:
+            return np.nan_to_num(error) * (_REACH if self.is_simulated else 1)
 
-    def figure(self, *path: str | int) -> Figure:
-        value, error = floats(dig(self.result, *path)), dig(self.result, "accuracy", *path)
-        margin = np.zeros_like(value) if error is None else self.margin_of(error)
-        if not (bounds := dig(self.result, "uncertainty", *path)):
-            return Figure(value, margin)
-        errors = dig(self.result, "accuracy", "uncertainty", *path) or {"lower": 0, "upper": 0}
-        return Figure(value, margin, bounds, self.margin_of([errors["lower"], errors["upper"]]).max(axis=0))
-
-    def with_result(self, result: dict[str, Any]) -> "Subject":
-        """The same request, with the figures of a variant or an update."""
-        return replace(self, result={"provenance": self.result["provenance"], **result})
+        return Figure(
+            computed.value,
+            np.zeros_like(computed.value) if computed.error is None else margin(computed.error),
+            computed.bounds,
+            floats(0) if computed.bound_errors is None else margin(computed.bound_errors).max(axis=0),
+            computed.entry_bounds,
+        )

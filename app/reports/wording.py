@@ -41,9 +41,9 @@ def exact(value: SupportsFloat | None) -> str:
     return number(value, _MOST_DIGITS)
 
 
-def rounded_down(value: float | None, digits: int = _DIGITS) -> str:
+def rounded_down(value: float, digits: int = _DIGITS) -> str:
     """A lower bound, which rounding must not raise."""
-    return MISSING if value is None else _rounded(value, digits, ROUND_FLOOR)
+    return _rounded(value, digits, ROUND_FLOOR) if math.isfinite(value) else MISSING
 
 
 def rounded_up(value: float, digits: int = _DIGITS) -> str:

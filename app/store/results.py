@@ -7,9 +7,7 @@ from sqlalchemy import Connection
 
 from app.store import assets, contents
 from app.store.ids import new_id
-
-# The fields of a result that hold a whole model, and the fields that get the stored models' ids.
-_MODEL_FIELDS = {"fitted_model": "model", "uncertain_model_spec": "uncertain_model"}
+from wearline.analyses.kinds import KINDS
 
 
 class Prepared(NamedTuple):
@@ -21,10 +19,11 @@ class Prepared(NamedTuple):
 
 def prepare(job_id: str, result: dict[str, Any]) -> Prepared:
     """Do all the slow work of storing a result, so that its transaction is short."""
-    if not result.get("fitted_model"):
+    model_fields = KINDS[result["kind"]].result.stored_models
+    if not any(map(result.get, model_fields)):
         return Prepared(to_json(result), {}, None, {})
-    ids = {name: new_id(assets.MODEL) if result.get(field) else None for field, name in _MODEL_FIELDS.items()}
-    models = {model_id: result[field] for field, name in _MODEL_FIELDS.items() if (model_id := ids[name])}
+    ids = {name: new_id(assets.MODEL) if result.get(field) else None for field, name in model_fields.items()}
+    models = {model_id: result[field] for field, name in model_fields.items() if (model_id := ids[name])}
     estimate_id = new_id(assets.ESTIMATE)
     return Prepared(to_json({**result, **ids, "estimate": estimate_id}), models, estimate_id, {"job": job_id, **ids})
 

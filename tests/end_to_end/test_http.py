@@ -11,9 +11,8 @@ from tests.support.requests import simulation
 from tests.support.servers import eventually, free_port
 
 CHECK_THE_EXAMPLES = """
-from app.errands.intake import check_request, prepare_checks
+from app.errands.intake import check_request
 from app.examples import examples, whole_request
-prepare_checks()
 assert [check_request(request) for request in map(whole_request, examples().values()) if request]"""
 
 

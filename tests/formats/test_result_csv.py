@@ -6,6 +6,7 @@ import io
 
 import pytest
 
+from wearline.analyses.kinds import read_result
 from wearline.formats.result_csv import result_csv
 
 
@@ -13,9 +14,14 @@ def rows_of(data, delimiter=","):
     return list(csv.DictReader(io.StringIO(data.decode("utf-8-sig"), newline=""), delimiter=delimiter))
 
 
+def result_of(kind, **fields):
+    return {"kind": kind, "warnings": [], "provenance": {}, **fields}
+
+
 def fleet(*names):
-    unit = {"time": -1.5, "rul": 1e-7, "at_least": None, "methods": {}, "rivals": {}, "warnings": []}
-    return {"kind": "prognosis", "units": dict.fromkeys(names, unit)}
+    unit = {"time": -1.5, "rul": 1e-7, "at_least": None, "weights": {}, "methods": {}, "rivals": {}, "warnings": []}
+    units = dict.fromkeys(names, unit)
+    return read_result(result_of("prognosis", confidence=0.9, max_life=1, time_unit=None, units=units))
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "  =1", "\t1", "\r=1", "＝1"])
@@ -39,14 +45,15 @@ def test_a_decimal_comma_changes_only_the_numbers():
 
 
 def test_errors_bounds_and_variants_stand_beside_their_figures():
-    base = {"kind": "reliability", "times": [2.0, 1.0], "reliability": [0.1 + 0.2, 0.9]}
+    base = result_of("reliability", times=[2.0, 1.0], reliability=[0.1 + 0.2, 0.9], states={}, causes={})
+    attained_at = {"lower": {}, "upper": {}}
     bounded = {
         **base,
         "accuracy": {"reliability": [0.01, 0.02]},
-        "uncertainty": {"reliability": {"lower": [0.2, 0.8], "upper": [0.4, 1.0]}},
+        "uncertainty": {"reliability": {"lower": [0.2, 0.8], "upper": [0.4, 1.0], "attained_at": attained_at}},
     }
-    variant = {"name": "worn", "parameters": {"rate": -3}, "result": bounded}
-    assert result_csv({**base, "variants": [variant]}).decode().split() == [
+    variant = {"name": "worn", "parameters": {"rate": -3}, "result": bounded, "difference": {}}
+    assert result_csv(read_result({**base, "variants": [variant]})).decode().split() == [
         "variant,parameters/rate,time,reliability,reliability/error,reliability/lower,reliability/upper",
         ",,2.0,0.30000000000000004,,,",
         ",,1.0,0.9,,,",
@@ -57,6 +64,8 @@ def test_errors_bounds_and_variants_stand_beside_their_figures():
 
 def test_a_table_wider_than_a_spreadsheet_says_what_it_left_out():
     components = {f"c{index}": {"mad": [0.0]} for index in range(20_000)}
-    (row,) = rows_of(result_csv({"kind": "importance", "times": [1], "reliability": [1], "components": components}))
+    (row,) = rows_of(
+        result_csv(read_result(result_of("importance", times=[1], reliability=[1], components=components)))
+    )
     assert len(row) == 16_384
     assert list(row)[-1] == "3619 more columns are in the JSON result"

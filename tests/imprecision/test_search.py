@@ -1,5 +1,7 @@
 """Each method against formulas whose extremes are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from wearline.analyses.study import run_study
 from wearline.errors import Flaw, SolveError, Stopped
 from wearline.model import InvalidParameterSet
 from wearline.runtime import Host, Runtime
+from wearline.warnings import JobWarning
 
 
 def unit_box(count):
@@ -199,6 +202,21 @@ def test_large_batches_become_parts_that_a_second_run_reuses():
     analysis, request = prepare(lambda p: p.a * p.b, parameters, **fields)
     again = run_study(analysis, request, Runtime(2, host))
     assert again["uncertainty"]["y"]["upper"] == first["uncertainty"]["y"]["upper"]
+    assert sum(map(len, analysis.seen)) < 10
+
+
+@pytest.mark.parametrize(("warning", "code"), [(JobWarning("thin_tail", "Mind."), "thin_tail"), ("Mind.", "other")])
+def test_a_warning_keeps_its_code_in_a_part_that_is_resumed(warning, code):
+    host, fields = Recording(), {"seconds": 0.01, "uncertainty": {"method": "sampling", "samples": 2000}}
+    for _ in range(2):
+        analysis, request = prepare(lambda p: p.a, {"a": {"kind": "normal", "mean": 0, "sd": 1}}, **fields)
+
+        def evaluate(sets, ask, runtime, plain=analysis.evaluate):
+            return replace(plain(sets, ask, runtime), warnings=[warning] * (len(sets) > 20))
+
+        analysis.evaluate = evaluate
+        result = run_study(analysis, request, Runtime(1, host))
+        assert (result["warnings"], result["warning_codes"]) == (["At the bounds: Mind."], [code])
     assert sum(map(len, analysis.seen)) < 10
 
 

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from tests.support.models import model_of, part, two_state
-from wearline.analyses.plain import plain_result
 from wearline.analyses.study import run_study
 from wearline.figures import Figures
 from wearline.imprecision.analysis import Analysis
 from wearline.model import build_model
+from wearline.results.common import plain_result
 from wearline.runtime import Runtime
 from wearline.spec.base import parse
 from wearline.spec.study import StudyRequest

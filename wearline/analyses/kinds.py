@@ -1,57 +1,152 @@
-"""The one table of job kinds, and the way from a raw request to a result.
+"""The one table of job kinds, and the way from a raw request to a result."""
 
-A kind named `x` has its request in `wearline.spec.x`, `check(job)` in `wearline.analyses.x.check`, and
-`run(job, runtime)` and `warm_up()` in `wearline.analyses.x.run`. Only the last may load numba, so the API can check
-requests without it.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
-from typing import Any
+from functools import cached_property
+from typing import Any, Generic, Protocol, TypeVar, get_args, get_type_hints
 
-from wearline.analyses.plain import plain_result
+from wearline.analyses.estimation.check import check as check_estimation
+from wearline.analyses.fault_tree.check import check as check_fault_tree
+from wearline.analyses.importance.check import check as check_importance
+from wearline.analyses.maintenance.check import check as check_maintenance
+from wearline.analyses.optimization.check import check as check_optimization
+from wearline.analyses.prognosis.check import check as check_prognosis
+from wearline.analyses.reliability.check import check as check_reliability
+from wearline.analyses.remaining_life.check import check as check_remaining_life
 from wearline.errors import InvalidRequest, quote, suggest
 from wearline.job import Job, Sources
 from wearline.model import Model, build_model
 from wearline.model.hidden_failures import hidden_failure_warnings
+from wearline.results.common import Result, plain_result
+from wearline.results.estimation import EstimationResult
+from wearline.results.fault_tree import FaultTreeResult
+from wearline.results.importance import ImportanceResult
+from wearline.results.maintenance import MaintenanceResult
+from wearline.results.optimization import OptimizationResult
+from wearline.results.prognosis import PrognosisResult
+from wearline.results.reliability import ReliabilityResult
+from wearline.results.remaining_life import RemainingLifeResult
 from wearline.runtime import Runtime
 from wearline.spec.base import parse
+from wearline.spec.estimation import EstimationRequest
+from wearline.spec.fault_tree import FaultTreeRequest
+from wearline.spec.importance import ImportanceRequest
+from wearline.spec.maintenance import MaintenanceRequest
 from wearline.spec.model import ModelSpec
 from wearline.spec.optimization import OptimizationRequest
+from wearline.spec.prognosis import PrognosisRequest
+from wearline.spec.reliability import ReliabilityRequest
+from wearline.spec.remaining_life import RemainingLifeRequest
 from wearline.spec.request import ModelRequest, Request
+from wearline.spec.tables import TableSource
 from wearline.version import VERSION
+
+Asked = TypeVar("Asked", bound=Request, contravariant=True)
+Answered = TypeVar("Answered", bound=Result, covariant=True)
+
+
+class Runner(Protocol[Asked, Answered]):
+    """A kind's module `run`. It may load numba, so it is imported only to solve, and never by the API."""
+
+    def run(self, job: Job[Asked], runtime: Runtime) -> Answered: ...
+
+    def warm_up(self) -> None: ...
 
 
 @dataclass(frozen=True)
-class Kind:
-    name: str
+class Kind(Generic[Asked, Answered]):
+    """Its name is the `kind` of its request, and its table for CSV is the `rows` of its result."""
+
     summary: str
+    request: type[Asked]
+    check: Callable[[Job[Asked]], None]
+    load: Callable[[], Runner[Asked, Answered]]
+    result: type[Answered]
 
-    @property
-    def request(self) -> type[Request]:
-        shape: type[Request] = getattr(
-            import_module(f"wearline.spec.{self.name}"), self.name.title().replace("_", "") + "Request"
-        )
-        return shape
-
-    def module(self, part: str) -> ModuleType:
-        return import_module(f"wearline.analyses.{self.name}.{part}")
+    @cached_property
+    def table_fields(self) -> tuple[str, ...]:
+        """The fields of the request that give a table."""
+        hints = get_type_hints(self.request, include_extras=True)
+        return tuple(name for name, hint in hints.items() if TableSource in (hint, *get_args(hint)))
 
 
-KINDS = {
-    kind.name: kind
-    for kind in (
-        Kind("reliability", "How likely the system is to last until each time, and what ends it."),
-        Kind("maintenance", "What a maintenance policy costs, and how often the system is unavailable."),
-        Kind("importance", "Which component's condition tells most about the system's survival."),
-        Kind("optimization", "The inspection policy that costs least, in spite of imprecise parameters."),
-        Kind("fault_tree", "The probability of a top event, with importance measures and cut sets."),
-        Kind("estimation", "A degradation model fitted to inspection records."),
-        Kind("remaining_life", "How long one unit has left, given what was seen of it."),
-        Kind("prognosis", "Remaining life from sensor histories, with a bound."),
-    )
-}
+KINDS: dict[str, Kind[Any, Any]] = {}
+
+
+def _kind(
+    request: type[Asked], check: Callable[[Job[Asked]], None], result: type[Answered]
+) -> Callable[[Callable[[], Runner[Asked, Answered]]], None]:
+    """Adds a row to `KINDS`. The function below it loads the kind's `run`, and its docstring says what that answers."""
+
+    def add(load: Callable[[], Runner[Asked, Answered]]) -> None:
+        (name,) = get_args(request.model_fields["kind"].annotation)
+        KINDS[name] = Kind(load.__doc__ or "", request, check, load, result)
+
+    return add
+
+
+@_kind(ReliabilityRequest, check_reliability, ReliabilityResult)
+def _reliability() -> Runner[ReliabilityRequest, ReliabilityResult]:
+    """How likely the system is to last until each time, and what ends it."""
+    from wearline.analyses.reliability import run
+
+    return run
+
+
+@_kind(MaintenanceRequest, check_maintenance, MaintenanceResult)
+def _maintenance() -> Runner[MaintenanceRequest, MaintenanceResult]:
+    """What a maintenance policy costs, and how often the system is unavailable."""
+    from wearline.analyses.maintenance import run
+
+    return run
+
+
+@_kind(ImportanceRequest, check_importance, ImportanceResult)
+def _importance() -> Runner[ImportanceRequest, ImportanceResult]:
+    """Which component's condition tells most about the system's survival."""
+    from wearline.analyses.importance import run
+
+    return run
+
+
+@_kind(OptimizationRequest, check_optimization, OptimizationResult)
+def _optimization() -> Runner[OptimizationRequest, OptimizationResult]:
+    """The inspection policy that costs least, in spite of imprecise parameters."""
+    from wearline.analyses.optimization import run
+
+    return run
+
+
+@_kind(FaultTreeRequest, check_fault_tree, FaultTreeResult)
+def _fault_tree() -> Runner[FaultTreeRequest, FaultTreeResult]:
+    """The probability of a top event, with importance measures and cut sets."""
+    from wearline.analyses.fault_tree import run
+
+    return run
+
+
+@_kind(EstimationRequest, check_estimation, EstimationResult)
+def _estimation() -> Runner[EstimationRequest, EstimationResult]:
+    """A degradation model fitted to inspection records."""
+    from wearline.analyses.estimation import run
+
+    return run
+
+
+@_kind(RemainingLifeRequest, check_remaining_life, RemainingLifeResult)
+def _remaining_life() -> Runner[RemainingLifeRequest, RemainingLifeResult]:
+    """How long one unit has left, given what was seen of it."""
+    from wearline.analyses.remaining_life import run
+
+    return run
+
+
+@_kind(PrognosisRequest, check_prognosis, PrognosisResult)
+def _prognosis() -> Runner[PrognosisRequest, PrognosisResult]:
+    """Remaining life from sensor histories, with a bound."""
+    from wearline.analyses.prognosis import run
+
+    return run
 
 
 def check_model(data: Any) -> Model:
@@ -66,23 +161,33 @@ def check_request(data: Any, sources: Sources | None = None) -> Job[Request]:
     request = parse(kind.request, data)
     model = _model_of(request, sources) if isinstance(request, ModelRequest) else None
     job = Job(request, sources, model)
-    kind.module("check").check(job)
+    kind.check(job)
     return job
 
 
 def run_job(job: Job[Request], runtime: Runtime) -> dict[str, Any]:
     """Solve a checked request. The result is plain JSON data with no NaN or infinity."""
-    figures = KINDS[job.request.kind].module("run").run(job, runtime)
-    provenance = {"version": VERSION, "seed": job.request.seed, **figures.pop("provenance", {})}
-    warnings = figures.pop("warnings", [])
+    result = KINDS[job.request.kind].load().run(job, runtime)
+    result.provenance = {"version": VERSION, "seed": job.request.seed, **result.provenance}
     if job.checked_model:
-        warnings = [*hidden_failure_warnings(job.checked_model, _rescheduled(job.request)), *warnings]
-    return plain_result({"kind": job.request.kind, **figures, "warnings": warnings, "provenance": provenance})
+        result.warn_first(hidden_failure_warnings(job.checked_model, _rescheduled(job.request)))
+    return plain_result(result)
+
+
+def read_result(data: dict[str, Any]) -> Result:
+    """A result of this release or an earlier one, as its kind's type."""
+    return _kind_of(data).result.read(data)
+
+
+def table_fields(request: Any) -> tuple[str, ...]:
+    """The fields that may give a table in a request, which need not have been checked."""
+    name = request.get("kind") if isinstance(request, dict) else None
+    return KINDS[name].table_fields if isinstance(name, str) and name in KINDS else ()
 
 
 def warm_up(name: str) -> None:
     """Compile one kind's kernels, or load them from the disk cache."""
-    KINDS[name].module("run").warm_up()
+    KINDS[name].load().warm_up()
 
 
 def _rescheduled(request: Request) -> list[str]:
@@ -90,7 +195,7 @@ def _rescheduled(request: Request) -> list[str]:
     return [name for name, decision in decisions.items() if decision.every is not None]
 
 
-def _kind_of(data: Any) -> Kind:
+def _kind_of(data: Any) -> Kind[Request, Result]:
     if not isinstance(data, dict):
         raise InvalidRequest.at("", f"A request is an object with a 'kind', but this is {quote(data)}.")
     if "kind" not in data:

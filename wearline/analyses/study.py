@@ -16,6 +16,7 @@ from wearline.model import InvalidParameterSet, Parameters
 from wearline.runtime import Runtime
 from wearline.spec import limits
 from wearline.spec.study import StudyRequest
+from wearline.warnings import JobWarning, warning_fields, warnings_in
 
 # Points that are solved in one call, beside the base. It caps the memory that a study needs beyond its result.
 POINTS_AT_ONCE = 128
@@ -24,7 +25,10 @@ _NOMINAL_SHARE = 0.1
 
 
 def run_study(analysis: Analysis, request: StudyRequest, runtime: Runtime) -> dict[str, Any]:
-    """The whole result of `analysis`: nominal figures, `uncertainty` if inputs are imprecise, and `variants`."""
+    """The whole result of `analysis`: nominal figures, `uncertainty` if inputs are imprecise, and `variants`.
+
+    Figures come by path, so this is nested dictionaries, of which the kind makes its typed result.
+    """
     points = list(study_points(request))
     is_imprecise = bool(analysis.parameters.imprecise) or not all(point.is_precise for point in points)
     study = _Study(analysis, request, is_imprecise and request.uncertainty.method != "none")
@@ -44,8 +48,8 @@ def run_study(analysis: Analysis, request: StudyRequest, runtime: Runtime) -> di
         for row, point in enumerate(batch, 1):
             variants.append(study.variant(figures, row, point, span.span(marks[row], marks[row + 1])))
         span.progress(1)
-    result["warnings"] += _warnings_of(variants, result["warnings"])
-    return {**result, "variants": variants}
+    known = warnings_in(result)
+    return {**result, **warning_fields([*known, *_warnings_of(variants, known)]), "variants": variants}
 
 
 class _Study:
@@ -54,14 +58,14 @@ class _Study:
         self.nominal_share = _NOMINAL_SHARE if has_bounds else 1.0
 
     def result(self, figures: Figures, row: int, point: Point | None, runtime: Runtime) -> dict[str, Any]:
-        result = self.analysis.result(figures, row)
+        result = {"kind": self.request.kind, **self.analysis.result(figures, row)}
         if self.has_bounds:
             parameters: Parameters = point.applied_to(self.analysis.parameters) if point else self.analysis.parameters
             if parameters.imprecise:
                 nominal = Figures(_row(figures.values, row), _row(figures.errors, row), provenance=figures.provenance)
                 settings, seed = self.request.uncertainty, self.request.seed
                 more = bound_figures(self.analysis, parameters, nominal, settings, seed, runtime)
-                result["warnings"] = list(dict.fromkeys([*result["warnings"], *more.pop("warnings")]))
+                result |= warning_fields([*warnings_in(result), *more.pop("warnings")])
                 merge(result, more)
         main = self.analysis.main_figures(result)
         result["warnings"] += result_warnings(result, () if self.analysis.warns_of_noise else main, main)
@@ -77,7 +81,7 @@ class _Study:
         return {
             "name": point.name,
             "parameters": point.as_sent(),
-            "result": {"kind": self.request.kind, **result},
+            "result": result,
             "difference": nest({path: _difference(figures, path, row) for path in headline}),
         }
 
@@ -134,11 +138,11 @@ def _size(value: Any) -> int:
     return int(np.size(value))
 
 
-def _warnings_of(variants: list[dict[str, Any]], known: list[str]) -> list[str]:
+def _warnings_of(variants: list[dict[str, Any]], known: list[JobWarning]) -> list[JobWarning]:
     """One line that leads to the variants whose warnings the base does not have."""
-    warned = [variant for variant in variants if set(variant["result"]["warnings"]) - set(known)]
+    warned = [variant for variant in variants if set(warnings_in(variant["result"])) - set(known)]
     if not warned:
         return []
-    first = next(warning for warning in warned[0]["result"]["warnings"] if warning not in known)
+    first = next(warning for warning in warnings_in(warned[0]["result"]) if warning not in known)
     more = f" {len(warned) - 1:,} more of the variants have warnings of their own." if len(warned) > 1 else ""
-    return [f"In the variant {warned[0]['name']!r}: {first}{more}"]
+    return [first.within(f"In the variant {warned[0]['name']!r}: ", more)]

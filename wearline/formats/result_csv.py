@@ -3,18 +3,20 @@
 import codecs
 import csv
 import io
+import json
+import math
 from typing import Any
 
-from wearline.formats.result_tables import main_table
+from wearline.results.common import Result
 from wearline.spec.tables import MAX_COLUMNS, DecimalMark
 
 # Spreadsheets take a cell that starts with one of these for a formula; some do so for the full-width forms too.
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
-def result_csv(result: dict[str, Any], decimal: DecimalMark = ".") -> bytes:
+def result_csv(result: Result, decimal: DecimalMark = ".") -> bytes:
     """UTF-8, by RFC 4180. With a decimal comma, semicolons part the cells, as spreadsheets then expect."""
-    rows = main_table(result)
+    rows = result.table()
     header = list(dict.fromkeys(name for row in rows for name in row))
     if len(header) > MAX_COLUMNS:
         # A spreadsheet has no more columns. The headline figures come first, and the last column says what is missing.
@@ -29,8 +31,12 @@ def result_csv(result: dict[str, Any], decimal: DecimalMark = ".") -> bytes:
 
 
 def _cell(value: Any, decimal: DecimalMark) -> str:
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return ""
+    if isinstance(value, dict | list):
+        value = json.dumps(value, ensure_ascii=False)
     if not isinstance(value, str):
-        return "" if value is None else repr(value).replace(".", decimal)
+        return repr(value).replace(".", decimal)
     value = value.replace("\0", "")
     is_risky = value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r", "\n"))
     return f"'{value}" if is_risky else value

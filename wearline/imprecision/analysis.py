@@ -7,6 +7,7 @@ from wearline.arrays import Floats
 from wearline.figures import Ask, Figures, Path, merge, nest
 from wearline.model import Parameters
 from wearline.runtime import Runtime
+from wearline.warnings import warning_fields
 
 
 class Analysis(ABC):
@@ -38,4 +39,4 @@ class Analysis(ABC):
             result["accuracy"] = nest({path: errors[row] for path, errors in figures.errors.items()})
         if figures.extras:
             merge(result, figures.extras[row])
-        return {**result, "warnings": list(figures.warnings), "provenance": dict(figures.provenance)}
+        return {**result, **warning_fields(figures.warnings), "provenance": dict(figures.provenance)}

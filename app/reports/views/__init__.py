@@ -1,17 +1,39 @@
-"""One view for each kind of job: the module of the kind's name has `findings(subject)`."""
+"""The table of views: one for each kind of job, which turns its result into findings."""
 
-from importlib import import_module
+from collections.abc import Callable
+from typing import Any
 
 from app.reports.content import Findings
 from app.reports.subject import Subject
+from app.reports.views import (
+    estimation,
+    fault_tree,
+    importance,
+    maintenance,
+    optimization,
+    prognosis,
+    reliability,
+    remaining_life,
+)
+from wearline.results.common import Result
+
+VIEWS: dict[str, Callable[[Subject[Any]], Findings]] = {
+    "reliability": reliability.findings,
+    "maintenance": maintenance.findings,
+    "importance": importance.findings,
+    "optimization": optimization.findings,
+    "fault_tree": fault_tree.findings,
+    "estimation": estimation.findings,
+    "remaining_life": remaining_life.findings,
+    "prognosis": prognosis.findings,
+}
 
 
-def findings_of(subject: Subject) -> Findings:
-    findings: Findings = import_module(f"{__name__}.{subject.result['kind']}").findings(subject)
-    return findings
+def findings_of(subject: Subject[Result]) -> Findings:
+    return VIEWS[subject.result.kind](subject)
 
 
-def title_of(subject: Subject) -> str:
-    kind = subject.result["kind"].replace("_", " ").capitalize()
+def title_of(subject: Subject[Result]) -> str:
+    kind = subject.result.kind.replace("_", " ").capitalize()
     name = subject.model.get("name")
     return subject.request.get("labels", {}).get("title") or (f"{kind}: {name}" if name else kind)

@@ -10,6 +10,8 @@ from app.reports.content import BLUE, COLOURS, Band, Chart, Line, Mark, Table, s
 from app.reports.subject import Figure, Subject, floats
 from app.reports.wording import level, number
 from wearline.arrays import Floats
+from wearline.results.common import PerformanceLevel, Result, StateShares
+from wearline.results.computed import Computed
 
 Item = TypeVar("Item")
 
@@ -31,17 +33,18 @@ def evenly(items: Sequence[Item], most: int) -> list[Item]:
 
 def bound_bands(figure: Figure, x: Floats, pick: Any = slice(None)) -> list[Band]:
     """Nested bands for the bounds of a list, widest first. `pick` indexes the list's entries for `x`."""
-    bounds = figure.bounds or {}
-    pairs = [("Bounds", bounds["lower"], bounds["upper"])] if bounds else []
-    if cuts := sorted(bounds.get("cuts", ()), key=lambda cut: cut["alpha"]):
-        inner = [cut for cut in cuts if cut["lower"] != cut["upper"]]
-        pairs = pairs * (cuts[0]["alpha"] > 0 or not inner)
-        pairs += [(f"α = {cut['alpha']:g}", cut["lower"], cut["upper"]) for cut in evenly(inner, 4)]
-    elif len(levels := sorted(bounds.get("percentiles", ()), key=float)) > 1:
-        least, greatest = bounds["percentiles"][levels[0]], bounds["percentiles"][levels[-1]]
-        pairs.append((f"Percentiles {level(levels[0])} to {level(levels[-1])}", least["lower"], greatest["upper"]))
+    if not (bounds := figure.bounds):
+        return []
+    pairs, percentiles = [("Bounds", bounds.lower, bounds.upper)], bounds.percentiles or {}
+    if cuts := sorted(bounds.cuts or (), key=lambda cut: cut.alpha):
+        inner = [cut for cut in cuts if not np.array_equal(cut.lower, cut.upper, equal_nan=True)]
+        pairs = pairs * (cuts[0].alpha > 0 or not inner)
+        pairs += [(f"α = {cut.alpha:g}", cut.lower, cut.upper) for cut in evenly(inner, 4)]
+    elif len(levels := sorted(percentiles, key=float)) > 1:
+        least, greatest = percentiles[levels[0]], percentiles[levels[-1]]
+        pairs.append((f"Percentiles {level(levels[0])} to {level(levels[-1])}", least.lower, greatest.upper))
     return [
-        Band(label, x, floats(lower)[pick], floats(upper)[pick], strength=0.17 + 0.14 * index)
+        Band(label, x, lower[pick], upper[pick], strength=0.17 + 0.14 * index)
         for index, (label, lower, upper) in enumerate(pairs)
     ]
 
@@ -49,9 +52,8 @@ def bound_bands(figure: Figure, x: Floats, pick: Any = slice(None)) -> list[Band
 class Course:
     """The lists of one result that share a list of times, which the user may have given in any order."""
 
-    def __init__(self, subject: Subject, clock: str = "times", name: str = "Time") -> None:
+    def __init__(self, subject: Subject[Result], given: Floats, name: str = "Time") -> None:
         self.subject = subject
-        given = floats(subject.result[clock])
         self.order = np.argsort(given, kind="stable")
         self.times = given[self.order]
         self.label = subject.unit.label(name)
@@ -59,12 +61,12 @@ class Course:
         self.last = int(self.order[-1])
         self.end = subject.unit.of(number(self.times[-1], 6))
 
-    def values(self, figure: Figure) -> Floats:
-        return figure.value[self.order]
+    def final(self, computed: Computed) -> Figure:
+        return self.subject.figure(computed).at(self.last)
 
     def marks(self, figure: Figure, name: str, within: tuple[float, float] = (0, np.inf)) -> list[Mark]:
         """The figure's line, on its bounds or else on its margin."""
-        values, margin = self.values(figure), figure.margin[self.order]
+        values, margin = figure.value[self.order], figure.margin[self.order]
         if figure.bounds:
             return [*bound_bands(figure, self.times, self.order), Line("Nominal", self.times, values, "#003c5f")]
         if not margin.any():
@@ -77,7 +79,7 @@ class Course:
 
     def chart(self, title: str, y_label: str, figure: Figure, is_probability: bool = True) -> Chart:
         marks = self.marks(figure, y_label.partition(" (")[0], (0, 1 if is_probability else np.inf))
-        least = np.nanmin([*figure.value, *floats((figure.bounds or {}).get("lower", [])), np.inf])
+        least = np.nanmin([*figure.value, *(figure.bounds.lower if figure.bounds else ()), np.inf])
         return Chart(title, self.label, y_label, marks, from_zero=least < 0.6 or not is_probability)
 
     def lines(self, title: str, y_label: str, named: dict[str, Floats], keep_order: bool = False) -> Chart:
@@ -119,16 +121,15 @@ def logarithmic(chart: Chart, lowest_peak: float) -> Chart:
     return replace(chart, marks=list(map(cut, chart.marks)), log_y=True, note=note)
 
 
-def state_charts(course: Course, processes: Sequence[str]) -> list[Chart]:
-    states = course.subject.result["states"]
+def state_charts(course: Course, states: StateShares, processes: Sequence[str]) -> list[Chart]:
     return [
-        course.lines(f"States of {path}", "Probability", {s: floats(p) for s, p in states[path].items()}, True)
+        course.lines(f"States of {path}", "Probability", {s: p.value for s, p in states[path].items()}, True)
         for path in processes
     ]
 
 
-def performance_chart(course: Course) -> Chart | None:
-    if not (levels := course.subject.result.get("performance")):
+def performance_chart(course: Course, levels: list[PerformanceLevel] | None) -> Chart | None:
+    if not levels:
         return None
-    named = {f"Level {number(entry['level'], 6)}": floats(entry["probability"]) for entry in levels}
+    named = {f"Level {number(entry.level, 6)}": entry.probability.value for entry in levels}
     return course.lines("Performance of the system", "Probability", named, keep_order=True)

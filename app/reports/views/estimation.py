@@ -1,7 +1,5 @@
 """The view of an `estimation` job."""
 
-from typing import Any
-
 import numpy as np
 
 from app.reports.content import (
@@ -19,10 +17,11 @@ from app.reports.content import (
     Table,
     styled,
 )
-from app.reports.subject import Subject, floats, span
+from app.reports.subject import Subject, span
 from app.reports.views.courses import MOST_LINES
 from app.reports.views.phrases import MOST_BARS
 from app.reports.wording import counted, level, listing, number
+from wearline.results.estimation import EstimationResult, FittedTransition
 
 _MARKERS: tuple[Marker, ...] = ("o", "s", "^", "D", "v")
 _MOST_HAZARDS = 6
@@ -33,34 +32,34 @@ _FROM_NEW = (
 )
 
 
-def findings(subject: Subject) -> Findings:
-    result, sample = subject.result, subject.result["sample"]
-    confidence, transitions = level(result["confidence"]), result["transitions"]
+def findings(subject: Subject[EstimationResult]) -> Findings:
+    result, sample = subject.result, subject.result.sample
+    confidence, transitions = level(result.confidence), result.transitions
     stays = [
-        f"{subject.unit.of(number(mean, 3))} in “{state}” ({span(result['mean_sojourn_intervals'][state], 3)})"
-        for state, mean in result["mean_sojourns"].items()
+        f"{subject.unit.of(number(mean, 3))} in “{state}” ({span(result.mean_sojourn_intervals[state], 3)})"
+        for state, mean in result.mean_sojourns.items()
     ]
     parameters = Table(
         "Parameters",
         ("Transition", "Parameter", "Estimate", f"{confidence} interval", "Times seen"),
         [
-            (_name(each), name, number(value), span(each["intervals"][name]), f"{each['events']:,}")
+            (_name(each), name, number(value), span(each.intervals[name]), f"{each.events:,}")
             for each in transitions
-            for name, value in each["parameters"].items()
+            for name, value in each.parameters.items()
         ],
-        f"Times are in {subject.unit.many}. Log-likelihood {number(result['log_likelihood'], 6)}; "
-        f"AIC {number(result['aic'], 6)} (of two fits to the same records, the lower is better).",
+        f"Times are in {subject.unit.many}. Log-likelihood {number(result.log_likelihood, 6)}; "
+        f"AIC {number(result.aic, 6)} (of two fits to the same records, the lower is better).",
         (0, 1),
     )
-    stored = f"The fitted model is stored as {result['model']}, ready for other jobs." if result.get("model") else ""
+    stored = f"The fitted model is stored as {result.model}, ready for other jobs." if result.model else ""
     hazards = [_hazard(subject, each, confidence) for each in transitions[:_MOST_HAZARDS]]
     return Findings(
         f"On average, a unit stays {listing(stays, 5)}, with {confidence} intervals in brackets.",
         [
             _least_certain(transitions, confidence),
-            f"{_LAWS[result['distribution']]} stays were fitted to {counted(sample['rows'], 'record')} of "
-            f"{counted(sample['units'], 'unit')} by the {result['likelihood']} likelihood.",
-            _FROM_NEW * (result["provenance"].get("start") == "new"),
+            f"{_LAWS[result.distribution]} stays were fitted to {counted(sample.rows, 'record')} of "
+            f"{counted(sample.units, 'unit')} by the {result.likelihood} likelihood.",
+            _FROM_NEW * (result.provenance.get("start") == "new"),
             stored,
         ],
         parameters,
@@ -69,52 +68,53 @@ def findings(subject: Subject) -> Findings:
             Section(
                 "Hazards",
                 # A constant hazard is its rate, which the plot above shows.
-                hazards * (result["distribution"] != "exponential"),
+                hazards * (result.distribution != "exponential"),
                 f"The first {_MOST_HAZARDS} of {len(transitions)} transitions." * (len(transitions) > _MOST_HAZARDS),
             ),
         ],
     )
 
 
-def _name(transition: dict[str, Any]) -> str:
-    return f"{transition['from']} → {transition['to']}"
+def _name(transition: FittedTransition) -> str:
+    return f"{transition.source} → {transition.to}"
 
 
-def _least_certain(transitions: list[dict[str, Any]], confidence: str) -> str:
-    def vagueness(entry: tuple[dict[str, Any], str]) -> float:
-        lower, upper = floats([entry[0]["intervals"][entry[1]][side] for side in ("lower", "upper")])
+def _least_certain(transitions: list[FittedTransition], confidence: str) -> str:
+    def vagueness(entry: tuple[FittedTransition, str]) -> float:
+        interval = entry[0].intervals[entry[1]]
+        lower, upper = interval.lower, interval.upper
         # The interval of mu is already one of logarithms.
         return float(
             np.nan_to_num(upper - lower if entry[1] == "mu" else np.log(upper / max(lower, 1e-300)), nan=np.inf)
         )
 
-    each, name = max(((each, name) for each in transitions for name in each["parameters"]), key=vagueness)
+    each, name = max(((each, name) for each in transitions for name in each.parameters), key=vagueness)
     return (
-        f"The least certain parameter is the {name} of {_name(each)}: {number(each['parameters'][name])}, with a "
-        f"{confidence} interval of {span(each['intervals'][name])}."
+        f"The least certain parameter is the {name} of {_name(each)}: {number(each.parameters[name])}, with a "
+        f"{confidence} interval of {span(each.intervals[name])}."
     )
 
 
-def _shares(subject: Subject) -> Chart | None:
-    shares = subject.result.get("shares")
-    if not shares or not shares["times"]:
+def _shares(subject: Subject[EstimationResult]) -> Chart | None:
+    shares = subject.result.shares
+    if not len(shares.times):
         return None
-    states = list(shares["fitted"])
+    states = list(shares.fitted)
     marks: list[Mark] = []
     for index, state in enumerate(states[:MOST_LINES]):
-        marks.append(styled(index, state, shares["times"], shares["fitted"][state]))
+        marks.append(styled(index, state, shares.times, shares.fitted[state]))
         marker = _MARKERS[index % len(_MARKERS)]
-        marks.append(Points("", shares["times"], shares["observed"][state], COLOURS[index], marker, 4, hollow=True))
+        marks.append(Points("", shares.times, shares.observed[state], COLOURS[index], marker, 4, hollow=True))
     note = "Lines are fitted, and points observed. Points that stray from their line speak against the model."
     note += f" The first {MOST_LINES} of {len(states)} states." * (len(states) > MOST_LINES)
     return Chart("Fitted against observed", subject.unit.label("Age"), "Share of units", marks, note, from_zero=True)
 
 
-def _stays(subject: Subject) -> Ranking:
-    transitions, confidence = subject.result["transitions"], level(subject.result["confidence"])
-    name = next(iter(transitions[0]["parameters"]))
+def _stays(subject: Subject[EstimationResult]) -> Ranking:
+    transitions, confidence = subject.result.transitions, level(subject.result.confidence)
+    name = next(iter(transitions[0].parameters))
     bars = [
-        Bar(_name(each), each["parameters"][name], (each["intervals"][name]["lower"], each["intervals"][name]["upper"]))
+        Bar(_name(each), each.parameters[name], (each.intervals[name].lower, each.intervals[name].upper))
         for each in transitions[:MOST_BARS]
     ]
     labels = {"rate": subject.unit.rate_label("Rate"), "scale": subject.unit.label("Scale")}
@@ -123,20 +123,20 @@ def _stays(subject: Subject) -> Ranking:
     return Ranking(f"The {name} of each transition", labels.get(name, "Mean of the logarithm of the stay"), bars, note)
 
 
-def _durations(subject: Subject) -> Table:
-    transitions = subject.result["transitions"]
-    header = ["Transition", "Mean", *(f"{level(key)} quantile" for key in transitions[0]["quantiles"])]
-    rows = [[_name(each), *map(number, (each["mean"], *each["quantiles"].values()))] for each in transitions]
-    compete = len(subject.result["mean_sojourns"]) < len(transitions)
+def _durations(subject: Subject[EstimationResult]) -> Table:
+    transitions = subject.result.transitions
+    header = ["Transition", "Mean", *(f"{level(key)} quantile" for key in transitions[0].quantiles)]
+    rows = [[_name(each), *map(number, (each.mean, *each.quantiles.values()))] for each in transitions]
+    compete = len(subject.result.mean_sojourns) < len(transitions)
     note = "Each as if it were the only way out of its state." * compete
     return Table(subject.unit.label("Time until each transition"), header, rows, note)
 
 
-def _hazard(subject: Subject, transition: dict[str, Any], confidence: str) -> Chart:
-    hazard = transition["hazard"]
+def _hazard(subject: Subject[EstimationResult], transition: FittedTransition, confidence: str) -> Chart:
+    hazard = transition.hazard
     marks: list[Mark] = [
-        Line("Fitted", hazard["times"], hazard["rate"]),
-        Band(f"{confidence} interval", hazard["times"], hazard["lower"], hazard["upper"]),
+        Line("Fitted", hazard.times, hazard.rate),
+        Band(f"{confidence} interval", hazard.times, hazard.lower, hazard.upper),
     ]
-    x_label, y_label = subject.unit.label(f"Time in {transition['from']}"), subject.unit.rate_label("Hazard")
+    x_label, y_label = subject.unit.label(f"Time in {transition.source}"), subject.unit.rate_label("Hazard")
     return Chart(_name(transition), x_label, y_label, marks, from_zero=True)

@@ -1,16 +1,19 @@
 """The view of a `fault_tree` job."""
 
+import math
+
 import numpy as np
 
 from app.reports.content import GREEN, Bar, Block, Chart, Findings, Ranking, Section, Table
-from app.reports.subject import Figure, Subject, floats
+from app.reports.subject import Figure, Subject
 from app.reports.views.courses import Course, logarithmic
-from app.reports.views.imprecision import imprecision_section
 from app.reports.views.phrases import MOST_BARS, how_solved, largest_first, ranking, stated
-from app.reports.views.studies import Headline, Overlay, Study
+from app.reports.views.studies import Headline, Study
 from app.reports.wording import counted, listing, number, percent
+from wearline.arrays import Floats
+from wearline.results.computed import Computed
+from wearline.results.fault_tree import FaultTreeResult
 
-_MEASURES = {"fussell_vesely": "Fussell-Vesely", "birnbaum": "Birnbaum", "raw": "RAW", "rrw": "RRW"}
 _MEANINGS = (
     "Fussell-Vesely is the share of the top event's probability that goes if the event cannot happen. Birnbaum is the "
     "difference that the event makes. The probability is multiplied by the risk achievement worth (RAW) if the event "
@@ -21,38 +24,39 @@ _MOST_ROWS = 500
 _WIDE = 300
 
 
-def findings(subject: Subject) -> Findings:
-    course, probability = Course(subject), subject.figure("probability")
-    headline = Headline(f"Top event at {course.end}", ("probability",), course.last)
+def findings(subject: Subject[FaultTreeResult]) -> Findings:
+    result = subject.result
+    course, probability = Course(subject, result.times), subject.figure(result.probability)
+    headline = Headline[FaultTreeResult](f"Top event at {course.end}", lambda each: each.probability, course.last)
     study, table = Study(subject, [headline]), course.table("", {"Probability": probability})
-    events = {name: ("importance", name) for name in subject.result.get("importance", ())}
-    events |= {name: ("condition_importance", name) for name in subject.result.get("condition_importance", ())}
-
-    def measured(measure: str) -> dict[str, Figure]:
-        return {name: subject.figure(*path, measure).at(course.last) for name, path in events.items()}
-
-    measures = {measure: measured(measure) for measure in _MEASURES}
-    ranked = largest_first(measures["fussell_vesely"])
+    events = (result.importance or {}) | (result.condition_importance or {})
+    measures = {
+        "Fussell-Vesely": {name: course.final(each.fussell_vesely) for name, each in events.items()},
+        "Birnbaum": {name: course.final(each.birnbaum) for name, each in events.items()},
+        "RAW": {name: course.final(each.raw) for name, each in events.items()},
+        "RRW": {name: course.final(each.rrw) for name, each in events.items()},
+    }
+    ranked = largest_first(measures["Fussell-Vesely"])
     rows = [[name, *(str(figures[name]) for figures in measures.values())] for name, _ in ranked[:_MOST_ROWS]]
-    importance = Table("", ("Event", *_MEASURES.values()), rows, _MEANINGS, total=len(ranked))
+    importance = Table("", ("Event", *measures), rows, _MEANINGS, total=len(ranked))
     rankings = [
-        ranking("Events that contribute most", f"Fussell-Vesely at {course.end}", measures["fussell_vesely"]),
-        ranking("Events that would hurt most", f"Risk achievement worth at {course.end}", measures["raw"], GREEN),
+        ranking("Events that contribute most", f"Fussell-Vesely at {course.end}", measures["Fussell-Vesely"]),
+        ranking("Events that would hurt most", f"Risk achievement worth at {course.end}", measures["RAW"], GREEN),
     ]
     exact = "Solved exactly on a decision diagram, with no rare-event approximation."
     return Findings(
         f"At {course.end}, the top event has a probability of {stated(headline.of(subject))}.",
         [
             study.remark(),
-            _peak_remark(course, probability),
+            _peak_remark(course, result.times, probability),
             _leading_event(ranked),
-            how_solved(subject) if "probability" in subject.result.get("accuracy", ()) else exact,
+            how_solved(subject) if "probability" in (result.accuracy or ()) else exact,
         ],
         study.table() or (importance if rows and len(course.times) == 1 else table),
         [
-            Section("Top event", [*_top_event(course, probability), table]),
-            imprecision_section([(headline.name, headline.of(subject))]),
-            study.section([Overlay("Probability", ("probability",))] * (len(course.times) > 1)),
+            Section("Top event", [*_top_event(course, probability, result.density), table]),
+            study.imprecision(),
+            study.section(*[study.overlay(course, "Probability", headline.pick)] * (len(course.times) > 1)),
             Section("Importance", [*rankings, importance]),
             _cut_sets(subject),
             Section("Dependence", [_groups(subject)]),
@@ -60,12 +64,12 @@ def findings(subject: Subject) -> Findings:
     )
 
 
-def _peak_remark(course: Course, probability: Figure) -> str:
+def _peak_remark(course: Course, times: Floats, probability: Figure) -> str:
     """Repairs and tests can make an earlier time worse than the last."""
     peak = int(np.argmax(np.nan_to_num(probability.value)))
     if not probability.value[peak] > probability.value[course.last] * 1.001:
         return ""
-    when = course.subject.unit.of(number(course.subject.result["times"][peak], 6))
+    when = course.subject.unit.of(number(times[peak], 6))
     return f"Among the times asked for, it is highest at {when}: {stated(probability.at(peak))}."
 
 
@@ -76,7 +80,7 @@ def _leading_event(ranked: list[tuple[str, Figure]]) -> str:
     return f"Without the event “{name}”, the top event would be {percent(share)} less likely. No event adds more."
 
 
-def _top_event(course: Course, probability: Figure) -> list[Block]:
+def _top_event(course: Course, probability: Figure, density: Computed | None) -> list[Block]:
     subject = course.subject
     if len(course.times) == 1:
         only = probability.at(0)
@@ -89,27 +93,27 @@ def _top_event(course: Course, probability: Figure) -> list[Block]:
         ]
     chart = course.chart("Probability that the system is failed", "Probability", probability)
     positive = probability.value[probability.value > 0]
-    highest = floats(probability.bounds["upper"]) if probability.bounds else probability.value
+    highest = probability.bounds.upper if probability.bounds else probability.value
     if len(positive) and positive.max() < 0.1 and np.nanmax(highest) > _WIDE * positive.min():
         chart = logarithmic(chart, float(positive.max()) / 100)
-    if "density" not in subject.result:
+    if not density:
         return [chart]
     # Repairs make the slope negative.
-    marks = course.marks(subject.figure("density"), "Slope", (-np.inf, np.inf))
+    marks = course.marks(subject.figure(density), "Slope", (-np.inf, np.inf))
     return [chart, Chart("Slope of the probability", course.label, subject.unit.rate_label("Slope"), marks)]
 
 
-def _cut_sets(subject: Subject) -> Section:
-    if not (cut_sets := subject.result.get("cut_sets")):
+def _cut_sets(subject: Subject[FaultTreeResult]) -> Section:
+    if not (cut_sets := subject.result.cut_sets):
         return Section("", [])
-    listed, when = cut_sets["listed"], subject.unit.of(number(cut_sets["time"], 6))
-    members = [[*each["components"], *each.get("conditions", ())] for each in listed[:_MOST_ROWS]]
+    listed, when = cut_sets.listed, subject.unit.of(number(cut_sets.time, 6))
+    members = [[*each.components, *(each.conditions or ())] for each in listed[:_MOST_ROWS]]
     names = [", ".join(events) or "(no failure is needed)" for events in members]
-    chances = [each["probability"] for each in listed[:_MOST_ROWS]]
-    bars = [Bar(name, chance) for name, chance in zip(names, chances, strict=True) if chance is not None][:MOST_BARS]
+    chances = [each.probability for each in listed[:_MOST_ROWS]]
+    bars = [Bar(name, p) for name, p in zip(names, chances, strict=True) if math.isfinite(p)][:MOST_BARS]
     rows = [(n, str(len(events)), number(p)) for n, events, p in zip(names, members, chances, strict=True)]
     order = (subject.request.get("cut_sets") or {}).get("max_order")
-    count = "an unknown number of" if cut_sets["count"] is None else f"{cut_sets['count']:,}"
+    count = "an unknown number of" if cut_sets.count is None else f"{cut_sets.count:,}"
     return Section(
         "Minimal cut sets",
         [
@@ -120,8 +124,8 @@ def _cut_sets(subject: Subject) -> Section:
     )
 
 
-def _groups(subject: Subject) -> Table:
-    groups = subject.result["groups"]
+def _groups(subject: Subject[FaultTreeResult]) -> Table:
+    groups = subject.result.groups
     rows = [(listing(group, 30), str(len(group))) for group in groups if len(group) > 1]
     note = (
         f"Each group is solved as a whole. Independent of all others: {counted(len(groups) - len(rows), 'component')}."

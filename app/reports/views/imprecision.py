@@ -1,10 +1,12 @@
 """What imprecise inputs do to single figures: α-cuts, belief and plausibility, and where the extremes lie."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from app.reports.content import BLUE, DASHED, DOTTED, VERMILION, Band, Block, Chart, Line, Rule, Section, Table
 from app.reports.subject import Figure, span
 from app.reports.wording import level, number
+from wearline.results.computed import FigureBounds
 
 # Values that span more than this ratio get a logarithmic scale.
 _WIDE = 100
@@ -16,28 +18,27 @@ _INTRODUCTION = (
 
 def imprecision_section(figures: Sequence[tuple[str, Figure]]) -> Section:
     """`figures` are single numbers, each with the label of its axis."""
-    bounded = [(name, figure) for name, figure in figures if figure.bounds]
-    blocks: list[Block | None] = [draw(name, figure) for name, figure in bounded for draw in (_cuts, _belief)]
+    bounded = [(name, figure, figure.bounds) for name, figure in figures if figure.bounds]
+    blocks: list[Block | None] = [draw(*each) for each in bounded for draw in (_cuts, _belief)]
     return Section("Imprecise inputs", [*blocks, _ranges(bounded), _extremes(bounded)], _INTRODUCTION)
 
 
-def _cuts(name: str, figure: Figure) -> Chart | None:
-    cuts = sorted((figure.bounds or {}).get("cuts", ()), key=lambda cut: cut["alpha"])
+def _cuts(name: str, figure: Figure, bounds: FigureBounds) -> Chart | None:
+    cuts = sorted(bounds.cuts or (), key=lambda cut: cut.alpha)
     if not cuts:
         return None
-    x = [cut["lower"] for cut in cuts] + [cut["upper"] for cut in cuts[::-1]]
-    alphas = [cut["alpha"] for cut in cuts + cuts[::-1]]
+    x = [cut.lower for cut in cuts] + [cut.upper for cut in cuts[::-1]]
+    alphas = [cut.alpha for cut in cuts + cuts[::-1]]
     marks = [Band("", x, 0, alphas, strength=0.17), Line("Ends of the α-cuts", x, alphas), *_nominal(figure)]
     note = "At each α, the range of the figure when every fuzzy input stays within its own α-cut."
     return Chart(f"{name}: α-cuts", name, "Membership α", marks, note, from_zero=True)
 
 
-def _belief(name: str, figure: Figure) -> Chart | None:
-    curve = (figure.bounds or {}).get("curve")
-    if not curve or not curve["values"]:
+def _belief(name: str, figure: Figure, bounds: FigureBounds) -> Chart | None:
+    if not (curve := bounds.curve) or not len(curve.values):
         return None
-    x, belief, plausibility = [curve["values"][0], *curve["values"]], [0, *curve["belief"]], [0, *curve["plausibility"]]
-    scales = {"log_x": 0 < _WIDE * x[0] < x[-1], "from_zero": True}
+    x, belief, plausibility = [curve.values[0], *curve.values], [0, *curve.belief], [0, *curve.plausibility]
+    scales: dict[str, Any] = {"log_x": bool(0 < _WIDE * x[0] < x[-1]), "from_zero": True}
     if belief == plausibility:
         marks = [Line("Distribution function", x, belief, steps="post"), *_nominal(figure)]
         return Chart(f"{name}: distribution", name, "Probability of at most this", marks, **scales)
@@ -55,23 +56,23 @@ def _nominal(figure: Figure) -> list[Line | Rule]:
     return [Rule("Nominal", "x", float(figure), dashes=DOTTED)] if float(figure) == float(figure) else []
 
 
-def _ranges(figures: Sequence[tuple[str, Figure]]) -> Table:
+def _ranges(figures: Sequence[tuple[str, Figure, FigureBounds]]) -> Table:
     rows: dict[str, dict[str, str]] = {}
-    for name, figure in figures:
-        bounds = figure.bounds or {}
+    for name, figure, bounds in figures:
         ranges = {"Nominal values": str(figure), "All admissible inputs": figure.span}
-        ranges |= {f"Cut at α = {cut['alpha']:g}": span(cut) for cut in bounds.get("cuts", ())}
-        ranges |= {f"{level(key)} percentile": span(pair) for key, pair in bounds.get("percentiles", {}).items()}
+        ranges |= {f"Cut at α = {cut.alpha:g}": span(cut) for cut in bounds.cuts or ()}
+        ranges |= {f"{level(key)} percentile": span(pair) for key, pair in (bounds.percentiles or {}).items()}
         for heading, text in ranges.items():
             rows.setdefault(heading, {})[name] = text
-    names = [name for name, _ in figures]
+    names = [name for name, *_ in figures]
     return Table("Ranges", ["", *names], [[heading, *(row.get(n, "") for n in names)] for heading, row in rows.items()])
 
 
-def _extremes(figures: Sequence[tuple[str, Figure]]) -> Table | None:
-    if not figures or not (points := (figures[0][1].bounds or {}).get("attained_at")):
+def _extremes(figures: Sequence[tuple[str, Figure, FigureBounds]]) -> Table | None:
+    if not figures:
         return None
-    rows = [(name, number(value, 6), number(points["upper"][name], 6)) for name, value in points["lower"].items()]
+    points = figures[0][2].attained_at
+    rows = [(name, number(value, 6), number(points.upper[name], 6)) for name, value in points.lower.items()]
     return Table(
         f"{figures[0][0]}: the inputs that give its bounds", ("Parameter", "At the least", "At the most"), rows
     )

@@ -1,7 +1,5 @@
 """The view of an `optimization` job."""
 
-from typing import Any
-
 from app.reports.content import (
     BLACK,
     GREEN,
@@ -21,10 +19,12 @@ from app.reports.content import (
     Section,
     Table,
 )
-from app.reports.subject import Subject, floats, span
+from app.reports.subject import Subject, span
 from app.reports.views.phrases import how_solved
 from app.reports.wording import counted, listing, number, rounded_up
-from wearline.formats.result_tables import dig
+from wearline.results.common import Result
+from wearline.results.computed import Sides
+from wearline.results.optimization import FrontEntry, Generation, OptimizationResult, PolicyBounds, PolicyChoice
 
 _PICKS: dict[str, tuple[str, Marker, float]] = {
     "robust": (VERMILION, "s", 12),
@@ -40,30 +40,29 @@ _CAUTION = "A search cannot guarantee the best policy. Try another seed before y
 _ROUNDING = "Periods are rounded up, since a slightly shorter one may fit one more inspection into the horizon."
 
 
-def findings(subject: Subject) -> Findings:
+def findings(subject: Subject[OptimizationResult]) -> Findings:
     result = subject.result
-    objective, front, robust = result["objectives"][0], result["front"], result["picks"]["robust"]
-    horizon = subject.unit.of(number(result["horizon"], 6))
-    is_precise = all(entry[objective]["lower"] == entry[objective]["upper"] for entry in front)
-    best, worst = (subject.figure("picks", "robust", objective, side) for side in ("lower", "upper"))
-    policy = _policy(subject, robust["policy"])
+    objective, front, robust = result.objectives[0], result.front, result.picks.robust
+    horizon = subject.unit.of(number(result.horizon, 6))
+    is_precise = all(_is_precise(entry.figures[objective]) for entry in front)
+    best, worst = map(subject.figure, (robust.figures[objective].lower, robust.figures[objective].upper))
+    policy = _policy(subject, robust.policy)
     if is_precise:
         answer = f"The best policy found gives an {_NAMES[objective]} of {worst} over {horizon}: {policy}."
     else:
         answer = f"The robust policy keeps the {_NAMES[objective]} over {horizon} between {best} and {worst}: {policy}."
-    figures = [name for name in _NAMES if name in robust]
-    header = ["Pick", "Policy", *(_NAMES[name].capitalize() for name in figures)]
+    header = ["Pick", "Policy", *(_NAMES[name].capitalize() for name in robust.figures)]
     rows = [
         [
-            ", ".join(name for name in _PICKS if result["picks"][name] == entry),
-            _policy(subject, entry["policy"]),
-            *(_range(subject, name, index) for name in figures),
+            ", ".join(name for name in _PICKS if result.picks.named[name].policy == entry.policy),
+            _policy(subject, entry.policy),
+            *(_range(subject, bounds) for bounds in entry.figures.values()),
         ]
-        for index, entry in enumerate(front)
+        for entry in front
     ]
     picks = Table("", header, [row for row in rows if row[0]], _ROUNDING, (0, 1))
     whole = Table("The whole front", header, rows, "", (0, 1)) if len(rows) > len(picks.rows) else None
-    tried = counted(result["provenance"].get("policies_tried", 0), "policy", "policies")
+    tried = counted(result.provenance.get("policies_tried", 0), "policy", "policies")
     return Findings(
         answer,
         [
@@ -75,48 +74,55 @@ def findings(subject: Subject) -> Findings:
             Section(
                 "The Pareto front", [*_fronts(subject, is_precise), _picks(subject, is_precise), picks, whole], _MEANING
             ),
-            Section("How the search went", _history(result["history"])),
+            Section("How the search went", _history(result.history)),
         ],
     )
 
 
-def _range(subject: Subject, figure: str, index: int) -> str:
-    bounds = subject.result["front"][index][figure]
-    return span(bounds) if bounds["lower"] != bounds["upper"] else str(subject.figure("front", index, figure, "upper"))
+def _is_precise(bounds: PolicyBounds) -> bool:
+    return float(bounds.lower) == float(bounds.upper)
 
 
-def _policy(subject: Subject, policy: dict[str, dict[str, Any]]) -> str:
-    def rule(name: str, chosen: dict[str, Any]) -> str:
-        parts = [f"{name} every {subject.unit.of(rounded_up(chosen['every'], 5))}" if "every" in chosen else name]
-        parts += [
-            f"renewing at or {s} {number(chosen[f'renew_{s}'], 6)}"
-            for s in ("above", "below")
-            if f"renew_{s}" in chosen
-        ]
-        if "renew_in" in chosen:
-            states = listing((f"“{state}”" for state in chosen["renew_in"]), 12)
+def _range(subject: Subject[Result], bounds: PolicyBounds) -> str:
+    if _is_precise(bounds):
+        return str(subject.figure(bounds.upper))
+    return span(Sides(lower=float(bounds.lower), upper=float(bounds.upper)))
+
+
+def _coordinate(entry: FrontEntry, figure: str, side: str) -> float:
+    return float(entry.figures[figure].lower if side == "lower" else entry.figures[figure].upper)
+
+
+def _policy(subject: Subject[Result], policy: dict[str, PolicyChoice]) -> str:
+    def rule(name: str, chosen: PolicyChoice) -> str:
+        parts = [name if chosen.every is None else f"{name} every {subject.unit.of(rounded_up(chosen.every, 5))}"]
+        limits = {"above": chosen.renew_above, "below": chosen.renew_below}
+        parts += [f"renewing at or {side} {number(limit, 6)}" for side, limit in limits.items() if limit is not None]
+        if chosen.renew_in is not None:
+            states = listing((f"“{state}”" for state in chosen.renew_in), 12)
             parts.append(f"renewing in {states}" if states else "renewing in no state")
         return ", ".join(parts)
 
     return "; ".join(rule(name, chosen) for name, chosen in policy.items())
 
 
-def _fronts(subject: Subject, is_precise: bool) -> list[Chart]:
-    result, axes = subject.result, []
-    objective = result["objectives"][0]
-    if len(result["objectives"]) > 1:
+def _fronts(subject: Subject[OptimizationResult], is_precise: bool) -> list[Chart]:
+    result, axes = subject.result, list[tuple[tuple[str, str], tuple[str, str]]]()
+    objective = result.objectives[0]
+    if len(result.objectives) > 1:
         axes.append((("cost", "upper"), ("unavailability", "upper")))
     if not is_precise:
         axes.append(((objective, "lower"), (objective, "upper")))
     charts = []
     for x, y in axes:
-        across, up = ([dig(entry, *axis) for entry in result["front"]] for axis in (x, y))
+        across, up = ([_coordinate(entry, *axis) for entry in result.front] for axis in (x, y))
         marks: list[Mark] = [Points("Policies on the front", across, up, BLACK)]
         for name, (colour, marker, size) in _PICKS.items():
-            pick = result["picks"][name]
-            marks.append(Points(name.capitalize(), [dig(pick, *x)], [dig(pick, *y)], colour, marker, size, hollow=True))
+            pick = result.picks.named[name]
+            at_x, at_y = ([_coordinate(pick, *axis)] for axis in (x, y))
+            marks.append(Points(name.capitalize(), at_x, at_y, colour, marker, size, hollow=True))
         if (budget := subject.request.get("budget")) is not None and ("cost", "upper") in (x, y):
-            highest = max(entry["cost"]["upper"] for entry in result["front"])
+            highest = max(float(entry.cost.upper) for entry in result.front)
             # A budget far above the front would squeeze it into a corner.
             marks += [Rule("Budget", "x" if x == ("cost", "upper") else "y", budget, GREY)] * (budget < 1.2 * highest)
         x_label, y_label = (_NAMES[name].capitalize() + f", {side} bound" * (not is_precise) for name, side in (x, y))
@@ -125,23 +131,21 @@ def _fronts(subject: Subject, is_precise: bool) -> list[Chart]:
     return charts
 
 
-def _picks(subject: Subject, is_precise: bool) -> Ranking:
-    objective, bars = subject.result["objectives"][0], []
+def _picks(subject: Subject[OptimizationResult], is_precise: bool) -> Ranking:
+    objective, bars = subject.result.objectives[0], []
     for name, (colour, _, _) in _PICKS.items():
-        bounds = subject.result["picks"][name][objective]
-        bars.append(Bar(name.capitalize(), bounds["nominal"], (bounds["lower"], bounds["upper"]), colour))
+        bounds = subject.result.picks.named[name].figures[objective]
+        bars.append(Bar(name.capitalize(), bounds.nominal, (float(bounds.lower), float(bounds.upper)), colour))
     note = "" if is_precise else "Bars are at the nominal values, and black lines give the bounds."
     return Ranking("The picks", _NAMES[objective].capitalize(), bars, note)
 
 
-def _history(history: list[dict[str, Any]]) -> list[Block]:
-    generations = [entry["generation"] for entry in history]
-    measures = {
-        "hypervolume": "How much the front dominates. It levels off when the search has settled.",
-        "generational_distance": "How far the front has moved since the generation before.",
-    }
+def _history(history: list[Generation]) -> list[Block]:
+    def chart(label: str, values: list[float], note: str) -> Chart:
+        return Chart(label, "Generation", label, [Line("", [entry.generation for entry in history], values)], note)
+
+    volumes, moves = [each.hypervolume for each in history], [each.generational_distance for each in history]
     return [
-        Chart(label, "Generation", label, [Line("", generations, floats([entry[name] for entry in history]))], note)
-        for name, note in measures.items()
-        for label in [name.replace("_", " ").capitalize()]
+        chart("Hypervolume", volumes, "How much the front dominates. It levels off when the search has settled."),
+        chart("Generational distance", moves, "How far the front has moved since the generation before."),
     ]

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 
 from app.reports.content import BLUE, Bar, Ranking, Table
-from app.reports.subject import Figure, Subject, floats, span
+from app.reports.subject import Figure, Subject, span
 from app.reports.wording import counted, level, number
+from wearline.results.common import Life, Result
+from wearline.results.computed import SidesOfAny
 
 MOST_BARS = 12
 _NOTICEABLE = 0.002
@@ -16,36 +18,32 @@ def stated(figure: Figure, unit: str = "") -> str:
     if not figure.bounds:
         return f"{figure}{unit}"
     # The bounds are solved too, and may be less accurate than the nominal figure.
-    width = floats(figure.bounds["upper"]) - floats(figure.bounds["lower"])
+    width = figure.bounds.upper - figure.bounds.lower
     margin = f" (each ± {number(figure.bound_margin, 2)})" * bool(figure.bound_margin > _NOTICEABLE * width)
     bounded = f"{figure}{unit} at the nominal values, and {figure.span}{unit}{margin} over the imprecise inputs"
     # The extremes of a distribution's samples lie far out, and say less than its percentiles.
-    if len(levels := sorted(percentiles := figure.bounds.get("percentiles", {}), key=float)) < 2:
+    if len(levels := sorted(percentiles := figure.bounds.percentiles or {}, key=float)) < 2:
         return bounded
-    inner = span({"lower": percentiles[levels[0]]["lower"], "upper": percentiles[levels[-1]]["upper"]})
+    inner = span(SidesOfAny(lower=percentiles[levels[0]].lower, upper=percentiles[levels[-1]].upper))
     between = f"{inner}{unit} between the {level(levels[0])} and {level(levels[-1])} percentiles"
     return bounded if inner == figure.span else f"{bounded} ({between})"
 
 
-def how_solved(subject: Subject) -> str:
-    provenance = subject.result["provenance"]
+def how_solved(subject: Subject[Result]) -> str:
+    provenance = subject.result.provenance
     if subject.is_simulated:
         count = provenance.get("histories")
         histories = f" with {counted(count, 'history', 'histories')}" if count else ""
         return f"Simulated{histories}; ± gives the 95% interval of the simulation's error."
-    if subject.result.get("accuracy", {}).keys() - {"uncertainty"}:
+    if (subject.result.accuracy or {}).keys() - {"uncertainty"}:
         where = " on a finite-volume mesh" if provenance.get("method") == "finite_volume" else " numerically"
         return f"Solved{where}; ± gives the estimated error of the discretisation."
     return "Solved exactly, with no error from simulation or a mesh."
 
 
-def life_rows(subject: Subject, *path: str) -> list[tuple[str, Figure]]:
-    """The mean and the quantiles that stand at `path`."""
-    life = subject.result[path[0]] if path else subject.result
-    quantiles = [
-        (f"{level(key)} quantile", subject.figure(*path, "quantiles", key)) for key in life.get("quantiles", ())
-    ]
-    return [("Mean", subject.figure(*path, "mean")), *quantiles]
+def life_rows(subject: Subject[Result], life: Life) -> list[tuple[str, Figure]]:
+    quantiles = [(f"{level(key)} quantile", subject.figure(each)) for key, each in life.quantiles.items()]
+    return [("Mean", subject.figure(life.mean)), *quantiles]
 
 
 def figure_table(title: str, heading: tuple[str, str], rows: Iterable[tuple[str, Figure]], note: str = "") -> Table:

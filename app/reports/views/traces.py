@@ -1,12 +1,11 @@
 """Single simulated histories, for checking a model by eye."""
 
 from collections import Counter
-from typing import Any
 
 from app.reports.content import COLOURS, Chart, Mark, Points, Section, Table, styled
 from app.reports.subject import Subject
 from app.reports.wording import counted, number
-from wearline.formats.result_tables import dig
+from wearline.results.common import Result, Trace, TraceEvent
 
 _MOST_TRACES = 3
 _MOST_PROCESSES = 4
@@ -25,14 +24,14 @@ _EVENTS = {
 }
 
 
-def traces_section(subject: Subject) -> Section:
-    if not (every := subject.result.get("traces")):
+def traces_section(subject: Subject[Result], every: list[Trace] | None) -> Section:
+    if not every:
         return Section("", [])
     traces = every[:_MOST_TRACES]
-    busy = Counter(event.get("process") for trace in traces for event in trace["events"])
-    processes = sorted([*traces[0]["values"], *traces[0]["initial"]], key=lambda path: -busy[path])
+    busy = Counter(event.process for trace in traces for event in trace.events)
+    processes = sorted([*traces[0].values, *traces[0].initial], key=lambda path: -busy[path])
     charts = [
-        (_level_chart if path in traces[0]["values"] else _state_chart)(subject, traces, path)
+        (_level_chart if path in traces[0].values else _state_chart)(subject, traces, path)
         for path in processes[:_MOST_PROCESSES]
     ]
     introduction = f"{'The first ' if len(every) > len(traces) else ''}{counted(len(traces), 'history', 'histories')}"
@@ -40,43 +39,41 @@ def traces_section(subject: Subject) -> Section:
     if len(processes) > _MOST_PROCESSES:
         introduction += f" The plots show the {_MOST_PROCESSES} processes, of {len(processes):,}, with the most events."
     rows = [
-        (f"{index}", number(event["time"], 6), *_told(event))
+        (f"{index}", number(event.time, 6), *_told(event))
         for index, trace in enumerate(traces, 1)
-        for event in trace["events"]
+        for event in trace.events
     ]
     table = Table("Events", ("History", subject.unit.label(), "Of", "Event"), rows, text_columns=(2, 3))
     return Section("Traces", [*charts, table], introduction)
 
 
-def _told(event: dict[str, Any]) -> tuple[str, str]:
-    name = event["event"]
-    what = f"{event['from']} → {event['to']}" if name == "transition" else _EVENTS.get(name, name)
-    if name == "shock":
-        return event["shock"], what
-    cause = f", by the shock {event['shock']}" if "shock" in event else ""
-    return event.get("process") or event.get("component") or "the system", what + cause
+def _told(event: TraceEvent) -> tuple[str, str]:
+    name = event.event
+    what = f"{event.source} → {event.to}" if name == "transition" else _EVENTS.get(name, name)
+    if name == "shock" and event.shock is not None:
+        return event.shock, what
+    cause = f", by the shock {event.shock}" if event.shock is not None else ""
+    return event.process or event.component or "the system", what + cause
 
 
-def _level_chart(subject: Subject, traces: list[dict[str, Any]], path: str) -> Chart:
-    lines = [styled(i, f"History {i + 1}", trace["times"], trace["values"][path]) for i, trace in enumerate(traces)]
+def _level_chart(subject: Subject[Result], traces: list[Trace], path: str) -> Chart:
+    lines = [styled(i, f"History {i + 1}", trace.times, trace.values[path]) for i, trace in enumerate(traces)]
     return Chart(path, subject.unit.label(), "Level", lines)
 
 
-def _state_chart(subject: Subject, traces: list[dict[str, Any]], path: str) -> Chart:
+def _state_chart(subject: Subject[Result], traces: list[Trace], path: str) -> Chart:
     component, _, process = path.partition(".")
-    listed = dig(subject.model, "components", component, "processes", process, "states") or ()
+    listed = subject.model["components"][component]["processes"][process].get("states") or ()
     states = [state if isinstance(state, str) else f"{state:g}" for state in listed]
     marks: list[Mark] = []
     for index, trace in enumerate(traces):
-        steps = [(0.0, trace["initial"][path])]
-        steps += [
-            (each["time"], each["to"]) for each in trace["events"] if each.get("process") == path and "to" in each
-        ]
-        steps.append((trace["end"], steps[-1][1]))
+        steps = [(0.0, trace.initial[path])]
+        steps += [(each.time, each.to) for each in trace.events if each.process == path and each.to is not None]
+        steps.append((trace.end, steps[-1][1]))
         states += dict.fromkeys(state for _, state in steps if state not in states)
         shift = _OFFSET * (index - (len(traces) - 1) / 2)
         times, heights = [time for time, _ in steps], [states.index(state) + shift for _, state in steps]
         marks.append(styled(index, f"History {index + 1}", times, heights, "post"))
-        if trace["truncated"]:
+        if trace.truncated:
             marks.append(Points(f"History {index + 1} was cut here", times[-1:], heights[-1:], COLOURS[index], "s"))
     return Chart(path, subject.unit.label(), "State", marks, y_names=states)

@@ -11,10 +11,10 @@ from wearline.analyses.kinds import check_request
 from wearline.analyses.optimization.fronts import worth_listing
 from wearline.analyses.optimization.policies import Policies
 from wearline.analyses.optimization.run import optimize
-from wearline.analyses.plain import plain_result
 from wearline.errors import SolveError
 from wearline.figures import Figures
 from wearline.imprecision.analysis import Analysis
+from wearline.results.common import plain_result
 from wearline.runtime import Host, Runtime
 
 RANGES = {"every": {"lower": 1, "upper": 100}, "renew_above": {"lower": 0, "upper": 1}}

@@ -9,17 +9,19 @@ import wearline
 from app.reports.content import Band, Chart, Ranking
 from app.reports.page import render_report
 from app.reports.subject import Subject
-from app.reports.views import findings_of
+from app.reports.views import VIEWS, findings_of
 from tests.support.models import model_of, part, two_state
 from tests.support.pages import HOSTILE, SPELT_OUT, Page, assert_self_contained
 from tests.support.requests import simulation
+from wearline.analyses.kinds import KINDS, read_result
 from wearline.formats.documents import read_json
 from wearline.formats.result_csv import result_csv
+from wearline.results.common import plain_result
 
 
 def solved(kind, **request):
     request = {"kind": kind, **request}
-    return Subject(request, wearline.solve(request))
+    return Subject(request, read_result(wearline.solve(request)))
 
 
 def blocks_of(subject):
@@ -28,6 +30,10 @@ def blocks_of(subject):
 
 def pump(rate=0.01, **rest):
     return model_of({"pump": part(seal=two_state(rate="rate"))}, parameters={"rate": rate}, time_unit="year", **rest)
+
+
+def test_every_kind_has_a_view():
+    assert VIEWS.keys() == KINDS.keys()
 
 
 def test_the_answer_is_for_the_latest_time_in_whatever_order_times_come():
@@ -40,11 +46,11 @@ def test_the_answer_is_for_the_latest_time_in_whatever_order_times_come():
 
 def test_a_simulated_answer_has_its_95_percent_interval_and_its_warnings_come_first():
     subject = solved(**simulation(1000))
-    share = subject.result["reliability"][-1]
+    share = subject.result.reliability.value[-1]
     stated = float(findings_of(subject).answer.rpartition("± ")[2].rstrip("."))
     assert stated == pytest.approx(1.96 * math.sqrt(share * (1 - share) / 999), abs=0.01)
     text = Page(render_report(subject)).text
-    assert text.index("±") < text.index(subject.result["warnings"][0]) < text.index("Time (s)") < text.index("Inputs")
+    assert text.index("±") < text.index(subject.result.warnings[0]) < text.index("Time (s)") < text.index("Inputs")
 
 
 def test_the_cuts_of_a_fuzzy_rate_are_drawn_and_stated():
@@ -149,4 +155,5 @@ def test_a_part_that_never_fails_still_gets_a_report(kind, fields):
 
 def test_the_printed_request_gives_the_same_figures():
     subject = solved(**simulation(200, seed=7, labels={"title": HOSTILE + "\u202e"}))
-    assert wearline.solve(read_json(Page(render_report(subject)).texts[-1].encode())) == subject.result
+    printed = read_json(Page(render_report(subject)).texts[-1].encode())
+    assert wearline.solve(printed) == plain_result(subject.result)

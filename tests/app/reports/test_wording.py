@@ -5,6 +5,7 @@ import pytest
 
 from app.reports.subject import span
 from app.reports.wording import TimeUnit, number, percent, rounded_down, rounded_up, with_margin
+from wearline.results.computed import Sides
 
 
 @pytest.mark.parametrize(
@@ -52,7 +53,7 @@ def test_rounding_keeps_to_the_safe_side():
     assert (rounded_down(26.789, 3), rounded_down(0.3), rounded_down(123456.9)) == ("26.7", "0.3", "123,456")
     assert (rounded_up(1.000001, 5), rounded_up(0.5)) == ("1.0001", "0.5")
     assert percent(0.99996) == "99.996%"
-    assert span({"lower": 10.00001, "upper": 10.00004}) == "10.00001 to 10.00004"
+    assert span(Sides(lower=10.00001, upper=10.00004)) == "10.00001 to 10.00004"
 
 
 def test_time_units():

@@ -1,7 +1,5 @@
 """The estimation job."""
 
-from typing import Any
-
 import numpy as np
 
 from wearline.analyses.estimation.completeness import doubts_about_records, doubts_about_times
@@ -13,8 +11,10 @@ from wearline.analyses.estimation.shares import compare_shares
 from wearline.analyses.estimation.transitions import describe_transition, doubts_about, mean_sojourn_intervals
 from wearline.errors import Flaw, SolveError
 from wearline.job import Job, Sources
+from wearline.results.estimation import Covariance, EstimationResult, FittedTransition, SampleSize
 from wearline.runtime import Runtime
 from wearline.spec.estimation import EstimationRequest
+from wearline.warnings import warning_fields
 
 _STAGEWISE_BIAS = (
     "The stagewise likelihood counts a stay from the inspection that first saw it, and ignores states that a unit "
@@ -22,7 +22,7 @@ _STAGEWISE_BIAS = (
 )
 
 
-def run(job: Job[EstimationRequest], runtime: Runtime) -> dict[str, Any]:
+def run(job: Job[EstimationRequest], runtime: Runtime) -> EstimationResult:
     graph = graph_of(job.request)
     inspections = read_inspections(job, graph, runtime.check)
     from_new = job.request.start == "new"
@@ -48,55 +48,56 @@ def warm_up() -> None:
 
 def _result(
     request: EstimationRequest, fit: Fit, inspections: Inspections, graph: Graph, runtime: Runtime
-) -> dict[str, Any]:
+) -> EstimationResult:
     lives, time_unit, edges = inspections.lives, inspections.ages.time_unit, range(len(graph.edges))
     shares, misfits = compare_shares(fit, lives, graph, runtime)
     transitions = [describe_transition(request, fit, graph, edge, float(lives.age.max())) for edge in edges]
     doubts = [doubt for edge in edges for doubt in doubts_about(fit, graph, edge)]
     biased = request.likelihood == "stagewise" and len(edges) > 1
-    return {
-        "distribution": request.distribution,
-        "likelihood": request.likelihood,
-        "confidence": request.confidence,
-        "time_unit": time_unit,
-        "states": graph.states.names,
-        "sample": {
-            "rows": inspections.row_count,
-            "units": int(lives.count[starts_of_runs(lives.unit)].sum()),
-            "lives": int(lives.count.sum()),
-        },
-        "transitions": transitions,
-        "mean_sojourns": _mean_sojourns(transitions),
-        "mean_sojourn_intervals": mean_sojourn_intervals(request.confidence, fit, graph),
-        "log_likelihood": fit.log_likelihood,
-        "aic": 2 * len(fit.point) - 2 * fit.log_likelihood,
-        "covariance": _covariance(fit),
-        "shares": shares,
-        "process": f"{COMPONENT}.{PROCESS}",
-        "fitted_model": fitted_model(fit, graph, time_unit),
-        "uncertain_model_spec": uncertain_model(fit, graph, time_unit),
-        "accuracy": {"log_likelihood": fit.integration_error},
-        "warnings": [*inspections.notes, *fit.notes, *([_STAGEWISE_BIAS] if biased else []), *doubts, *misfits],
-        "provenance": {
+    return EstimationResult(
+        kind="estimation",
+        distribution=request.distribution,
+        likelihood=request.likelihood,
+        confidence=request.confidence,
+        time_unit=time_unit,
+        states=graph.states.names,
+        sample=SampleSize(
+            rows=inspections.row_count,
+            units=int(lives.count[starts_of_runs(lives.unit)].sum()),
+            lives=int(lives.count.sum()),
+        ),
+        transitions=transitions,
+        mean_sojourns=_mean_sojourns(transitions),
+        mean_sojourn_intervals=mean_sojourn_intervals(request.confidence, fit, graph),
+        log_likelihood=fit.log_likelihood,
+        aic=2 * len(fit.point) - 2 * fit.log_likelihood,
+        covariance=_covariance(fit),
+        shares=shares,
+        process=f"{COMPONENT}.{PROCESS}",
+        fitted_model=fitted_model(fit, graph, time_unit),
+        uncertain_model_spec=uncertain_model(fit, graph, time_unit),
+        accuracy={"log_likelihood": fit.integration_error},
+        **warning_fields([*inspections.notes, *fit.notes, *([_STAGEWISE_BIAS] if biased else []), *doubts, *misfits]),
+        provenance={
             "method": fit.method,
             "start": request.start,
             **({"em_log_likelihoods": fit.em_trace} if fit.em_trace else {}),
         },
-    }
+    )
 
 
-def _mean_sojourns(transitions: list[dict[str, Any]]) -> dict[str, float]:
+def _mean_sojourns(transitions: list[FittedTransition]) -> dict[str, float]:
     """The mean stay in each state that has a way out. Only exponential transitions compete, so their rates add."""
     means: dict[str, list[float]] = {}
     for transition in transitions:
-        means.setdefault(transition["from"], []).append(transition["mean"])
+        means.setdefault(transition.source, []).append(transition.mean)
     return {state: float(1 / np.sum(1 / np.array(own))) for state, own in means.items()}
 
 
-def _covariance(fit: Fit) -> dict[str, Any]:
+def _covariance(fit: Fit) -> Covariance:
     fields = fit.family.fields * len(fit.events)
     signs = [field.sign for field in fields]
     names = [
         f"log({name})" if field.is_positive else name for name, field in zip(parameter_names(fit), fields, strict=True)
     ]
-    return {"parameters": names, "matrix": fit.covariance * np.outer(signs, signs)}
+    return Covariance(parameters=names, matrix=fit.covariance * np.outer(signs, signs))

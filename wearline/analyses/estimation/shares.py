@@ -1,7 +1,6 @@
 """Observed against fitted shares of the states, by which a user judges the fit."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from wearline.analyses.estimation.lives import Lives
 from wearline.analyses.estimation.markov import Propagator
 from wearline.analyses.estimation.observed import grid_of, observed_shares
 from wearline.arrays import Floats
+from wearline.results.estimation import ObservedShares
 from wearline.runtime import Runtime
 
 _LATTICE_POINTS = 2048
@@ -18,7 +18,7 @@ _LATTICE_POINTS = 2048
 _NOTABLE_GAP = 0.03
 
 
-def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tuple[dict[str, Any], list[str]]:
+def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tuple[ObservedShares, list[str]]:
     """The result's `shares`, and warnings about them."""
     grid, names = grid_of(lives, graph.exact), graph.states.names
     initial = np.bincount(lives.state[lives.first], lives.count, graph.size) / lives.count.sum()
@@ -37,16 +37,8 @@ def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tu
         )
     if np.isnan(observed).any():
         warnings.append("Some observed shares are null: at those ages no unit was followed onward from some state.")
-    shares = {
-        "times": grid,
-        "units": followed.astype(np.int64),
-        "observed": {
-            name: [None if np.isnan(share) else share for share in column]
-            for name, column in zip(names, observed.T.tolist(), strict=True)
-        },
-        "fitted": dict(zip(names, fitted.T, strict=True)),
-    }
-    return shares, warnings
+    observed_by, fitted_by = (dict(zip(names, shares.T, strict=True)) for shares in (observed, fitted))
+    return ObservedShares(times=grid, units=followed.astype(np.int64), observed=observed_by, fitted=fitted_by), warnings
 
 
 def fitted_shares(fit: Fit, graph: Graph, initial: Floats, grid: Floats) -> Floats:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from wearline.analyses.estimation.fitting import Fit
 from wearline.analyses.estimation.graph import Graph
 from wearline.arrays import Floats
 from wearline.figures import level_key
+from wearline.results.computed import Sides
+from wearline.results.estimation import FittedTransition, HazardCurve
 from wearline.spec.estimation import EstimationRequest
 
 _CURVE_POINTS = 50
@@ -22,7 +23,7 @@ _VAGUE_ERROR = math.log(100) / (2 * 1.96)
 
 def describe_transition(
     request: EstimationRequest, fit: Fit, graph: Graph, edge: int, longest: float
-) -> dict[str, Any]:
+) -> FittedTransition:
     """`longest` is the greatest age in the records."""
     family, own = fit.family, _own(fit, edge)
     reach = _reach(request.confidence)
@@ -30,26 +31,26 @@ def describe_transition(
     parameters, intervals = {}, {}
     for field, centre, variance in zip(family.fields, fit.point[own], np.diag(fit.covariance)[own], strict=True):
         lower, upper = sorted(field.value(centre + side * reach * math.sqrt(variance)) for side in (-1, 1))
-        parameters[field.name], intervals[field.name] = field.value(centre), {"lower": lower, "upper": upper}
+        parameters[field.name], intervals[field.name] = field.value(centre), Sides(lower=lower, upper=upper)
     mean, variance = family.mean_and_variance(location, log_spread)
     end = min(family.quantile(location, log_spread, 0.99), longest)
     # A tight distribution would fall between the points of a grid from 0.
     start = early if end / 2 < (early := family.quantile(location, log_spread, 0.001)) < end else end / _CURVE_POINTS
     source, target = graph.edges[edge]
-    return {
-        "from": graph.states.names[source],
-        "to": graph.states.names[target],
-        "parameters": parameters,
-        "intervals": intervals,
-        "mean": mean,
-        "variance": variance,
-        "quantiles": {level_key(level): family.quantile(location, log_spread, level) for level in request.quantiles},
-        "events": int(fit.events[edge]),
-        "hazard": _hazard(fit, own, np.linspace(start, end, _CURVE_POINTS), reach),
-    }
+    return FittedTransition(
+        source=graph.states.names[source],
+        to=graph.states.names[target],
+        parameters=parameters,
+        intervals=intervals,
+        mean=mean,
+        variance=variance,
+        quantiles={level_key(level): family.quantile(location, log_spread, level) for level in request.quantiles},
+        events=int(fit.events[edge]),
+        hazard=_hazard(fit, own, np.linspace(start, end, _CURVE_POINTS), reach),
+    )
 
 
-def mean_sojourn_intervals(confidence: float, fit: Fit, graph: Graph) -> dict[str, dict[str, float]]:
+def mean_sojourn_intervals(confidence: float, fit: Fit, graph: Graph) -> dict[str, Sides]:
     """Of the mean stay in each state that has a way out, by the delta method on its logarithm."""
     sources = list(dict.fromkeys(source for source, _ in graph.edges))
     leaves = np.equal.outer(sources, [source for source, _ in graph.edges])
@@ -60,7 +61,7 @@ def mean_sojourn_intervals(confidence: float, fit: Fit, graph: Graph) -> dict[st
 
     centre, margin = log_means(fit.point), _margin(log_means, fit.point, fit.covariance, _reach(confidence))
     ends = zip(sources, np.exp(centre - margin).tolist(), np.exp(centre + margin).tolist(), strict=True)
-    return {graph.states.names[source]: {"lower": lower, "upper": upper} for source, lower, upper in ends}
+    return {graph.states.names[source]: Sides(lower=lower, upper=upper) for source, lower, upper in ends}
 
 
 def doubts_about(fit: Fit, graph: Graph, edge: int) -> list[str]:
@@ -84,7 +85,7 @@ def _own(fit: Fit, edge: int) -> slice:
     return slice(edge * len(fit.family.fields), (edge + 1) * len(fit.family.fields))
 
 
-def _hazard(fit: Fit, own: slice, times: Floats, reach: float) -> dict[str, Floats]:
+def _hazard(fit: Fit, own: slice, times: Floats, reach: float) -> HazardCurve:
     """The hazard against the time in the state, with a pointwise band by the delta method."""
 
     def log_hazard(point: Floats) -> Floats:
@@ -93,7 +94,7 @@ def _hazard(fit: Fit, own: slice, times: Floats, reach: float) -> dict[str, Floa
 
     point = fit.point[own]
     centre, margin = log_hazard(point), _margin(log_hazard, point, fit.covariance[own, own], reach)
-    return {"times": times, "rate": np.exp(centre), "lower": np.exp(centre - margin), "upper": np.exp(centre + margin)}
+    return HazardCurve(times=times, rate=np.exp(centre), lower=np.exp(centre - margin), upper=np.exp(centre + margin))
 
 
 def _reach(confidence: float) -> float:

@@ -103,13 +103,7 @@ class FaultTree(Analysis):
         components = self.tree.model.components
         groups = [list(group) for group in self.tree.groups if components[group[0]].is_reported]
         empty: dict[str, Any] = {"importance": {}} if self.request.importance else {}
-        return {
-            "times": self.asked_times,
-            "probability": None,
-            "groups": groups,
-            **empty,
-            **super().result(figures, row),
-        }
+        return {"times": self.asked_times, "groups": groups, **empty, **super().result(figures, row)}
 
     def _wanted(self, ask: Ask) -> Wanted:
         importance = self.request.importance and (ask.wants("importance") or ask.wants("condition_importance"))

@@ -9,6 +9,7 @@ from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
 from wearline.figures import Figures
 from wearline.job import Job
+from wearline.results.importance import ImportanceResult
 from wearline.runtime import Runtime
 from wearline.solvers.choice import choose_solver, warm_up
 from wearline.spec.importance import ImportanceRequest
@@ -28,5 +29,5 @@ class Importance(SolvedAnalysis):
         return {"times": self.times, **super().result(figures, row)}
 
 
-def run(job: Job[ImportanceRequest], runtime: Runtime) -> dict[str, Any]:
-    return run_study(Importance(job), job.request, runtime)
+def run(job: Job[ImportanceRequest], runtime: Runtime) -> ImportanceResult:
+    return ImportanceResult.of(run_study(Importance(job), job.request, runtime))

@@ -7,6 +7,7 @@ from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
 from wearline.figures import Figures, Path
 from wearline.job import Job
+from wearline.results.maintenance import MaintenanceResult
 from wearline.runtime import Runtime
 from wearline.solvers.choice import choose_solver, warm_up
 from wearline.spec.maintenance import MaintenanceRequest
@@ -34,5 +35,5 @@ class Maintenance(SolvedAnalysis):
         return {"horizon": self.request.horizon, **result}
 
 
-def run(job: Job[MaintenanceRequest], runtime: Runtime) -> dict[str, Any]:
-    return run_study(Maintenance(job), job.request, runtime)
+def run(job: Job[MaintenanceRequest], runtime: Runtime) -> MaintenanceResult:
+    return MaintenanceResult.of(run_study(Maintenance(job), job.request, runtime))

@@ -1,7 +1,6 @@
 """Pareto fronts of policies, the three picks, and the measures of convergence. Lower scores are better."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import moocore  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from wearline.arrays import Bools, Floats, Ints
 from wearline.figures import Path
 from wearline.imprecision.pool import UPPER
+from wearline.results.optimization import Generation
 from wearline.spec.optimization import Objective
 
 PATHS: dict[Objective, Path] = {"cost": ("cost", "total"), "unavailability": ("unavailability", "mean")}
@@ -78,7 +78,7 @@ def spread_out(scores: Floats, first: list[int], most: int, closest: float) -> l
     return chosen
 
 
-def convergence(aims: Aims, bounds: Floats, fronts: list[Ints], reference: Floats) -> list[dict[str, Any]]:
+def convergence(aims: Aims, bounds: Floats, fronts: list[Ints], reference: Floats) -> list[Generation]:
     """Hypervolume and generational distance of the best front found by each generation after the first population.
 
     `fronts` are each generation's own. All are judged by the final `bounds`, so that a search that learns of a worse
@@ -92,5 +92,5 @@ def convergence(aims: Aims, bounds: Floats, fronts: list[Ints], reference: Float
         scores = aims.scores(bounds[best])
         gaps = np.linalg.norm(scores[:, None] - previous, axis=2).min(axis=1)
         volume = 0.0 if aims.excess(bounds[best]).any() else float(moocore.hypervolume(scores, ref=reference))
-        history.append({"generation": generation, "hypervolume": volume, "generational_distance": float(gaps.mean())})
+        history.append(Generation(generation=generation, hypervolume=volume, generational_distance=gaps.mean()))
     return history

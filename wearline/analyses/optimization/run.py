@@ -1,7 +1,6 @@
 """The optimization job: evolve policies on cheap bounds, then judge the best thoroughly."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -19,9 +18,12 @@ from wearline.errors import SolveError, shorten
 from wearline.imprecision.analysis import Analysis
 from wearline.imprecision.pool import LOWER, UPPER
 from wearline.job import Job
+from wearline.results.computed import Attainment, Computed, Sides
+from wearline.results.optimization import FrontEntry, Generation, OptimizationResult, Picks, PolicyBounds, PolicyChoice
 from wearline.runtime import Runtime
 from wearline.solvers import choice
 from wearline.spec.optimization import OptimizationRequest
+from wearline.warnings import warning_fields
 
 _EVOLUTION_SHARE = 0.65
 # The reference point of the hypervolume lies this far beyond the worst scores of any generation's front.
@@ -31,7 +33,7 @@ _UNSETTLED = 0.01
 _MOST_WARNINGS = 4
 
 
-def run(job: Job[OptimizationRequest], runtime: Runtime) -> dict[str, Any]:
+def run(job: Job[OptimizationRequest], runtime: Runtime) -> OptimizationResult:
     request = job.request
     policies = Policies(request, job.model)
     solver = choice.choose_solver(policies.model, question_of(request), request.solver, request.seed)
@@ -42,7 +44,9 @@ def warm_up() -> None:
     choice.warm_up()
 
 
-def optimize(analysis: Analysis, policies: Policies, request: OptimizationRequest, runtime: Runtime) -> dict[str, Any]:
+def optimize(
+    analysis: Analysis, policies: Policies, request: OptimizationRequest, runtime: Runtime
+) -> OptimizationResult:
     """`analysis` gives cost and unavailability for the parameter sets of `policies.model`."""
     judge = Judge(analysis, policies, request, runtime)
     aims, steering = judge.aims, Steering(judge, runtime)
@@ -64,15 +68,21 @@ def optimize(analysis: Analysis, policies: Policies, request: OptimizationReques
     history = convergence(aims, steering.bounds, fronts, reference)
     picks = dict(zip(PICKS, aims.picks(bounds[front]), strict=True))
     entries = [_entry(judge, policy, verdict) for policy, verdict in finalists]
-    result: dict[str, Any] = {
-        "horizon": request.horizon,
-        "objectives": request.objectives,
-        "front": entries,
-        "picks": {name: entries[index] for name, index in picks.items()},
-        "history": history,
-        "reference_point": dict(zip(aims.objectives, map(_sides, reference.reshape(-1, 2)), strict=True)),
-        "warnings": _warnings(request, history, [verdict for _, verdict in finalists]),
-        "provenance": {
+    errors = [dict(zip(aims.figures, map(_sides, verdict.errors), strict=True)) for _, verdict in finalists]
+    accuracy = {"front": errors, "picks": {name: errors[index] for name, index in picks.items()}}
+    warnings = _warnings(request, history, [verdict for _, verdict in finalists])
+    if "histories" in finalists[picks["robust"]][1].provenance:
+        warnings += noise_warnings(_estimates(judge, {name: finalists[at][1] for name, at in picks.items()}))
+    return OptimizationResult(
+        kind="optimization",
+        horizon=request.horizon,
+        objectives=request.objectives,
+        front=entries,
+        picks=Picks(**{name: entries[index] for name, index in picks.items()}),
+        history=history,
+        reference_point=dict(zip(aims.objectives, map(_sides, reference.reshape(-1, 2)), strict=True)),
+        **warning_fields(warnings),
+        provenance={
             **finalists[picks["robust"]][1].provenance,
             "population": request.population,
             "generations": request.generations,
@@ -81,13 +91,8 @@ def optimize(analysis: Analysis, policies: Policies, request: OptimizationReques
             "policies_judged": len(judged),
             "steering_evaluations": steering.evaluations,
         },
-    }
-    if any(verdict.errors.any() for _, verdict in finalists):
-        errors = [dict(zip(aims.figures, map(_sides, verdict.errors), strict=True)) for _, verdict in finalists]
-        result["accuracy"] = {"front": errors, "picks": {name: errors[index] for name, index in picks.items()}}
-    if "histories" in result["provenance"]:
-        result["warnings"] += noise_warnings(_estimates(judge, {name: finalists[at][1] for name, at in picks.items()}))
-    return result
+        accuracy=accuracy if any(verdict.errors.any() for _, verdict in finalists) else None,
+    )
 
 
 def _estimates(judge: Judge, picks: dict[str, Verdict]) -> Iterator[Estimate]:
@@ -99,18 +104,19 @@ def _estimates(judge: Judge, picks: dict[str, Verdict]) -> Iterator[Estimate]:
                 yield Estimate(f"/picks/{name}/{figure}", bound, error)
 
 
-def _sides(pair: Floats) -> dict[str, Any]:
-    return {"lower": pair[LOWER], "upper": pair[UPPER]}
+def _sides(pair: Floats) -> Sides:
+    return Sides(lower=pair[LOWER], upper=pair[UPPER])
 
 
-def _entry(judge: Judge, policy: Floats, verdict: Verdict) -> dict[str, Any]:
-    entry: dict[str, Any] = {"policy": judge.policies.describe(policy)}
-    for index, figure in enumerate(judge.aims.figures):
-        entry[figure] = {**_sides(verdict.bounds[index]), "nominal": verdict.nominal[index]}
-        if judge.space.names:
-            points = _sides(verdict.points[index])
-            entry[figure]["attained_at"] = {side: judge.space.named(point) for side, point in points.items()}
-    return entry
+def _entry(judge: Judge, policy: Floats, verdict: Verdict) -> FrontEntry:
+    def bounds(index: int) -> PolicyBounds:
+        lower, upper = map(Computed, verdict.bounds[index])
+        least, greatest = map(judge.space.named, verdict.points[index])
+        attained_at = Attainment(lower=least, upper=greatest) if judge.space.names else None
+        return PolicyBounds(lower=lower, upper=upper, nominal=verdict.nominal[index], attained_at=attained_at)
+
+    choices = {name: PolicyChoice.of(fields) for name, fields in judge.policies.describe(policy).items()}
+    return FrontEntry(policy=choices, **{figure: bounds(index) for index, figure in enumerate(judge.aims.figures)})
 
 
 def _over_budget(judge: Judge, policy: Floats, verdict: Verdict) -> SolveError:
@@ -127,11 +133,11 @@ def _over_budget(judge: Judge, policy: Floats, verdict: Verdict) -> SolveError:
     )
 
 
-def _warnings(request: OptimizationRequest, history: list[dict[str, Any]], verdicts: list[Verdict]) -> list[str]:
+def _warnings(request: OptimizationRequest, history: list[Generation], verdicts: list[Verdict]) -> list[str]:
     warnings = list(dict.fromkeys(warning for verdict in verdicts for warning in verdict.warnings))
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"Policies of the front have {len(warnings) - _MOST_WARNINGS} more warnings."]
-    volumes = [entry["hypervolume"] for entry in history]
+    volumes = [entry.hypervolume for entry in history]
     if len(volumes) > 1 and volumes[-2 - len(volumes) // 10] < (1 - _UNSETTLED) * volumes[-1]:
         warnings.append("The front was still improving in the last generations. Run more 'generations'.")
     if unused := [name for name in ("alphas", "percentiles", "figures") if getattr(request.uncertainty, name)]:

@@ -1,7 +1,5 @@
 """One unit's part of the result: its answers, and the evidence for them."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 
@@ -11,6 +9,20 @@ from wearline.analyses.prognosis.published import Findings
 from wearline.analyses.prognosis.scoring import Score, Scorer
 from wearline.analyses.prognosis.similarity import Opinion
 from wearline.analyses.prognosis.tuning import RECOMMENDED, RIVALS
+from wearline.results.prognosis import (
+    Forecast,
+    LifeAnswer,
+    LifeBelief,
+    LifeDistribution,
+    LifeSeries,
+    LifeTrack,
+    Match,
+    MethodAnswer,
+    Readings,
+    UnitInService,
+)
+from wearline.spec.prognosis import PrognosisRequest
+from wearline.warnings import JobWarning, warning_fields
 
 # About how many numbers one unit's evidence holds, and one reading of its track.
 EVIDENCE_FIGURES = 1_200
@@ -21,65 +33,67 @@ _CURVE_POINTS = 100
 _FORECAST_POINTS = 60
 
 
-def unit_result(scorer: Scorer, score: Score, evidence: bool) -> dict[str, Any]:
+def unit_result(scorer: Scorer, score: Score, request: PrognosisRequest, warnings: list[JobWarning]) -> UnitInService:
     fleet, row, findings = scorer.fleet, int(score.rows[-1]), score.findings
-    result = {"time": fleet.times[row], **_answers(score, -1), "weights": score.weights}
-    methods, opinion, confidence = result["methods"], findings.opinion, scorer.settings.confidence
-    if "similarity" in methods and opinion:
-        methods["similarity"] |= {
-            "ignorance": opinion.masses.ignorance,
-            "window": opinion.comparison.window,
-            "width": opinion.width,
-            "bound_width": opinion.bound_width,
-            "trust": opinion.trust,
-        }
-    if "gaussian_process" in methods and findings.crossing:
-        methods["gaussian_process"]["beyond_max_life"] = findings.crossing.left_over
-    if not evidence:
-        return result
-    result["matches"] = _matches(opinion, scorer.history) if opinion else []
-    if "similarity" in methods:
-        methods["similarity"]["curve"] = _thinned(findings.similarity_curve(), confidence)
-    if "gaussian_process" in methods:
-        methods["gaussian_process"] |= _process(findings, fleet, row, confidence)
-    if "ensemble" in methods:
-        methods["ensemble"]["curve"] = _thinned(findings.ensemble_curve(), confidence)
-    return result
+    opinion, confidence = findings.opinion, scorer.settings.confidence
+    last = {name: (each.rul[-1], each.at_least[-1]) for name, each in score.answers.items()}
+    rul, at_least = last.pop(RECOMMENDED)
+    methods = {name: MethodAnswer(rul=each[0], at_least=each[1]) for name, each in last.items() if name not in RIVALS}
+    if (similarity := methods.get("similarity")) and opinion:
+        similarity.ignorance, similarity.window = float(opinion.masses.ignorance), int(opinion.comparison.window)
+        similarity.width, similarity.bound_width, similarity.trust = opinion.width, opinion.bound_width, opinion.trust
+        similarity.curve = _thinned(findings.similarity_curve(), confidence) if request.evidence else None
+    if (process := methods.get("gaussian_process")) and findings.crossing:
+        process.beyond_max_life = findings.crossing.left_over
+        if request.evidence:
+            process.distribution, process.forecast, process.readings = _process(findings, fleet, row, confidence)
+    if request.evidence and (ensemble := methods.get("ensemble")):
+        ensemble.curve = _thinned(findings.ensemble_curve(), confidence)
+    return UnitInService(
+        time=fleet.times[row],
+        rul=rul,
+        at_least=at_least,
+        weights=score.weights,
+        methods=methods,
+        rivals={name: LifeAnswer(rul=last[name][0], at_least=last[name][1]) for name in RIVALS if name in last},
+        matches=_matches(opinion, scorer.history) if request.evidence else None,
+        track=track_of(fleet, score) if request.track else None,
+        **warning_fields(warnings),
+    )
 
 
-def track_of(fleet: Fleet, score: Score) -> dict[str, Any]:
-    return {"times": fleet.times[score.rows], **_answers(score, slice(None))}
+def track_of(fleet: Fleet, score: Score) -> LifeTrack:
+    methods = {name: LifeSeries(rul=each.rul, at_least=each.at_least) for name, each in score.answers.items()}
+    best, rivals = methods.pop(RECOMMENDED), {name: methods.pop(name) for name in RIVALS if name in methods}
+    return LifeTrack(
+        times=fleet.times[score.rows], rul=best.rul, at_least=best.at_least, methods=methods, rivals=rivals
+    )
 
 
-def _answers(score: Score, which: int | slice) -> dict[str, Any]:
-    pairs = {name: {"rul": each.rul[which], "at_least": each.at_least[which]} for name, each in score.answers.items()}
-    recommended = pairs.pop(RECOMMENDED)
-    rivals = {name: pairs.pop(name) for name in RIVALS if name in pairs}
-    return {**recommended, "methods": pairs, "rivals": rivals}
-
-
-def _matches(opinion: Opinion, history: Fleet) -> list[dict[str, Any]]:
+def _matches(opinion: Opinion | None, history: Fleet) -> list[Match]:
     """The nearest histories. Those that propose the same life share its mass by the weight of their evidence."""
+    if opinion is None:
+        return []
     comparison, combined = opinion.comparison, opinion.masses
     lives = np.searchsorted(combined.lives, comparison.proposals, side="right") - 1
     weights = evidence_weights(opinion.support)
     totals = np.bincount(lives, weights)[lives]
     masses = combined.masses[lives] * weights / np.where(totals > 0, totals, 1.0)
     return [
-        {
-            "unit": history.names[comparison.histories[index]],
-            "time": comparison.matched_times[index],
-            "rul": comparison.proposals[index],
-            "distance": np.sqrt(comparison.distances[index]),
-            "similarity": opinion.support[index] / opinion.trust,
-            "weight": opinion.shares[index],
-            "mass": masses[index],
-        }
+        Match(
+            unit=history.names[comparison.histories[index]],
+            time=comparison.matched_times[index],
+            rul=comparison.proposals[index],
+            distance=np.sqrt(comparison.distances[index]),
+            similarity=opinion.support[index] / opinion.trust,
+            weight=opinion.shares[index],
+            mass=masses[index],
+        )
         for index in np.argsort(comparison.distances, kind="stable")[:_MATCHES]
     ]
 
 
-def _thinned(curve: Curve, confidence: float) -> dict[str, Any]:
+def _thinned(curve: Curve, confidence: float) -> LifeBelief:
     """The ends, the bound, and points evenly spread along the fall of the two curves."""
     kept = np.arange(len(curve.lives))
     if len(kept) > _CURVE_POINTS:
@@ -87,10 +101,12 @@ def _thinned(curve: Curve, confidence: float) -> dict[str, Any]:
         steps = np.searchsorted(fall, np.linspace(fall[0], fall[-1], _CURVE_POINTS // 2))
         bound = np.searchsorted(curve.lives, curve.bound(confidence))
         kept = np.unique(np.concatenate([steps - 1, steps, [bound, kept[-1]]]).clip(0, kept[-1]))
-    return {name: values[kept] for name, values in curve._asdict().items()}
+    return LifeBelief(lives=curve.lives[kept], belief=curve.belief[kept], plausibility=curve.plausibility[kept])
 
 
-def _process(findings: Findings, fleet: Fleet, row: int, confidence: float) -> dict[str, Any]:
+def _process(
+    findings: Findings, fleet: Fleet, row: int, confidence: float
+) -> tuple[LifeDistribution, Forecast, Readings]:
     crossing, forecast = findings.crossing, findings.forecast
     assert crossing is not None and forecast is not None
     shown = evenly(len(crossing.lives), 65)
@@ -103,8 +119,8 @@ def _process(findings: Findings, fleet: Fleet, row: int, confidence: float) -> d
     read = np.arange(fleet.starts[fleet.owners[row]], row + 1)
     read = read[~np.isnan(fleet.indicator[read])]
     read = read[evenly(len(read), _CURVE_POINTS)]
-    return {
-        "distribution": {"lives": np.append(lives, findings.room), "probability": np.append(probability, 1.0)},
-        "forecast": {"times": times, "mean": mean, "lower": mean - half, "upper": mean + half},
-        "readings": {"times": fleet.times[read], "values": fleet.indicator[read]},
-    }
+    return (
+        LifeDistribution(lives=np.append(lives, findings.room), probability=np.append(probability, 1.0)),
+        Forecast(times=times, mean=mean, lower=mean - half, upper=mean + half),
+        Readings(times=fleet.times[read], values=fleet.indicator[read]),
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from wearline.analyses.prognosis.cautions import UnitChecks, gathered, history_warnings
 from wearline.analyses.prognosis.censoring import longest_forecast
 from wearline.analyses.prognosis.crossing import Limit
-from wearline.analyses.prognosis.evidence import EVIDENCE_FIGURES, TRACK_FIGURES, track_of, unit_result
+from wearline.analyses.prognosis.evidence import EVIDENCE_FIGURES, TRACK_FIGURES, unit_result
 from wearline.analyses.prognosis.fleet import MAX_LIFE_FACTOR, Fleet
 from wearline.analyses.prognosis.gaussian_process import Covariance
 from wearline.analyses.prognosis.progress import in_parallel
@@ -26,15 +26,17 @@ from wearline.analyses.prognosis.tuning import (
 from wearline.analyses.prognosis.validation import validate
 from wearline.errors import InvalidRequest
 from wearline.job import Job, Sources
+from wearline.results.prognosis import LeftOutUnit, PrognosisResult, UnitInService
 from wearline.runtime import Runtime
 from wearline.spec import limits
 from wearline.spec.prognosis import PrognosisRequest
+from wearline.warnings import JobWarning, warning_fields
 
 # The Gaussian process reaches this many times the longest history.
 _FARTHEST_FORECAST = 4.0
 
 
-def run(job: Job[PrognosisRequest], runtime: Runtime) -> dict[str, Any]:
+def run(job: Job[PrognosisRequest], runtime: Runtime) -> PrognosisResult:
     request = job.request
     history, time_unit, notes, limit = read_fleet(job, "history", runtime)
     current = None
@@ -49,19 +51,25 @@ def run(job: Job[PrognosisRequest], runtime: Runtime) -> dict[str, Any]:
     tuned = 0.2 if current is None else 0.3 if request.track else 0.85
     key, rest = tuning_key(history, settings), runtime.span(tuned, 1)
     tuning = from_arrays(runtime.remember(key, lambda: to_arrays(tune(history, settings, runtime.span(0, tuned)))))
+    warnings = [*notes, *history_warnings(history, request.signals, settings, tuning)]
+    units: dict[str, UnitInService | LeftOutUnit] | None = None
+    if current is not None:
+        units = _score_fleet(Scorer(history, current, settings, tuning, max_life, rest), request, warnings, rest)
+    compared = (*methods, *RIVALS, RECOMMENDED)
+    result = PrognosisResult(
+        kind="prognosis",
+        confidence=request.confidence,
+        max_life=max_life,
+        time_unit=time_unit,
+        threshold=limit.threshold if limit else None,
+        left_out_rmse=dict(zip(compared, tuning.trial.rmse, strict=True)) if tuning.trial else None,
+        units=units,
+        provenance={"methods": methods} | _provenance(request, history, tuning),
+        **warning_fields(warnings),
+    )
     if current is None:
-        answered = validate(history, settings, max_life, request.track, rest)
-    else:
-        answered = _score_fleet(Scorer(history, current, settings, tuning, max_life, rest), request, rest)
-
-    result: dict[str, Any] = {"confidence": request.confidence, "max_life": max_life, "time_unit": time_unit}
-    if limit:
-        result["threshold"] = limit.threshold
-    if tuning.trial:
-        result["left_out_rmse"] = dict(zip((*settings.methods, *RIVALS, RECOMMENDED), tuning.trial.rmse, strict=True))
-    warnings = [*notes, *history_warnings(history, request.signals, settings, tuning), *answered.pop("warnings", [])]
-    provenance = {"methods": methods} | _provenance(request, history, tuning) | answered.pop("provenance", {})
-    return result | answered | {"warnings": warnings, "provenance": provenance}
+        validate(history, settings, result, request.track, rest)
+    return result
 
 
 def warm_up() -> None:
@@ -70,22 +78,21 @@ def warm_up() -> None:
     run(Job(request, Sources()), Runtime(threads=1))
 
 
-def _score_fleet(scorer: Scorer, request: PrognosisRequest, runtime: Runtime) -> dict[str, Any]:
+def _score_fleet(
+    scorer: Scorer, request: PrognosisRequest, warnings: list[JobWarning], runtime: Runtime
+) -> dict[str, UnitInService | LeftOutUnit]:
+    """Each unit's answers. What the units are warned of is added to `warnings`."""
     fleet, checks = scorer.fleet, UnitChecks(scorer, request.signals)
 
-    def answer(unit: int) -> tuple[dict[str, Any], list[str]]:
+    def answer(unit: int) -> tuple[UnitInService, list[JobWarning]]:
         rows = fleet.rows(unit)
         score = scorer.score(np.arange(rows.start if request.track else rows.stop - 1, rows.stop))
-        result, cautions = unit_result(scorer, score, request.evidence), checks.cautions(unit, score)
-        if request.track:
-            result["track"] = track_of(fleet, score)
-        return result | {"warnings": [f"This unit {caution}" for caution in cautions]}, cautions
+        cautions = checks.cautions(unit, score)
+        return unit_result(scorer, score, request, [caution.within("This unit ") for caution in cautions]), cautions
 
     answered = dict(zip(fleet.names, in_parallel(answer, range(len(fleet)), runtime), strict=True))
-    return {
-        "units": {name: result for name, (result, _) in answered.items()},
-        "warnings": list(gathered({name: cautions for name, (_, cautions) in answered.items()})),
-    }
+    warnings += gathered({name: cautions for name, (_, cautions) in answered.items()})
+    return {name: result for name, (result, _) in answered.items()}
 
 
 def _refuse_unanswerable(request: PrognosisRequest, history: Fleet, current: Fleet | None) -> None:

@@ -5,7 +5,6 @@ unit that it scores. With few histories, each is a fold of its own.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from wearline.analyses.prognosis.published import joined
 from wearline.analyses.prognosis.scoring import Score, Scorer
 from wearline.analyses.prognosis.tuning import RECOMMENDED, Settings, from_arrays, to_arrays, tune, tuning_key
 from wearline.arrays import Arrays, Floats, Ints
+from wearline.results import prognosis
+from wearline.results.prognosis import LeftOutUnit, PrognosisResult, ScoreAtFraction
 from wearline.runtime import Runtime
 
 LIFE_FRACTIONS = (0.3, 0.6, 0.8, 0.95)
@@ -26,7 +27,8 @@ _MOST_READINGS = 5_000
 _FEW_HISTORIES, _FOLDS = 12, 5
 
 
-def validate(history: Fleet, settings: Settings, max_life: float, track: bool, runtime: Runtime) -> dict[str, Any]:
+def validate(history: Fleet, settings: Settings, result: PrognosisResult, track: bool, runtime: Runtime) -> None:
+    """Add the scores to `result`."""
     failed = np.flatnonzero(history.failed)
     scored = failed if track else failed[evenly(len(failed), _MOST_SCORED)]
     fold_count = len(scored) if len(scored) <= _FEW_HISTORIES else _FOLDS
@@ -43,7 +45,7 @@ def validate(history: Fleet, settings: Settings, max_life: float, track: bool, r
 
     scores: dict[int, Score] = {}
     for fold, arrays in enumerate(runtime.parts(tuning_key(history, settings), fold_count, tune_without)):
-        scorer = Scorer(history, history, settings, from_arrays(arrays), max_life, runtime)
+        scorer = Scorer(history, history, settings, from_arrays(arrays), result.max_life, runtime)
         own = wanted[np.isin(history.owners[wanted], folds[fold])]
         span = runtime.span((fold + 0.7) / fold_count, (fold + 1) / fold_count)
         for score in in_parallel(scorer.score, [own[part] for _, part in history.by_unit(own)], span):
@@ -54,38 +56,35 @@ def validate(history: Fleet, settings: Settings, max_life: float, track: bool, r
     answers = joined(score.answers for score in scores.values())
     answers = {RECOMMENDED: answers.pop(RECOMMENDED), **answers}
 
-    def figures(answer: Answers, chosen: Ints) -> dict[str, Any]:
+    def figures(answer: Answers, chosen: Ints) -> prognosis.Score:
         chosen = chosen[chosen >= 0]
         places, now = np.searchsorted(rows, chosen), history.times[chosen]
-        remaining, room = history.lives[history.owners[chosen]] - now, np.maximum(max_life - now, 0)
+        remaining, room = history.lives[history.owners[chosen]] - now, np.maximum(result.max_life - now, 0)
         return _figures(Answers(answer.rul[places], answer.at_least[places]), remaining, room)
 
-    result: dict[str, Any] = {
-        "validation": {
-            name: [
-                {"life_fraction": fraction, **figures(answer, chosen)}
-                for fraction, chosen in zip(LIFE_FRACTIONS, at_fractions.T, strict=True)
-            ]
-            for name, answer in answers.items()
-        },
-        "overall": {name: figures(answer, readings) for name, answer in answers.items()},
-        "provenance": {"folds": fold_count, "scored_histories": len(scored)},
+    result.validation = {
+        name: [
+            ScoreAtFraction(life_fraction=fraction, **figures(answer, chosen).entries())
+            for fraction, chosen in zip(LIFE_FRACTIONS, at_fractions.T, strict=True)
+        ]
+        for name, answer in answers.items()
     }
+    result.overall = {name: figures(answer, readings) for name, answer in answers.items()}
+    result.provenance |= {"folds": fold_count, "scored_histories": len(scored)}
     if track:
-        result["units"] = {
-            history.names[unit]: {"failed_at": history.lives[unit], "track": track_of(history, score)}
+        result.units = {
+            history.names[unit]: LeftOutUnit(failed_at=history.lives[unit], track=track_of(history, score))
             for unit, score in scores.items()
         }
-    return result
 
 
-def _figures(answer: Answers, remaining: Floats, room: Floats) -> dict[str, Any]:
+def _figures(answer: Answers, remaining: Floats, room: Floats) -> prognosis.Score:
     if not len(remaining):
-        return {"rmse": math.nan, "coverage": math.nan, "width": math.nan, "margin": math.nan, "count": 0}
-    return {
-        "rmse": np.sqrt(np.mean((answer.rul - remaining) ** 2)),
-        "coverage": covers(answer.at_least, remaining).mean(),
-        "width": np.mean(room - answer.at_least),
-        "margin": np.abs(remaining - answer.at_least).mean(),
-        "count": len(remaining),
-    }
+        return prognosis.Score(rmse=math.nan, coverage=math.nan, width=math.nan, margin=math.nan, count=0)
+    return prognosis.Score(
+        rmse=np.sqrt(np.mean((answer.rul - remaining) ** 2)),
+        coverage=covers(answer.at_least, remaining).mean(),
+        width=(room - answer.at_least).mean(),
+        margin=np.abs(remaining - answer.at_least).mean(),
+        count=len(remaining),
+    )

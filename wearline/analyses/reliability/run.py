@@ -10,6 +10,7 @@ from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
 from wearline.figures import Figures, Path
 from wearline.job import Job
+from wearline.results.reliability import ReliabilityResult
 from wearline.runtime import Runtime
 from wearline.solvers.choice import choose_solver, warm_up
 from wearline.spec.reliability import ReliabilityRequest
@@ -38,8 +39,8 @@ class Reliability(SolvedAnalysis):
                 part["performance"] = [{"level": float(level), "probability": share} for level, share in levels]
             for source in part.get("sources", {}).values():
                 source.setdefault("shocks", {})
-        return {"times": self.times, "reliability": result["reliability"], **result}
+        return result
 
 
-def run(job: Job[ReliabilityRequest], runtime: Runtime) -> dict[str, Any]:
-    return run_study(Reliability(job), job.request, runtime)
+def run(job: Job[ReliabilityRequest], runtime: Runtime) -> ReliabilityResult:
+    return ReliabilityResult.of(run_study(Reliability(job), job.request, runtime))

@@ -40,7 +40,6 @@ _UPDATERS: dict[str, type[Updater]] = {
 _COVERED = {0.999: 1.0}
 _COVERED_OTHERWISE = {1 - 1e-6: 1.0, 0.99: 2.0, 0.9: 3.0, 0.5: 5.0, 0.1: 10.0, 1e-2: 10.0, 1e-4: 10.0, 1e-6: 10.0}
 _ROUND_NUMBERS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
-_ORDER = ("reliability", "density", "mean", "quantiles", "expected_squared_error", "states", "performance", "posterior")
 
 
 class _Solved(NamedTuple):
@@ -110,9 +109,8 @@ class RemainingLife(Analysis):
         return self._framed(self._last, result)
 
     def _framed(self, count: int, figures: dict[str, Any]) -> dict[str, Any]:
-        figures = {"states": {}, "performance": [], **figures}
-        ordered = {name: figures[name] for name in _ORDER if name in figures}
-        return {"time": self.evidence.time_after(count), "ahead": self._ahead[count], **ordered, **figures}
+        time, ahead = self.evidence.time_after(count), self._ahead[count]
+        return {"time": time, "ahead": ahead, "states": {}, "performance": [], **figures}
 
     def _outlooks(self, ask: Ask) -> list[Outlook]:
         request, outlooks = self.request, []

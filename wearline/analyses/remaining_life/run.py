@@ -1,10 +1,9 @@
 """Runs a `remaining_life` job."""
 
-from typing import Any
-
 from wearline.analyses.remaining_life.analysis import RemainingLife
 from wearline.analyses.study import run_study
 from wearline.job import Job
+from wearline.results.remaining_life import RemainingLifeResult
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo import warm_up
 from wearline.spec.remaining_life import RemainingLifeRequest
@@ -12,5 +11,5 @@ from wearline.spec.remaining_life import RemainingLifeRequest
 __all__ = ["run", "warm_up"]
 
 
-def run(job: Job[RemainingLifeRequest], runtime: Runtime) -> dict[str, Any]:
-    return run_study(RemainingLife(job, runtime), job.request, runtime)
+def run(job: Job[RemainingLifeRequest], runtime: Runtime) -> RemainingLifeResult:
+    return RemainingLifeResult.of(run_study(RemainingLife(job, runtime), job.request, runtime))
