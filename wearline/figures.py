@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.warnings import JobWarning
 
 # A figure's place in the result, such as ("components", "pump", "reliability").
 Path = tuple[str, ...]
@@ -40,7 +41,7 @@ class Figures:
     # Signed parts of the error, [set, part, ...]: the error of the difference between two sets is the root of the sum
     # of squares of the difference of their parts. Simulation gives one part per batch of histories; a mesh gives one.
     deviations: dict[Path, Floats] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[JobWarning] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
     # Whatever else belongs in each set's result and cannot be bounded, such as traces. Empty, or one entry per set.
     extras: list[dict[str, Any]] = field(default_factory=list)

@@ -1,5 +1,6 @@
 """Says which of a result's main figures simulation left too rough to use, or never saw."""
 
+from wearline.warnings import JobWarning
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -29,7 +30,7 @@ def some_of(names: Iterable[str]) -> str:
     return ", ".join(listed[:_NAMED]) + more
 
 
-def result_warnings(result: Mapping[str, Any], nominal: Sequence[Path], bounded: Sequence[Path]) -> list[str]:
+def result_warnings(result: Mapping[str, Any], nominal: Sequence[Path], bounded: Sequence[Path]) -> list[JobWarning]:
     """On the figures of `result` at the paths `nominal`, and on the bounds of those at `bounded`."""
     if "histories" not in result["provenance"]:
         return []
@@ -38,7 +39,7 @@ def result_warnings(result: Mapping[str, Any], nominal: Sequence[Path], bounded:
     return noise_warnings(estimates, result.get("times", result.get("ahead", ())))
 
 
-def noise_warnings(estimates: Iterable[Estimate], times: Sequence[float] | Floats = ()) -> list[str]:
+def noise_warnings(estimates: Iterable[Estimate], times: Sequence[float] | Floats = ()) -> list[JobWarning]:
     """At most two: on what was never seen, and on what has an error above a tenth. `times` are those of any arrays."""
     unseen, rough, moments = list[str](), list[str](), np.asarray(times, np.float64)
     for name, values, errors in estimates:
@@ -51,11 +52,11 @@ def noise_warnings(estimates: Iterable[Estimate], times: Sequence[float] | Float
     warnings = []
     if unseen:
         warnings.append(
-            f"Simulation never saw what makes up {some_of(unseen)}. Such a 0 may stand for up to twice its error in "
-            f"'accuracy'. {_CURE}"
+            JobWarning("unseen_event", f"Simulation never saw what makes up {some_of(unseen)}. Such a 0 may stand for up to twice its error in "
+            f"'accuracy'. {_CURE}")
         )
     if rough:
-        warnings.append(f"The error exceeds a tenth of the figure for {some_of(rough)}. See 'accuracy'. {_CURE}")
+        warnings.append(JobWarning("large_error", f"The error exceeds a tenth of the figure for {some_of(rough)}. See 'accuracy'. {_CURE}"))
     return warnings
 
 

@@ -18,6 +18,7 @@ from wearline.model import Parameters
 from wearline.runtime import Runtime
 from wearline.spec.base import DEFAULT_LEVELS
 from wearline.spec.study import Uncertainty
+from wearline.warnings import JobWarning
 
 DEFAULT_ALPHAS = tuple(step / 10 for step in range(11))
 # All boxes are solved accurately if that takes no more than this many seconds of one core.
@@ -77,7 +78,7 @@ class _Report:
     def errors(self, place: Place) -> dict[str, Any]:
         return self._sides(place, self.outer.errors, None if self.boxes is None else self.percentile_errors)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[JobWarning]:
         extremes, warnings = self.extremes, []
         accurate = extremes.accurate
         nominal, solver_error = accurate.values[0], accurate.errors[: accurate.size].max(axis=0)
@@ -87,14 +88,22 @@ class _Report:
             reason = "the nominal values are not among the admissible ones."
             if extremes.space.admits_nominal():
                 reason = f"the method '{extremes.settings.method}' has missed an extreme. Use 'auto'."
-            warnings.append(f"The nominal {self._first(outside)} lies outside its bounds, because {reason}")
+            warnings.append(
+                JobWarning(
+                    "nominal_outside_bounds",
+                    f"The nominal {self._first(outside)} lies outside its bounds, because {reason}",
+                )
+            )
         is_estimated = ~self.outer.is_confirmed.all(axis=(0, 1))
         if self.boxes is not None:
             is_estimated |= ~self.boxes.is_confirmed.all(axis=(0, 1))
         if (loose := is_estimated & (extremes.confirmation.scatter() > 2 * solver_error + 1e-9 * abs(upper))).any():
             warnings.append(
-                f"Some cuts, curves or entries of the bounds on {self._first(loose)} come from cheaper solves, "
-                "corrected by accurate ones, and may miss the tolerance. See /accuracy/uncertainty."
+                JobWarning(
+                    "approximate_bounds",
+                    f"Some cuts, curves or entries of the bounds on {self._first(loose)} come from cheaper solves, "
+                    "corrected by accurate ones, and may miss the tolerance. See /accuracy/uncertainty.",
+                )
             )
         return warnings
 

@@ -9,6 +9,7 @@ from wearline.arrays import Bools, Floats, Ints
 from wearline.imprecision.boxes import Boxes
 from wearline.imprecision.layout import Layout
 from wearline.imprecision.pool import Pool, Steps
+from wearline.warnings import JobWarning
 
 # Columns that steer a search. The others are bounded by the same points.
 _MOST_STEERING = 256
@@ -64,7 +65,7 @@ class Findings:
     # [axis, goal]: the most that the score was seen to rise, and to fall, along the axis.
     rises: Floats
     falls: Floats
-    shortfalls: dict[str, None] = field(default_factory=dict)
+    shortfalls: dict[JobWarning, None] = field(default_factory=dict)
 
     @classmethod
     def none(cls, axes: int, goals: int) -> "Findings":
@@ -75,7 +76,7 @@ class Findings:
         """[axis, goal]: how far the figure is from monotone."""
         return np.minimum(self.rises, self.falls)
 
-    def fall_short(self, warning: str) -> None:
+    def fall_short(self, warning: JobWarning) -> None:
         self.shortfalls[warning] = None
 
 

@@ -14,6 +14,7 @@ from wearline.imprecision.analysis import Analysis
 from wearline.imprecision.layout import Layout
 from wearline.model import InvalidParameterSet, Parameters
 from wearline.runtime import PART_SECONDS, Runtime, fingerprint
+from wearline.warnings import JobWarning, coded
 
 # What it costs to keep track of one set, however cheap it is to solve.
 _BOOKKEEPING_SECONDS = 2e-5
@@ -27,7 +28,7 @@ class Solved(NamedTuple):
     values: Floats
     # Has no columns for a rough solve.
     errors: Floats
-    warnings: list[str]
+    warnings: list[JobWarning]
     provenance: dict[str, Any]
 
 
@@ -66,7 +67,8 @@ class Evaluator:
         key = fingerprint("sets", self.parameters.nominal, self.columns, points, self.ask, count)
         parts = []
         for part in runtime.parts(key, count, work):
-            parts.append(Solved(part["values"], part["errors"], *from_bytes(part["notes"])))
+            warnings, provenance = from_bytes(part["notes"])
+            parts.append(Solved(part["values"], part["errors"], coded(warnings), provenance))
             runtime.progress(len(parts) / count)
         return _joined(parts)
 
@@ -87,7 +89,7 @@ class Evaluator:
             span.progress(1)
             errors = np.zeros((len(batch), 0)) if self.rough else self.layout.flatten(figures.errors, len(batch))
             values = self.layout.flatten(figures.values, len(batch))
-            batches.append(Solved(values, errors, figures.warnings, figures.provenance))
+            batches.append(Solved(values, errors, coded(figures.warnings), figures.provenance))
         return _joined(batches)
 
     def _placed(self, error: SolveError, point: Floats) -> SolveError:

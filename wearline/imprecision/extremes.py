@@ -21,6 +21,7 @@ from wearline.imprecision.space import Evidence, Space
 from wearline.model import Parameters
 from wearline.runtime import Runtime
 from wearline.spec.study import Search
+from wearline.warnings import JobWarning
 
 # Boxes are listed up to the first number always, and up to the second if solves are cheap.
 _LISTED_BOXES = (1024, 8192)
@@ -138,26 +139,41 @@ class Extremes:
         boxes = self.space.everything([0.0, *alphas])
         return self.confirmation.ranges(boxes, self.rough.extremes(boxes))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[JobWarning]:
         warnings = list(self.search.findings.shortfalls)
         steering = int(self.search.goals.leading.sum()) // 2
         if self.search.pilots and steering < len(self.layout.leading):
             warnings.append(
-                f"Only the first {steering} of {len(self.layout.leading):,} figures steered the search. The bounds of "
-                "the others may be too narrow."
+                JobWarning(
+                    "search_cut_short",
+                    f"Only the first {steering} of {len(self.layout.leading):,} figures steered the search. The "
+                    "bounds of the others may be too narrow.",
+                )
             )
         if self.evidence.is_drawn and not self.space.is_random:
             warnings.append(
-                f"The experts' intervals make too many boxes to enumerate, so {len(self.evidence.boxes):,} were "
-                "sampled. Percentiles and curves carry a sampling error; 'samples' sets their number."
+                JobWarning(
+                    "boxes_sampled",
+                    f"The experts' intervals make too many boxes to enumerate, so {len(self.evidence.boxes):,} were "
+                    "sampled. Percentiles and curves carry a sampling error; 'samples' sets their number.",
+                )
             )
         if self._uses_samples and self.settings.samples and self._samples < self.settings.samples:
             warnings.append(
-                f"Only {self._samples:,} of the {self.settings.samples:,} samples fit in memory. Bound fewer figures."
+                JobWarning(
+                    "fewer_samples",
+                    f"Only {self._samples:,} of the {self.settings.samples:,} samples fit in memory. Bound fewer "
+                    "figures.",
+                )
             )
         if np.isnan(self.rough.values[: self.rough.size]).any():
-            warnings.append("Some figures are undefined for some parameter values; their bounds leave those out.")
-        return warnings + [f"At the bounds: {warning}" for warning in list(self.accurate.warnings)[:2]]
+            warnings.append(
+                JobWarning(
+                    "bounds_skip_undefined",
+                    "Some figures are undefined for some parameter values; their bounds leave those out.",
+                )
+            )
+        return warnings + [warning.within("At the bounds: ") for warning in list(self.accurate.warnings)[:2]]
 
     def provenance(self) -> dict[str, Any]:
         return {

@@ -15,6 +15,7 @@ from wearline.imprecision.evaluator import Evaluator, Solved
 from wearline.imprecision.meter import Meter
 from wearline.imprecision.space import Space
 from wearline.runtime import Runtime
+from wearline.warnings import JobWarning
 
 Outcome = TypeVar("Outcome")
 # A search yields points, and is sent their rows in the pool. So many searches can share each batch.
@@ -38,7 +39,7 @@ class Pool:
         self.points: Floats = np.zeros((0, len(space.names)))
         self.values: Floats = np.zeros((0, evaluator.layout.width))
         self.errors: Floats = np.zeros((0, 0 if evaluator.rough else evaluator.layout.width))
-        self.warnings: dict[str, None] = {}
+        self.warnings: dict[JobWarning, None] = {}
         self._counted = np.zeros(0, bool)
         self._rows: dict[bytes, int] = {}
         self._progress = 0.0

@@ -8,6 +8,7 @@ from wearline.arrays import Floats, Ints
 from wearline.imprecision.boxes import between, first_of_each
 from wearline.imprecision.climber import Climber, Peak
 from wearline.imprecision.pool import Steps
+from wearline.warnings import JobWarning
 
 # Equal steps along an axis. A peak that is 5% of the axis wide cannot hide between them.
 FULL_SCAN = 32
@@ -51,7 +52,11 @@ def search_corners(climber: Climber, random: np.random.Generator) -> Steps[None]
         if climber.effort < 2 * scan_cost(count, ENDS_ONLY) + _RANDOM_CORNERS:
             reach = "may be much too narrow, unless a figure moves the same way with every parameter"
         climber.findings.fall_short(
-            f"The 2^{count} corners of {count} imprecise parameters were searched, not enumerated. The bounds {reach}."
+            JobWarning(
+                "corners_searched",
+                f"The 2^{count} corners of {count} imprecise parameters were searched, not enumerated. The bounds "
+                f"{reach}.",
+            )
         )
         at_upper = random.random((_RANDOM_CORNERS + 2, len(climber.lower))) < 0.5
         at_upper[0], at_upper[1] = False, True
@@ -65,8 +70,11 @@ def survey(climber: Climber, random: np.random.Generator) -> Steps[None]:
     steps = steps_within(climber.effort, len(axes))
     if steps < FULL_SCAN:
         climber.findings.fall_short(
-            f"There was time for only {steps + 1} points along each of {len(axes)} imprecise parameters, so a narrow "
-            "peak may have been missed. Make parameters that matter little precise."
+            JobWarning(
+                "search_cut_short",
+                f"There was time for only {steps + 1} points along each of {len(axes)} imprecise parameters, so a "
+                "narrow peak may have been missed. Make parameters that matter little precise.",
+            )
         )
     affordable = climber.effort // (2 * scan_cost(len(axes), steps))
     starts = climber.starts = _promising_corners(climber, int(np.clip(affordable, 2, _MOST_STARTS)))

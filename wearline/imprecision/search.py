@@ -15,6 +15,7 @@ from wearline.imprecision.climber import Climber, Findings, Goals
 from wearline.imprecision.pool import NO_ROW, Pool, Steps
 from wearline.imprecision.space import Evidence
 from wearline.spec.study import SearchMethod
+from wearline.warnings import JobWarning
 
 _PILOTS = 4
 _PILOT_EFFORT = 8000
@@ -106,7 +107,10 @@ class ExtremeSearch:
             self.pool.add(boxes.corners())
         elif self.method == "vertices" and len(boxes) > 1:
             self.findings.fall_short(
-                f"The corners of {len(boxes):,} boxes were searched, not enumerated: there are 2^{axes} of each."
+                JobWarning(
+                    "corners_searched",
+                    f"The corners of {len(boxes):,} boxes were searched, not enumerated: there are 2^{axes} of each.",
+                )
             )
         return fits
 
@@ -149,8 +153,11 @@ class ExtremeSearch:
         count = min(max(min(needed_count, _NEEDED_PLACINGS), self.left // (2 * len(boxes))), _MOST_PLACINGS, room)
         if count < needed_count and not has_corners:
             self.findings.fall_short(
-                f"Each of {len(boxes):,} boxes was solved at only {count} points, which serve the first figures best. "
-                "The percentiles, curves and cuts of the others may be too narrow; bound fewer figures."
+                JobWarning(
+                    "search_cut_short",
+                    f"Each of {len(boxes):,} boxes was solved at only {count} points, which serve the first figures "
+                    "best. The percentiles, curves and cuts of the others may be too narrow; bound fewer figures.",
+                )
             )
         points = np.clip(placings[:count, None], boxes.lower, boxes.upper)
         self.pool.add(points.reshape(-1, points.shape[2]))
@@ -212,6 +219,9 @@ class ExtremeSearch:
         if len(axes):
             names = ", ".join(self.space.names[axis] for axis in axes[:8]) + (", ..." if len(axes) > 8 else "")
             self.findings.fall_short(
-                f"Some figures are not monotone in {names}, and there was no time to search each of {count:,} boxes "
-                "fully. The outer bounds were searched; percentiles, curves and cuts may be too narrow."
+                JobWarning(
+                    "search_cut_short",
+                    f"Some figures are not monotone in {names}, and there was no time to search each of {count:,} "
+                    "boxes fully. The outer bounds were searched; percentiles, curves and cuts may be too narrow.",
+                )
             )

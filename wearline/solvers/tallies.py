@@ -8,6 +8,7 @@ from wearline.arrays import Floats
 from wearline.figures import Path
 from wearline.model import Model
 from wearline.solvers.questions import MaintenanceQuestion, ReliabilityQuestion
+from wearline.warnings import JobWarning
 
 # Times this close, relatively, are one instant.
 SAME_INSTANT = 1e-9
@@ -15,7 +16,9 @@ SAME_INSTANT = 1e-9
 SYSTEM_FAILURES: Path = ("counts", "system_failures")
 DOWNTIME: Path = ("downtime",)
 COST_CAUSES = ("inspection", "preventive", "corrective", "system_failure")
-NO_SHOCK_COUNTS = "Only the method 'monte_carlo' gives 'shock_counts'; they are left out."
+NO_SHOCK_COUNTS = JobWarning(
+    "no_shock_counts", "Only the method 'monte_carlo' gives 'shock_counts'; they are left out."
+)
 
 
 def count_of(component: str, work: str) -> Path:

@@ -49,7 +49,7 @@ def test_close_outputs_do_not_hide_the_error_of_the_time_step():
 
 def test_a_mesh_that_misses_the_tolerance_says_so():
     figures = answer(reference("pump-valve"), at(900), "finite_volume", cells=8, steps=4)
-    assert "missed the tolerance" in figures.warnings[0]
+    assert figures.warnings[0].code == "tolerance_missed"
     assert (figures.provenance["cells"], figures.provenance["steps"]) == (8, 4)
 
 

@@ -21,6 +21,7 @@ from wearline.arrays import Floats
 from wearline.errors import SolveError
 from wearline.runtime import Runtime
 from wearline.spec.estimation import EstimationRequest
+from wearline.warnings import JobWarning
 
 # Bounds on a location, relative to the logarithm of the longest age, and on a spread.
 _LOCATION_RANGE = (-22.0, 150.0)
@@ -46,7 +47,7 @@ class Fit:
     # For each transition, the changes of state whose shortest route takes it.
     events: Floats
     em_trace: list[float]
-    notes: list[str]
+    notes: list[JobWarning]
 
 
 def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph, runtime: Runtime) -> Fit:
@@ -68,7 +69,16 @@ def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph
         start, trace = fuzzy_em(chain, windows, space, start, runtime.span(0, 0.3))
         method, runtime = "fuzzy_em", runtime.span(0.3, 1)
     unused = len(request.experts) - len(windows.opinions) if windows else 0
-    notes = [f"Unused, since the unit was never seen in the state before: {unused} of the opinions."] if unused else []
+    notes = (
+        [
+            JobWarning(
+                "opinions_unused",
+                f"Unused, since the unit was never seen in the state before: {unused} of the opinions.",
+            )
+        ]
+        if unused
+        else []
+    )
     summit = _settle(likelihood, space, start, runtime)
     _require_estimate(summit, likelihood, space, lives, graph, edges)
     units = space.units(summit.point)

@@ -13,6 +13,7 @@ from wearline.errors import InvalidRequest, quote, suggest
 from wearline.formats.tables import Ages, Labels, Records, open_table, read_ages
 from wearline.job import Job
 from wearline.spec.estimation import MAX_COUNT, MAX_TIME, EstimationRequest
+from wearline.warnings import JobWarning
 
 REQUIRED_ROLES = ("unit", "time", "state")
 OPTIONAL_ROLES = ("count", "renewed")
@@ -64,7 +65,7 @@ class Inspections:
     unit_names: list[str]
     ages: Ages
     row_count: int
-    notes: list[str]
+    notes: list[JobWarning]
 
 
 def starts_of_runs(*columns: Array) -> Bools:
@@ -110,7 +111,11 @@ def read_inspections(
             "without the units that lasted, lives come out too short."
         )
     if len({name.casefold() for name in units.names}) < len(units.names):
-        records.notes.append("Some units' names differ only in letter case. They were taken as different units.")
+        records.notes.append(
+            JobWarning(
+                "unit_names_alike", "Some units' names differ only in letter case. They were taken as different units."
+            )
+        )
     return Inspections(lives, units.names, ages, len(states), records.notes)
 
 

@@ -14,11 +14,12 @@ from wearline.job import Job, Sources
 from wearline.results.estimation import Covariance, EstimationResult, FittedTransition, SampleSize
 from wearline.runtime import Runtime
 from wearline.spec.estimation import EstimationRequest
-from wearline.warnings import warning_fields
+from wearline.warnings import JobWarning, warning_fields
 
-_STAGEWISE_BIAS = (
+_STAGEWISE_BIAS = JobWarning(
+    "stagewise_bias",
     "The stagewise likelihood counts a stay from the inspection that first saw it, and ignores states that a unit "
-    "skipped, so it is biased after the first transition. The likelihood 'joint' is not."
+    "skipped, so it is biased after the first transition. The likelihood 'joint' is not.",
 )
 
 

@@ -12,13 +12,14 @@ from wearline.analyses.estimation.observed import grid_of, observed_shares
 from wearline.arrays import Floats
 from wearline.results.estimation import ObservedShares
 from wearline.runtime import Runtime
+from wearline.warnings import JobWarning
 
 _LATTICE_POINTS = 2048
 # Observed shares of n interval-censored units stray by a fraction of n^(-1/3). A gap beyond that and this is no chance.
 _NOTABLE_GAP = 0.03
 
 
-def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tuple[ObservedShares, list[str]]:
+def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tuple[ObservedShares, list[JobWarning]]:
     """The result's `shares`, and warnings about them."""
     grid, names = grid_of(lives, graph.exact), graph.states.names
     initial = np.bincount(lives.state[lives.first], lives.count, graph.size) / lives.count.sum()
@@ -31,12 +32,20 @@ def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tu
     if excess.max() > _NOTABLE_GAP:
         point, state = divmod(int(excess.argmax()), graph.size)
         warnings.append(
-            f"The model fits the records poorly: at time {grid[point]:g} it has {fitted[point, state]:.0%} of units "
-            f"in {graph.quoted(state)}, and they show {observed[point, state]:.0%}. See 'shares', and try another "
-            "'distribution'."
+            JobWarning(
+                "poor_fit",
+                f"The model fits the records poorly: at time {grid[point]:g} it has {fitted[point, state]:.0%} of "
+                f"units in {graph.quoted(state)}, and they show {observed[point, state]:.0%}. See 'shares', and try "
+                "another 'distribution'.",
+            )
         )
     if np.isnan(observed).any():
-        warnings.append("Some observed shares are null: at those ages no unit was followed onward from some state.")
+        warnings.append(
+            JobWarning(
+                "null_shares",
+                "Some observed shares are null: at those ages no unit was followed onward from some state.",
+            )
+        )
     observed_by, fitted_by = (dict(zip(names, shares.T, strict=True)) for shares in (observed, fitted))
     return ObservedShares(times=grid, units=followed.astype(np.int64), observed=observed_by, fitted=fitted_by), warnings
 

@@ -13,6 +13,7 @@ from wearline.figures import level_key
 from wearline.results.computed import Sides
 from wearline.results.estimation import FittedTransition, HazardCurve
 from wearline.spec.estimation import EstimationRequest
+from wearline.warnings import JobWarning
 
 _CURVE_POINTS = 50
 _DIFFERENCE_STEP = 1e-5
@@ -64,19 +65,25 @@ def mean_sojourn_intervals(confidence: float, fit: Fit, graph: Graph) -> dict[st
     return {graph.states.names[source]: Sides(lower=lower, upper=upper) for source, lower, upper in ends}
 
 
-def doubts_about(fit: Fit, graph: Graph, edge: int) -> list[str]:
+def doubts_about(fit: Fit, graph: Graph, edge: int) -> list[JobWarning]:
     errors = np.sqrt(np.diag(fit.covariance)[_own(fit, edge)])
     vague = [field.name for field, error in zip(fit.family.fields, errors, strict=True) if error > _VAGUE_ERROR]
     doubts = []
     if vague:
         doubts.append(
-            f"The records say little about the {' and '.join(vague)} of the transition {graph.describe(edge)}. Rely "
-            "on the intervals, not on the estimate."
+            JobWarning(
+                "vague_parameter",
+                f"The records say little about the {' and '.join(vague)} of the transition {graph.describe(edge)}. "
+                "Rely on the intervals, not on the estimate.",
+            )
         )
     if fit.events[edge] < _FEW_EVENTS:
         doubts.append(
-            f"The transition {graph.describe(edge)} was seen fewer than {_FEW_EVENTS} times ({fit.events[edge]:.0f}), "
-            "so its intervals are rough, and may be too narrow."
+            JobWarning(
+                "few_events",
+                f"The transition {graph.describe(edge)} was seen fewer than {_FEW_EVENTS} times "
+                f"({fit.events[edge]:.0f}), so its intervals are rough, and may be too narrow.",
+            )
         )
     return doubts
 

@@ -27,6 +27,7 @@ from wearline.model.groups import components_read
 from wearline.runtime import Runtime
 from wearline.spec.fault_tree import FaultTreeRequest
 from wearline.spec.request import listed_times
+from wearline.warnings import JobWarning
 
 # Standard errors in the half-width of a 95% interval.
 _WIDTH = 1.96
@@ -166,22 +167,28 @@ class FaultTree(Analysis):
                     found |= {(*path, name): measures[:, :, level, index] for index, name in enumerate(MEASURES)}
         return found
 
-    def _solver_warnings(self, joints: dict[int, Joint], combined: Combined) -> list[str]:
+    def _solver_warnings(self, joints: dict[int, Joint], combined: Combined) -> list[JobWarning]:
         warnings = []
         if (excess := self._excess(joints, combined)) > 1:
             tolerance = self.request.solver.tolerance
             warnings.append(
-                f"The probability's error is up to {excess * tolerance:.2g}, above the tolerance of {tolerance:g}."
+                JobWarning(
+                    "tolerance_missed",
+                    f"The probability's error is up to {excess * tolerance:.2g}, above the tolerance of {tolerance:g}.",
+                )
             )
             for stage, joint in joints.items():
                 names = some_of(self.solvers[stage].model.components)
-                warnings += [f"In the group of {names}: {warning}" for warning in joint.warnings]
+                warnings += [warning.within(f"In the group of {names}: ") for warning in joint.warnings]
         if self.conditions and self.request.importance:
             components = self.tree.model.components
             if read := [name for name in components_read(*self.conditions) if components[name].is_reported]:
                 warnings.append(
-                    f"The top event also reads the condition of {some_of(read)}. 'importance' forces only whether a "
-                    "component has failed; the conditions are in 'condition_importance'."
+                    JobWarning(
+                        "importance_leaves_conditions",
+                        f"The top event also reads the condition of {some_of(read)}. 'importance' forces only whether "
+                        "a component has failed; the conditions are in 'condition_importance'.",
+                    )
                 )
         return warnings
 

@@ -16,6 +16,7 @@ from wearline.solvers.choice import choose_solver
 from wearline.solvers.questions import JointQuestion, Solver
 from wearline.solvers.suitability import exact_obstacle, mesh_obstacle
 from wearline.spec.request import SolverSettings
+from wearline.warnings import JobWarning
 
 # The 95% bound on an event that n histories never showed is 3/n. This many imagined sightings give about that.
 _UNSEEN = 2.25
@@ -57,7 +58,7 @@ class Joint:
     deviations: Floats
     nearby: Nearby | None
     provenance: dict[str, Any]
-    warnings: list[str]
+    warnings: list[JobWarning]
 
     @property
     def histories(self) -> int:

@@ -18,10 +18,12 @@ from wearline.diagrams.minimal import FREE, Family, minimal_sets
 from wearline.expressions import Node, Op
 from wearline.runtime import Runtime
 from wearline.spec.fault_tree import CutSets
+from wearline.warnings import JobWarning
 
-_UNSURE = (
+_UNSURE = JobWarning(
+    "cut_sets_unsure",
     "The search for the likeliest cut sets stopped early. Those listed are minimal cut sets with the probabilities "
-    "given, but a likelier one may be missing."
+    "given, but a likelier one may be missing.",
 )
 
 
@@ -40,7 +42,7 @@ class CutSetLister:
         self._last: tuple[bytes, Family, int] | None = None
 
     def listing(
-        self, chances: Floats, joints: Mapping[int, Joint], row: int, warnings: list[str], runtime: Runtime
+        self, chances: Floats, joints: Mapping[int, Joint], row: int, warnings: list[JobWarning], runtime: Runtime
     ) -> dict[str, Any]:
         """At the last time, for one parameter set. `chances` has the formulas' levels, and `joints` is by stage."""
         diagram = self.diagram

@@ -19,6 +19,7 @@ from wearline.imprecision.space import Space
 from wearline.model import Parameters
 from wearline.runtime import Runtime, fingerprint
 from wearline.spec.optimization import OptimizationRequest
+from wearline.warnings import JobWarning, coded
 
 # A job searches dozens of policies, so each gets less than a job of its own would, but never too little to be thorough.
 _BUDGET = Budget(search=1.0, confirmation=1.0, summits=1.0, longest=120.0, longest_confirmation=6.0, most_solves=2500)
@@ -31,7 +32,7 @@ class Verdict(NamedTuple):
     bounds: Floats
     errors: Floats
     points: Floats
-    warnings: list[str]
+    warnings: list[JobWarning]
     provenance: dict[str, Any]
     # What it cost on one core, from counts.
     seconds: float
@@ -79,7 +80,8 @@ class Judge:
 
         verdicts = []
         for part in runtime.parts(fingerprint("verdicts", policies, hints), len(policies), work):
-            notes = from_bytes(part["notes"])
+            warnings, *rest = from_bytes(part["notes"])
+            notes = [coded(warnings), *rest]
             verdicts.append(Verdict(part["nominal"], part["bounds"], part["errors"], part["points"], *notes))
             runtime.progress(len(verdicts) / len(policies))
         return verdicts

@@ -23,7 +23,7 @@ from wearline.results.optimization import FrontEntry, Generation, OptimizationRe
 from wearline.runtime import Runtime
 from wearline.solvers import choice
 from wearline.spec.optimization import OptimizationRequest
-from wearline.warnings import warning_fields
+from wearline.warnings import JobWarning, warning_fields
 
 _EVOLUTION_SHARE = 0.65
 # The reference point of the hypervolume lies this far beyond the worst scores of any generation's front.
@@ -133,16 +133,25 @@ def _over_budget(judge: Judge, policy: Floats, verdict: Verdict) -> SolveError:
     )
 
 
-def _warnings(request: OptimizationRequest, history: list[Generation], verdicts: list[Verdict]) -> list[str]:
+def _warnings(request: OptimizationRequest, history: list[Generation], verdicts: list[Verdict]) -> list[JobWarning]:
     warnings = list(dict.fromkeys(warning for verdict in verdicts for warning in verdict.warnings))
     if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [f"Policies of the front have {len(warnings) - _MOST_WARNINGS} more warnings."]
+        warnings[_MOST_WARNINGS:] = [
+            JobWarning("more_warnings", f"Policies of the front have {len(warnings) - _MOST_WARNINGS} more warnings.")
+        ]
     volumes = [entry.hypervolume for entry in history]
     if len(volumes) > 1 and volumes[-2 - len(volumes) // 10] < (1 - _UNSETTLED) * volumes[-1]:
-        warnings.append("The front was still improving in the last generations. Run more 'generations'.")
+        warnings.append(
+            JobWarning(
+                "front_unsettled", "The front was still improving in the last generations. Run more 'generations'."
+            )
+        )
     if unused := [name for name in ("alphas", "percentiles", "figures") if getattr(request.uncertainty, name)]:
         warnings.append(
-            f"An optimization gives outer bounds only, so '{unused[0]}' was not used. Ask for it in a maintenance job "
-            "on the policy that you choose."
+            JobWarning(
+                "setting_unused",
+                f"An optimization gives outer bounds only, so '{unused[0]}' was not used. Ask for it in a maintenance "
+                "job on the policy that you choose.",
+            )
         )
     return warnings

@@ -11,6 +11,7 @@ from wearline.analyses.prognosis.reading import listed
 from wearline.analyses.prognosis.scoring import Score, Scorer
 from wearline.analyses.prognosis.tuning import Settings, Tuning
 from wearline.arrays import Bools
+from wearline.warnings import JobWarning
 
 # The signals must remove this share of the squared error of age alone.
 _LEAST_GAIN = 0.1
@@ -22,33 +23,48 @@ _RECENT_ROWS = 5
 _MOSTLY = 0.5
 
 
-def history_warnings(history: Fleet, names: Sequence[str], settings: Settings, tuning: Tuning) -> Iterator[str]:
+def history_warnings(history: Fleet, names: Sequence[str], settings: Settings, tuning: Tuning) -> Iterator[JobWarning]:
     yield from _failure_warnings(history, settings)
     if constant := _named(names, ~tuning.conditions.varying):
-        yield f"Signals that are constant or empty in the history were dropped: {listed(constant, 12)}."
+        yield JobWarning(
+            "constant_signals",
+            f"Signals that are constant or empty in the history were dropped: {listed(constant, 12)}.",
+        )
     if (count := len(tuning.conditions.centres)) > 1:
-        yield f"The signals jump between {count} operating conditions. The recommended answer allows for that."
+        yield JobWarning(
+            "operating_conditions",
+            f"The signals jump between {count} operating conditions. The recommended answer allows for that.",
+        )
     if tuning.trial and tuning.trial.gain < max(_LEAST_GAIN, tuning.trial.gain_error):
         yield (
-            "The signals add nothing to age: on left-out histories, the recommended answer was not clearly better than "
-            "age alone. Look for signals that change with wear, or add histories."
+            JobWarning(
+                "signals_add_nothing",
+                "The signals add nothing to age: on left-out histories, the recommended answer was not clearly "
+                "better than age alone. Look for signals that change with wear, or add histories.",
+            )
         )
     if single := _named(history.names, history.lengths == 1):
-        yield f"Histories with only one row show no trend: {listed(single)}."
+        yield JobWarning("single_row", f"Histories with only one row show no trend: {listed(single)}.")
     if settings.max_life is not None and (older := _named(history.names, history.ages > settings.max_life)):
-        yield f"Histories outlived 'max_life', so lives are cut short: {listed(older)}. Raise it, or leave it out."
+        yield JobWarning(
+            "beyond_max_life",
+            f"Histories outlived 'max_life', so lives are cut short: {listed(older)}. Raise it, or leave it out.",
+        )
     if np.median(history.times[history.starts[:-1]] - history.ages / 2) > 0 and (history.lengths > 1).any():
-        yield "Most histories begin past half of their life. If the times are not ages, give 'installed'."
+        yield JobWarning(
+            "late_histories",
+            "Most histories begin past half of their life. If the times are not ages, give 'installed'.",
+        )
     yield from _threshold_warnings(history, settings)
 
 
-def _failure_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
+def _failure_warnings(history: Fleet, settings: Settings) -> Iterator[JobWarning]:
     failures, needed, confidence = int(history.failed.sum()), histories_needed(settings.confidence), settings.confidence
     forecast = "gaussian_process" in settings.methods and failures < len(history)
     if not failures:
         yield (
-            "No history failed, so the answers are forecasts of the indicator. They assume that wear goes on as it "
-            "has so far, and no failure has tested the bound: if wear speeds up near the end, the lives are too long."
+            JobWarning("no_failures", "No history failed, so the answers are forecasts of the indicator. They assume that wear goes on as it "
+            "has so far, and no failure has tested the bound: if wear speeds up near the end, the lives are too long.")
         )
         return
     if failures < needed:
@@ -57,16 +73,16 @@ def _failure_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
         else:
             bound = "rests on a forecast of the indicator" if forecast else "is 0"
             cure = f"Nothing can be tuned or calibrated on one, so the recommended 'at_least' {bound}."
-        yield f"Too few histories for a confidence of {confidence}: {failures} failed, and {needed} are needed. {cure}"
+        yield JobWarning("few_histories", f"Too few histories for a confidence of {confidence}: {failures} failed, and {needed} are needed. {cure}")
     if failures < len(history) / 2:
         result = "methods other than the Gaussian process" if forecast else "remaining lives"
         yield (
-            f"Only {failures} of the {len(history)} histories failed. Those are likely the short-lived ones, so the "
-            f"{result} may {'give too short lives' if forecast else 'be too short'}."
+            JobWarning("few_failures", f"Only {failures} of the {len(history)} histories failed. Those are likely the short-lived ones, so the "
+            f"{result} may {'give too short lives' if forecast else 'be too short'}.")
         )
 
 
-def _threshold_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
+def _threshold_warnings(history: Fleet, settings: Settings) -> Iterator[JobWarning]:
     if settings.limit is None:
         return
     threshold = settings.limit.threshold
@@ -78,8 +94,12 @@ def _threshold_warnings(history: Fleet, settings: Settings) -> Iterator[str]:
             shares.append((values[-1] - values[0]) / (threshold - values[0]))
     if shares and not 0.7 < (usual := float(np.median(shares))) < 1.4:
         yield (
-            f"The histories usually end with the indicator {usual:.0%} of the way to the threshold of {threshold:g}. "
-            "The Gaussian process predicts the threshold, and the others the histories' ends. Check 'threshold'."
+            JobWarning(
+                "threshold_mismatch",
+                f"The histories usually end with the indicator {usual:.0%} of the way to the threshold of "
+                f"{threshold:g}. The Gaussian process predicts the threshold, and the others the histories' ends. "
+                "Check 'threshold'.",
+            )
         )
 
 
@@ -92,33 +112,45 @@ class UnitChecks:
         slack = np.where(scorer.tuning.conditions.varying, _OUTSIDE * (highest - lowest), 0.05 * np.abs(highest))
         self.lowest, self.highest = lowest - slack, highest + slack
 
-    def cautions(self, unit: int, score: Score) -> list[str]:
+    def cautions(self, unit: int, score: Score) -> list[JobWarning]:
         return [*self._of_age(unit), *self._of_readings(unit, score), *self._of_indicator(unit, score)]
 
-    def _of_age(self, unit: int) -> Iterator[str]:
+    def _of_age(self, unit: int) -> Iterator[JobWarning]:
         age = self.scorer.fleet.ages[unit]
         if age >= self.scorer.max_life:
-            yield "has reached 'max_life', so its remaining life is 0. Raise 'max_life', or leave it out."
+            yield JobWarning(
+                "beyond_max_life",
+                "has reached 'max_life', so its remaining life is 0. Raise 'max_life', or leave it out.",
+            )
         elif age > self.scorer.history.ages.max():
-            yield "is older than every history, so its answer is an extrapolation and its bound may not hold."
+            yield JobWarning(
+                "unit_older",
+                "is older than every history, so its answer is an extrapolation and its bound may not hold.",
+            )
 
-    def _of_readings(self, unit: int, score: Score) -> Iterator[str]:
+    def _of_readings(self, unit: int, score: Score) -> Iterator[JobWarning]:
         scorer, opinion = self.scorer, score.findings.opinion
         times, signals = scorer.fleet.times[scorer.fleet.rows(unit)], scorer.fleet.signals[scorer.fleet.rows(unit)]
         if len(times) == 1:
-            yield "has only one row, so no trend can be seen and its answer rests on age and level."
+            yield JobWarning("single_row", "has only one row, so no trend can be seen and its answer rests on age and level.")
         elif opinion and len(times) > _RECENT_ROWS:
             steps = np.diff(times)
             ratio = np.median(steps) / scorer.history.interval
             # The median of a few uneven steps is itself uncertain.
             allowed = _SAMPLING_RATIO * np.exp(3 * np.log(steps).std() / np.sqrt(len(steps)))
             if ratio > allowed or ratio < 1 / allowed:
-                yield "is read at another interval than the histories, which misleads similarity: it compares rows."
+                yield JobWarning(
+                    "unit_interval",
+                    "is read at another interval than the histories, which misleads similarity: it compares rows.",
+                )
         varying = scorer.tuning.conditions.varying
         if stale := _named(self.names, np.isnan(signals[-_RECENT_ROWS:]).all(axis=0) & varying):
             yield (
-                f"has no recent value of {listed(stale)}. Its last value, or else the history's mean, stands in, so "
-                "its bound may not hold."
+                JobWarning(
+                    "unit_stale_signal",
+                    f"has no recent value of {listed(stale)}. Its last value, or else the history's mean, stands in, "
+                    "so its bound may not hold.",
+                )
             )
         far = False
         if opinion and (tuning := scorer.tuning.similarity):
@@ -129,42 +161,51 @@ class UnitChecks:
         foreign = _named(self.names, ((signals < self.lowest) | (signals > self.highest))[-_RECENT_ROWS:].any(axis=0))
         if (far and score.unseen <= _MOSTLY) or foreign:
             which = f" in {listed(foreign)}" if foreign else ""
-            yield f"is unlike every history{which}, so its bound may not hold. Check its sensors and its duty."
+            yield JobWarning("unit_unlike_histories", f"is unlike every history{which}, so its bound may not hold. Check its sensors and its duty.")
         if opinion and opinion.comparison.window < min(scorer.settings.similarity.window or 0, len(times)):
-            yield f"was compared over {opinion.comparison.window} rows, since no history is as long as 'window'."
+            yield JobWarning("unit_short_window", f"was compared over {opinion.comparison.window} rows, since no history is as long as 'window'.")
 
-    def _of_indicator(self, unit: int, score: Score) -> Iterator[str]:
+    def _of_indicator(self, unit: int, score: Score) -> Iterator[JobWarning]:
         limit, crossing = self.scorer.settings.limit, score.findings.crossing
         if limit is None:
             return
         values = self.scorer.fleet.indicator[self.scorer.fleet.rows(unit)]
         reached = limit.reached(values)
         if reached[-1]:
-            yield f"is at or past the threshold of {limit.threshold:g} already, so its remaining life is 0."
+            yield JobWarning(
+                "unit_past_threshold",
+                f"is at or past the threshold of {limit.threshold:g} already, so its remaining life is 0.",
+            )
         elif reached.any():
-            yield f"reached the threshold of {limit.threshold:g} at an earlier reading. That was taken for noise."
+            yield JobWarning(
+                "unit_touched_threshold",
+                f"reached the threshold of {limit.threshold:g} at an earlier reading. That was taken for noise.",
+            )
         if np.isnan(values).all():
-            yield "has no value of the indicator, so the Gaussian process forecasts an average unit."
+            yield JobWarning("unit_no_indicator", "has no value of the indicator, so the Gaussian process forecasts an average unit.")
         if score.unseen > _MOSTLY and self.scorer.history.failed.any():
             yield (
-                "is likely to last longer than most histories were followed, so its answer rests on a forecast "
-                "of the indicator, which assumes that wear goes on as it has so far."
+                JobWarning("unit_outlasts_histories", "is likely to last longer than most histories were followed, so its answer rests on a forecast "
+                "of the indicator, which assumes that wear goes on as it has so far.")
             )
         if crossing and crossing.left_over > _LEFT_OVER:
             yield (
-                "may not reach the threshold by 'max_life', by the Gaussian process. That probability "
-                "('beyond_max_life') is placed at 'max_life'."
+                JobWarning(
+                    "unit_may_outlive",
+                    "may not reach the threshold by 'max_life', by the Gaussian process. That probability "
+                    "('beyond_max_life') is placed at 'max_life'.",
+                )
             )
 
 
-def gathered(cautions: Mapping[str, list[str]]) -> Iterator[str]:
+def gathered(cautions: Mapping[str, list[JobWarning]]) -> Iterator[JobWarning]:
     """One warning for each caution, naming the units that it applies to."""
     units = defaultdict(list)
     for name, own in cautions.items():
         for caution in own:
             units[caution].append(name)
     for caution, names in units.items():
-        yield f"{'Unit' if len(names) == 1 else 'Each of the units'} {listed(names, 20)} {caution}"
+        yield caution.within(f"{'Unit' if len(names) == 1 else 'Each of the units'} {listed(names, 20)} ")
 
 
 def _named(names: Sequence[str], chosen: Bools) -> list[str]:

@@ -68,7 +68,7 @@ def ending_together(ends: Floats, usual_life: float, interval: float) -> Bools:
     together: Bools = ends > ends.max() - tolerance
     # Lives that scatter little end together too, but then as many end a little earlier.
     before = (ends > ends.max() - 3 * tolerance).sum() - together.sum()
-    return together & (together.sum() >= max(3, len(ends) / 5, 3 * before))
+    return together if together.sum() >= max(3, len(ends) / 5, 3 * before) else np.zeros_like(together)
 
 
 def _life(times: Floats, wear: Floats, noise: float) -> float:

@@ -18,6 +18,7 @@ from wearline.formats.tables import Ages, Records, clean_label, open_table, read
 from wearline.job import Job
 from wearline.runtime import Runtime
 from wearline.spec.prognosis import MAX_MAGNITUDE, PrognosisRequest
+from wearline.warnings import JobWarning
 
 # A reading is wild when it is this many times further out than most of its column are apart.
 _WILD, _ROWS_TO_JUDGE = 30, 10
@@ -26,7 +27,7 @@ _WILD, _ROWS_TO_JUDGE = 30, 10
 class Reading(NamedTuple):
     fleet: Fleet
     time_unit: str | None
-    notes: list[str]
+    notes: list[JobWarning]
     # For the history, if the request has a threshold.
     limit: Limit | None = None
 
@@ -58,7 +59,7 @@ def read_fleet(job: Job[PrognosisRequest], field: str, runtime: Runtime) -> Read
         records = _UnitRecords(opened)
         ages = read_ages(records, records.units, from_new=False)
         if ages.dates and request.installed is None and not records.has("installed"):
-            note = f"Units in '{field}' were taken as new at their first row. If not so, give 'installed'."
+            note = JobWarning("installed_assumed", f"Units in '{field}' were taken as new at their first row. If not so, give 'installed'.")
             records.notes.append(note)
         records.refuse(ages.values < 0, "time", "is negative. Give the unit's age, or say when it was 'installed'.")
         records.refuse(ages.values > MAX_MAGNITUDE, "time", "is too large for an age. Correct it.")
@@ -69,7 +70,12 @@ def read_fleet(job: Job[PrognosisRequest], field: str, runtime: Runtime) -> Read
     late = ages.values > lives[codes] * (1 + ROUNDING)
     if late.any():
         first = records.place(int(late.argmax()), "time")
-        records.notes.append(f"Rows after a unit's failure were left out: {late.sum():,}, the first at {first}.")
+        records.notes.append(
+            JobWarning(
+                "rows_after_failure",
+                f"Rows after a unit's failure were left out: {late.sum():,}, the first at {first}.",
+            )
+        )
     if field == "history":
         order = sorted(range(len(names)), key=lambda code: (len(names[code]), names[code]))
         names, lives, codes = [names[code] for code in order], lives[order], np.argsort(order)[codes]
@@ -96,7 +102,7 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(map(quote, names[:most])) + more
 
 
-def _ending_notes(endings: Endings, limit: Limit) -> Iterator[str]:
+def _ending_notes(endings: Endings, limit: Limit) -> Iterator[JobWarning]:
     names, threshold = endings.history.names, f"the threshold of {limit.threshold:g}"
     for chosen, what in (
         (endings.short, f"stop short of {threshold} were taken as not failed"),
@@ -105,10 +111,10 @@ def _ending_notes(endings: Endings, limit: Limit) -> Iterator[str]:
     ):
         if chosen.any():
             which = f"{chosen.sum():,} of {len(names):,} ({listed(list(compress(names, chosen)))})"
-            yield f"Histories that {what}: {which}. If they failed at other times, give those in 'failure_times'."
+            yield JobWarning("ended_by_threshold", f"Histories that {what}: {which}. If they failed at other times, give those in 'failure_times'.")
 
 
-def _common_end_note(history: Fleet, assumed: Bools, origins: Floats) -> Iterator[str]:
+def _common_end_note(history: Fleet, assumed: Bools, origins: Floats) -> Iterator[JobWarning]:
     """Histories that are `assumed` to fail at their last row should not share that row's age, or its date."""
     if not assumed.any():
         return
@@ -137,14 +143,21 @@ def _read_values(records: _UnitRecords, layout: Layout, ages: Ages) -> Floats:
                 gaps.append((int(missing.argmax()), name, int(missing.sum())))
     if places := [(int(rows.argmax()), name) for name, rows in wild.items() if rows.any()]:
         records.notes.append(
-            f"Readings in '{records.field}' lie far from all others, the first at {records.place(*min(places))}. They "
-            "were used. If they are a sensor's fault codes, empty those cells."
+            JobWarning(
+                "outliers",
+                f"Readings in '{records.field}' lie far from all others, the first at {records.place(*min(places))}. "
+                "They were used. If they are a sensor's fault codes, empty those cells.",
+            )
         )
     if gaps:
         row, name, _ = min(gaps)
         records.notes.append(
-            f"Cells are missing in '{records.field}': {sum(count for *_, count in gaps):,}, the first at "
-            f"{records.place(row, name)}. A signal keeps its nearest earlier value there; the indicator skips the row."
+            JobWarning(
+                "missing_cells",
+                f"Cells are missing in '{records.field}': {sum(count for *_, count in gaps):,}, the first at "
+                f"{records.place(row, name)}. A signal keeps its nearest earlier value there; the indicator skips the "
+                "row.",
+            )
         )
     return np.column_stack([*(columns[name] for name in layout.signals), _indicator(records, layout, columns)])
 
@@ -201,8 +214,11 @@ def _merge_repeats(records: _UnitRecords, rows: Ints, times: Floats, values: Flo
     if not repeats.any():
         return rows, values
     records.notes.append(
-        f"Rows of '{records.field}' repeat a unit's time and were averaged: {repeats.sum():,}, the first at "
-        f"{records.place(int(rows[repeats].min()), 'time')}. If they are of another life, give it its own name."
+        JobWarning(
+            "repeated_times",
+            f"Rows of '{records.field}' repeat a unit's time and were averaged: {repeats.sum():,}, the first at "
+            f"{records.place(int(rows[repeats].min()), 'time')}. If they are of another life, give it its own name.",
+        )
     )
     firsts, present = np.flatnonzero(~repeats), ~np.isnan(values)
     counts = np.add.reduceat(present, firsts, dtype=np.int64)

@@ -30,6 +30,7 @@ from wearline.spec import limits
 from wearline.spec.base import DEFAULT_LEVELS
 from wearline.spec.remaining_life import RemainingLifeRequest
 from wearline.spec.request import listed_times
+from wearline.warnings import JobWarning
 
 POSTERIOR_ENTRIES = 20_000
 
@@ -161,7 +162,7 @@ class RemainingLife(Analysis):
         return gathered
 
     def _extras(
-        self, outlooks: Sequence[Outlook], forecasts: Sequence[Forecast], warnings: list[str]
+        self, outlooks: Sequence[Outlook], forecasts: Sequence[Forecast], warnings: list[JobWarning]
     ) -> dict[str, Any]:
         processes = reported(self.evidence.model)
         listings = (len(outlooks) + 1) * (1 + self.request.point_count)
@@ -172,7 +173,12 @@ class RemainingLife(Analysis):
             states, probability, error = forecast.posterior
             likeliest = np.argsort(-probability, kind="stable")[:room]
             if len(probability) > room:
-                warnings.append(f"A 'posterior' lists only its {room:,} likeliest combinations; 'states' covers all.")
+                warnings.append(
+                    JobWarning(
+                        "posterior_cut",
+                        f"A 'posterior' lists only its {room:,} likeliest combinations; 'states' covers all.",
+                    )
+                )
             named = [
                 {process.path: process.states[state] for process, state in zip(processes, row, strict=True)}
                 for row in states[likeliest].tolist()
@@ -247,16 +253,26 @@ def _list_levels(figures: dict[str, Any]) -> dict[str, Any]:
     return figures
 
 
-def _unending(values: dict[Path, Floats], known: list[str]) -> list[str]:
+def _unending(values: dict[Path, Floats], known: list[JobWarning]) -> list[JobWarning]:
     """Explains the figures that are infinite, where the method has not."""
     infinite = {path[2:] if path[0] == "updates" else path for path, value in values.items() if np.isinf(value).any()}
     warnings = []
-    if MEAN in infinite and not any(warning.startswith("The mean") for warning in known):
-        warnings.append("The mean life is null: it is infinite, since the system may never fail.")
+    if MEAN in infinite and not any(warning.code == "null_mean_life" for warning in known):
+        warnings.append(
+            JobWarning("null_mean_life", "The mean life is null: it is infinite, since the system may never fail.")
+        )
     if levels := sorted(path[1] for path in infinite if path[0] == "quantiles"):
         warnings.append(
-            f"A quantile is null (at {', '.join(levels)}): the probability of failure was not seen to reach it."
+            JobWarning(
+                "null_quantile",
+                f"A quantile is null (at {', '.join(levels)}): the probability of failure was not seen to reach it.",
+            )
         )
     if ("density",) in infinite:
-        warnings.append("The density is null where it is infinite, as at the start of a sojourn with a shape below 1.")
+        warnings.append(
+            JobWarning(
+                "null_density",
+                "The density is null where it is infinite, as at the start of a sojourn with a shape below 1.",
+            )
+        )
     return warnings

@@ -13,6 +13,7 @@ from wearline.errors import InvalidRequest, pointer_to, quote, shorten
 from wearline.model import Model, imprecise_value
 from wearline.spec.remaining_life import Observation
 from wearline.spec.values import Fuzzy, Imprecise, Interval
+from wearline.warnings import JobWarning
 
 PERFORMANCE_MATCH = 1e-9
 
@@ -73,7 +74,7 @@ class Evidence:
 
     def __init__(self, model: Model, observations: list[Observation]) -> None:
         self.model = model
-        self.warnings: list[str] = []
+        self.warnings: list[JobWarning] = []
         self.sightings: list[Sighting] = []
         self._imprecise: dict[str, Imprecise] = {}
         self._routes = cache(self._find_routes)
@@ -133,7 +134,10 @@ class Evidence:
         if lower < earliest or upper > latest:
             lower, upper = max(lower, earliest), min(upper, latest)
             self.warnings.append(
-                f"The entry time at {pointer} was clipped to {_span(lower, upper)}, which the observations allow."
+                JobWarning(
+                    "entry_time_clipped",
+                    f"The entry time at {pointer} was clipped to {_span(lower, upper)}, which the observations allow.",
+                )
             )
         column = None
         if not isinstance(given, float):

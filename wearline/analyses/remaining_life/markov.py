@@ -36,6 +36,7 @@ from wearline.solvers.markov.instants import SYSTEM_BIT
 from wearline.solvers.markov.life import life_of
 from wearline.solvers.markov.walk import Walk
 from wearline.spec import limits
+from wearline.warnings import JobWarning
 
 # Under `auto`, a walk that would take longer than this is left to particles.
 _PATIENCE_SECONDS = 120.0
@@ -53,7 +54,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 class _Belief(NamedTuple):
     now: float
     vector: Floats
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[JobWarning, ...] = ()
 
 
 class MarkovUpdater(Updater):
@@ -182,8 +183,12 @@ class MarkovUpdater(Updater):
             forecast.errors |= {path: np.where(np.isfinite(value), value, 0) * share for path, value in figures.items()}
         if life.relative_error > self.settings.relative_tolerance:
             forecast.warnings.append(
-                "The system may still be working as far as its life could be followed, and not failing at a settled "
-                "rate. The life figures beyond that point are extrapolated, or null, and may miss the tolerance."
+                JobWarning(
+                    "null_or_extrapolated_life",
+                    "The system may still be working as far as its life could be followed, and not failing at a "
+                    "settled rate. The life figures beyond that point are extrapolated, or null, and may miss the "
+                    "tolerance.",
+                )
             )
 
 

@@ -34,6 +34,7 @@ from wearline.model import Model
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
 from wearline.solvers.markov.space import Space
+from wearline.warnings import JobWarning
 
 _REFINEMENT, _REFINEMENTS = 1.5, 7
 # Refining is cheap, so it goes on to this share of the tolerance.
@@ -73,7 +74,10 @@ class SemiMarkovUpdater(Updater):
                 raise
         if not outlooks[0].ask.rough and miss > 1:
             found[-1].warnings.append(
-                "The quadrature could not be refined enough to meet the tolerance. See /accuracy."
+                JobWarning(
+                    "tolerance_missed",
+                    "The quadrature could not be refined enough to meet the tolerance. See /accuracy.",
+                )
             )
         return found
 
@@ -98,7 +102,7 @@ class SemiMarkovUpdater(Updater):
 class _Belief(NamedTuple):
     now: float
     cloud: Cloud
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[JobWarning, ...] = ()
 
 
 class _Solution:

@@ -17,6 +17,7 @@ from wearline.model import InvalidParameterSet, Model
 from wearline.runtime import Runtime
 from wearline.solvers.tallies import level_path
 from wearline.spec.request import SolverSettings
+from wearline.warnings import JobWarning
 
 RELIABILITY: Path = ("reliability",)
 DENSITY: Path = ("density",)
@@ -81,7 +82,7 @@ class Forecast:
     deviations: dict[Path, Floats] = field(default_factory=dict)
     posterior: Posterior | None = None
     effective_sample_size: float | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[JobWarning] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
 
 
@@ -166,13 +167,16 @@ class Contradiction(Exception):
         )
 
 
-def surprise(model: Model, seen: Sighting | None, probability: float) -> tuple[str, ...]:
+def surprise(model: Model, seen: Sighting | None, probability: float) -> tuple[JobWarning, ...]:
     """A warning about an observation that is possible, but only just."""
     if seen is None or probability >= _SURPRISE:
         return ()
     return (
-        f"The model gives {seen.described(model)} a probability below {_SURPRISE:g}, so the figures rest on "
-        "the far tails of the model. Check the observation and its time unit.",
+        JobWarning(
+            "unlikely_observation",
+            f"The model gives {seen.described(model)} a probability below {_SURPRISE:g}, so the figures rest on "
+            "the far tails of the model. Check the observation and its time unit.",
+        ),
     )
 
 

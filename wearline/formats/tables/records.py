@@ -20,6 +20,7 @@ from wearline.formats.tables.table import Column, Complain, Table, names_in, tab
 from wearline.job import Sources
 from wearline.spec.limits import REPORTED_FLAWS
 from wearline.spec.tables import TableRequest
+from wearline.warnings import JobWarning
 
 Source = str | list[dict[str, Any]]
 
@@ -152,7 +153,7 @@ class Records:
         self.check = check
         self.bad_cells = BadCells()
         # What was assumed in reading, for the result's warnings.
-        self.notes: list[str] = list(table.how_read.get("notes", []))
+        self.notes = [JobWarning("table_reading", note) for note in table.how_read.get("notes", [])]
 
     def has(self, role: str) -> bool:
         return role in self.roles

@@ -13,6 +13,7 @@ from wearline.formats.tables.numbers import first_cells, holds_durations, looks_
 from wearline.formats.tables.records import Records
 from wearline.formats.tables.table import Column, as_cell
 from wearline.spec.tables import DAY, SECONDS_IN
+from wearline.warnings import JobWarning
 
 _ABBREVIATIONS = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day"}
 _ABBREVIATIONS |= {"wk": "week", "y": "year", "yr": "year", "a": "year"}
@@ -76,9 +77,17 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
         origins = np.full(len(units.names), np.inf)
         np.minimum.at(origins, units.codes, moments)
     if request.time_unit is None:
-        records.notes.append("The times are dates, and were counted in days. Set 'time_unit' for another unit.")
+        records.notes.append(
+            JobWarning(
+                "time_unit_assumed", "The times are dates, and were counted in days. Set 'time_unit' for another unit."
+            )
+        )
     if dates.short_years:
-        records.notes.append(f"Years of two digits were read as {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}.")
+        records.notes.append(
+            JobWarning(
+                "short_years", f"Years of two digits were read as {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}."
+            )
+        )
     scale = _seconds_in(time_unit)
     return Ages(_since(records, moments, origins[units.codes]) / scale, time_unit, origins, scale, dates)
 
@@ -109,11 +118,18 @@ def _ages_of_numbers(records: Records, units: Labels) -> Ages:
                 "to 0; if a spreadsheet's date, set 'date_order' to 'serial'; to subtract the column, name it in "
                 "'columns' under 'installed'.",
             )
-        records.notes.append(f"The times are numbers, and were taken as ages; the column {column} was not used.")
+        records.notes.append(
+            JobWarning(
+                "installed_unused", f"The times are numbers, and were taken as ages; the column {column} was not used."
+            )
+        )
     elif _look_like_serials(times):
         records.notes.append(
-            "The times were taken as ages, but look like a spreadsheet's dates. If they are, set 'date_order' to "
-            "'serial' and give 'installed'."
+            JobWarning(
+                "serial_dates_suspected",
+                "The times were taken as ages, but look like a spreadsheet's dates. If they are, set 'date_order' to "
+                "'serial' and give 'installed'.",
+            )
         )
     return Ages(times, time_unit, np.zeros(len(units.names)))
 

@@ -22,6 +22,7 @@ from wearline.solvers.tallies import NO_SHOCK_COUNTS
 from wearline.spec.base import parse
 from wearline.spec.model import ModelSpec
 from wearline.spec.request import SolverSettings
+from wearline.warnings import JobWarning
 
 # How long a mesh that was asked for by name is refined before it settles for a warning.
 LONGEST_SECONDS = 60.0
@@ -162,12 +163,19 @@ class FiniteVolume(Solver):
             )
             size = f"{excess:.2g} times what it allows" if np.isfinite(excess) else "unknown"
             figures.warnings.append(
-                f"The mesh missed the tolerance of {self.settings.tolerance:g}: the estimated error of "
-                f"/{'/'.join(path)} is {size}. {cure}, or use the method 'monte_carlo'."
+                JobWarning(
+                    "tolerance_missed",
+                    f"The mesh missed the tolerance of {self.settings.tolerance:g}: the estimated error of "
+                    f"/{'/'.join(path)} is {size}. {cure}, or use the method 'monte_carlo'.",
+                )
             )
         density = ("density",)
         if density in outcome.errors and outcome.errors[density].max() > _DENSITY_DOUBT * outcome.values[density].max():
-            figures.warnings.append("The density is rough where it has a step or a pole. Its errors are in 'accuracy'.")
+            figures.warnings.append(
+                JobWarning(
+                    "rough_density", "The density is rough where it has a step or a pole. Its errors are in 'accuracy'."
+                )
+            )
         # The nominal outcome is kept, so callers get copies.
         figures.values.update({path: value.copy() for path, value in outcome.values.items()})
         figures.errors.update({path: error.copy() for path, error in outcome.errors.items()})
@@ -180,7 +188,11 @@ class FiniteVolume(Solver):
         assert isinstance(self.question, ReliabilityQuestion)
         for steps in [("mean",), *(("quantiles", level_key(level)) for level in self.question.quantiles)]:
             figures.values["life", *steps] = np.full(count, np.nan)
-        figures.warnings.append(f"The life figures are null, since {reason}. Use the method 'monte_carlo' for them.")
+        figures.warnings.append(
+            JobWarning(
+                "null_life", f"The life figures are null, since {reason}. Use the method 'monte_carlo' for them."
+            )
+        )
 
 
 def warm_up() -> None:

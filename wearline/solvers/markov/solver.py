@@ -24,6 +24,7 @@ from wearline.solvers.questions import (
     ReliabilityQuestion,
     Solver,
 )
+from wearline.warnings import JobWarning
 
 Row = dict[Path, Floats]
 
@@ -85,8 +86,12 @@ class Exact(Solver):
                     figures.errors[path] = np.where(np.isfinite(values), values, 0) * np.minimum(error, 1)
         if error.max() > self.settings.relative_tolerance:
             figures.warnings.append(
-                "Some systems were still working as far as the life could be followed, and not failing at a settled "
-                "rate. The life figures beyond that point are extrapolated, or null, and may miss the tolerance."
+                JobWarning(
+                    "null_or_extrapolated_life",
+                    "Some systems were still working as far as the life could be followed, and not failing at a "
+                    "settled rate. The life figures beyond that point are extrapolated, or null, and may miss the "
+                    "tolerance.",
+                )
             )
 
     def _solve(self, values: Floats, ask: Ask, runtime: Runtime) -> Row:

@@ -20,6 +20,7 @@ from wearline.solvers.monte_carlo.simulator import Block, Simulator, Workspace, 
 from wearline.solvers.monte_carlo.statistics import Z95
 from wearline.spec import limits
 from wearline.spec.request import SolverSettings
+from wearline.warnings import JobWarning
 
 # Core-seconds to spend on reaching the default tolerance, or a tighter one, and the least for each of many sets.
 _BUDGET, _BUDGET_IF_TIGHT, _BUDGET_PER_SET = 90.0, 900.0, 3.0
@@ -159,7 +160,7 @@ class Campaign:
         figures = readings.figures
         figures.provenance["histories"] = goal
         if readings.excess > 1:
-            figures.warnings.append(self._shortfall(readings))
+            figures.warnings.append(JobWarning("tolerance_missed", self._shortfall(readings)))
         names = {name for harvest in harvests for name in harvest.names() if name.startswith(_GRAZING)}
         figures.warnings += grazing_warning(name.removeprefix(_GRAZING) for name in names)
         return figures

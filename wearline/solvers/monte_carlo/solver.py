@@ -29,6 +29,7 @@ from wearline.solvers.questions import (
     Solver,
 )
 from wearline.spec.request import SolverSettings
+from wearline.warnings import JobWarning
 
 # Batches of histories, from which the error of a difference between two sets is found.
 _BATCHES, _FEWEST_BATCHES, _BATCHED_FLOATS = 64, 8, 2_000_000
@@ -65,7 +66,11 @@ class MonteCarlo(Solver):
             for values, extra in zip(sets, figures.extras, strict=True):
                 extra["traces"] = self._tracer.traces(values, count, runtime)
                 if any(trace["truncated"] for trace in extra["traces"]):
-                    figures.warnings.append("A trace had too many events and was cut at its 'end'. Ask for less time.")
+                    figures.warnings.append(
+                        JobWarning(
+                            "trace_cut", "A trace had too many events and was cut at its 'end'. Ask for less time."
+                        )
+                    )
         figures.warnings = list(dict.fromkeys(figures.warnings))
         return figures
 
@@ -166,6 +171,7 @@ def _extend(figures: Figures, groups: list[Figures]) -> None:
             arrays = [part.get(path) for part in parts]
             filled = [np.zeros((n, *sample.shape[1:])) if a is None else a for a, n in zip(arrays, sizes, strict=True)]
             getattr(figures, family)[path] = np.concatenate(filled) if len(filled) > 1 else sample
-    # Groups word the same trouble with other numbers, and one of each is enough.
-    figures.warnings += {text[:32]: text for group in groups[::-1] for text in group.warnings}.values()
+    # Groups word the same trouble with other numbers, so the first to give a code speaks for all.
+    first = {warning.code: group for group in groups[::-1] for warning in group.warnings}
+    figures.warnings += [warning for group in groups for warning in group.warnings if first[warning.code] is group]
     figures.extras = figures.extras or [extra for group in groups for extra in group.extras]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.warnings import JobWarning
 
 Z95 = 1.96
 # Imagined histories with and without the event. An event never seen then has a 95% interval up to 3.1/n.
@@ -75,11 +76,14 @@ def quantiles_and_errors(samples: Floats, levels: Sequence[float]) -> tuple[Floa
         return values, (upper - lower) / (2 * Z95)
 
 
-def thin_tail_warning(count: int, levels: Sequence[float]) -> list[str]:
+def thin_tail_warning(count: int, levels: Sequence[float]) -> list[JobWarning]:
     extreme = min(levels, key=lambda level: min(level, 1 - level))
     if count * min(extreme, 1 - extreme) >= 10:
         return []
     return [
-        f"The quantile at {extreme:g} rests on {count:,} histories, too few for that level or its error to be trusted. "
-        "Ask for a less extreme level, more histories, or fewer times."
+        JobWarning(
+            "thin_tail",
+            f"The quantile at {extreme:g} rests on {count:,} histories, too few for that level or its error to be "
+            "trusted. Ask for a less extreme level, more histories, or fewer times.",
+        )
     ]

@@ -18,6 +18,7 @@ from wearline.runtime import PART_SECONDS, Runtime, fingerprint
 from wearline.solvers.monte_carlo.event_limit import require_few_events
 from wearline.solvers.monte_carlo.simulator import grazing_warning
 from wearline.spec.request import SolverSettings
+from wearline.warnings import JobWarning
 
 # Core-seconds to spend on reaching the default tolerance, or a tighter one, and the least for each of many sets.
 _BUDGET, _BUDGET_IF_TIGHT, _BUDGET_PER_SET = 30.0, 600.0, 2.0
@@ -148,24 +149,33 @@ class ParticleFilter(Updater):
                 miss = run.pools[-1].miss(self.settings)
                 more = min(math.ceil(run.islands * (1.15 * miss**2 - 1)), affordable) if miss > 1 else 0
 
-    def _cautions(self, run: "_Run") -> list[str]:
+    def _cautions(self, run: "_Run") -> list[JobWarning]:
         warnings, scarcest = grazing_warning(run.grazing), min(pool.effective_size for pool in run.pools)
         if (miss := run.pools[-1].miss(self.settings)) > 1:
             warnings.append(
-                f"With {run.particles:,} particles, the widest 95% interval is {miss:.3g} times what the tolerance "
-                "allows. See /accuracy; for less noise, give more 'histories' in 'solver'."
+                JobWarning(
+                    "tolerance_missed",
+                    f"With {run.particles:,} particles, the widest 95% interval is {miss:.3g} times what the tolerance "
+                    "allows. See /accuracy; for less noise, give more 'histories' in 'solver'.",
+                )
             )
         if scarcest < _TRUSTED_SIZE:
             warnings.append(
-                f"The effective sample size is only {scarcest:.3g}, so neither the figures nor their errors can be "
-                "trusted. Give more 'histories' in 'solver', and check that the model fits the observations."
+                JobWarning(
+                    "few_particles",
+                    f"The effective sample size is only {scarcest:.3g}, so neither the figures nor their errors can be "
+                    "trusted. Give more 'histories' in 'solver', and check that the model fits the observations.",
+                )
             )
         for sighting in self.evidence.sightings:
             for entry in sighting.entries:
                 if entry.upper and not self._anatomy.has_entry_rate(entry.path, entry.state):
                     warnings.append(
-                        f"Entry times of {entry.path} are matched within {ENTRY_WINDOW:.1%} of the time of their "
-                        "observation, since that state is not entered at a known rate."
+                        JobWarning(
+                            "entry_time_matched",
+                            f"Entry times of {entry.path} are matched within {ENTRY_WINDOW:.1%} of the time of their "
+                            "observation, since that state is not entered at a known rate.",
+                        )
                     )
         return warnings
 

@@ -25,6 +25,7 @@ from wearline.model import Model
 from wearline.solvers.monte_carlo.statistics import Z95, probability_error, thin_tail_warning
 from wearline.solvers.tallies import level_path
 from wearline.spec.request import SolverSettings
+from wearline.warnings import JobWarning
 
 BATCHES = 32
 
@@ -158,7 +159,7 @@ class Pool:
             return float(self.outlook.ahead[-1])
         return min(float(harvest["given up"].min(initial=np.inf)) for _, harvest in self._kept)
 
-    def _life(self, lives: Lives, warnings: list[str]) -> dict[Path, Estimate]:
+    def _life(self, lives: Lives, warnings: list[JobWarning]) -> dict[Path, Estimate]:
         outlook, sums = self.outlook, self._mean(("sums",))
         endless, given_up = sums.value[2:].tolist()
         reason = None
@@ -168,7 +169,7 @@ class Pool:
             reason = f"{given_up:.3g} of the particles had not failed when they were given up, so it may be infinite"
         elif lives.has_heavy_tail:
             reason = "the longest lives fall off so slowly that it is infinite, or beyond what simulation can measure"
-        warnings += [f"The mean life is null: {reason}."] if reason else []
+        warnings += [JobWarning("null_mean_life", f"The mean life is null: {reason}.")] if reason else []
         estimates = {}
         for column, path in enumerate([MEAN, SQUARED_ERROR] if outlook.true_life is not None else [MEAN]):
             value, error, deviations = sums.value[column], sums.error[column], sums.deviations[:, column]
@@ -191,13 +192,18 @@ class Pool:
         unseen, total = np.array(self._weights()) @ np.array(counts)
         return float(unseen / total)
 
-    def _states(self, warnings: list[str]) -> dict[Path, Estimate]:
+    def _states(self, warnings: list[JobWarning]) -> dict[Path, Estimate]:
         paths = [("states", process.path, name) for process in reported(self.model) for name in process.states]
         totals: dict[Path, Floats] = {path: self._totals["states",][:, row] for row, path in enumerate(paths)}
         if self._lists_levels:
             totals |= {path: counts for path, counts in self._totals.items() if path[0] == "performance"}
         elif self.model.performance:
-            warnings.append(f"The performance takes more than {MOST_LEVELS} values, so 'performance' lists none.")
+            warnings.append(
+                JobWarning(
+                    "performance_unlisted",
+                    f"The performance takes more than {MOST_LEVELS} values, so 'performance' lists none.",
+                )
+            )
         return {path: self._share(counts) for path, counts in totals.items()}
 
     def _posterior(self) -> Posterior:

@@ -32,6 +32,7 @@ from wearline.solvers.monte_carlo.statistics import (
     thin_tail_warning,
     unseen_error,
 )
+from wearline.warnings import JobWarning
 
 _COSTS = {"inspection": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
 _COUNTS = {"inspections": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
@@ -63,8 +64,11 @@ class LedgerGauge(Gauge):
                 errors[:, cost] = np.hypot(errors[:, cost], missing)
             if not price.node.is_constant and not means[:, entry].all():
                 readings.figures.warnings.append(
-                    f"The {price.place} was never paid in {count:,} histories, and it varies, so the errors of the "
-                    f"costs leave it out. It may fall due up to {Z95 * unseen_error(count):.2g} times per history."
+                    JobWarning(
+                        "unseen_cost",
+                        f"The {price.place} was never paid in {count:,} histories, and it varies, so the errors of the "
+                        f"costs leave it out. It may fall due up to {Z95 * unseen_error(count):.2g} times per history.",
+                    )
                 )
 
         allowed = readings.settings.relative_tolerance * means[:, TOTAL_COST]

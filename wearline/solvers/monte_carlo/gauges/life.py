@@ -15,6 +15,7 @@ from wearline.solvers.monte_carlo.statistics import (
     thin_tail_warning,
     unseen_error,
 )
+from wearline.warnings import JobWarning
 
 _PILOT_HISTORIES, _PILOT_PATIENCE = 64, 4_000_000
 # The last entry of the shock counts stands for this many or more.
@@ -59,7 +60,7 @@ class LifeGauge(Gauge):
             lives, followed = harvest[f"{KEPT} lives"].T
             if reason := _why_no_mean(lives, endless[row] / count, cut[row] / count):
                 means[row], errors[row] = np.inf, np.nan
-                warnings.append(f"The mean life is null: {reason}.")
+                warnings.append(JobWarning("null_mean_life", f"The mean life is null: {reason}."))
             values[:, row], spreads[:, row] = quantiles_and_errors(lives, self.levels)
             # A history that was cut short may have failed at any later time, which matters if there are many.
             earliest = quantiles_and_errors(np.minimum(lives, followed), self.levels)[0]
@@ -70,7 +71,12 @@ class LifeGauge(Gauge):
         for level, value, spread in zip(self.levels, values, spreads, strict=True):
             readings.add(("life", "quantiles", level_key(level)), value, np.where(np.isinf(value), np.nan, spread))
             if np.isinf(value).any():
-                warnings.append(f"The life's quantile at {level:g} is null: too few histories were seen to fail.")
+                warnings.append(
+                    JobWarning(
+                        "null_quantile",
+                        f"The life's quantile at {level:g} is null: too few histories were seen to fail.",
+                    )
+                )
         warnings += thin_tail_warning(min(count, self.kept_histories), self.levels)
 
 
@@ -162,4 +168,6 @@ class ShockCountGauge(Gauge):
             listed = {"counts": np.arange(shares.shape[1]), **figures}
             merge(readings.extra(row), {"shock_counts": listed, "accuracy": {"shock_counts": errors}})
             if counts[0, MOST_SHOCKS]:
-                readings.figures.warnings.append(f"In 'shock_counts', {MOST_SHOCKS} stands for that many or more.")
+                readings.figures.warnings.append(
+                    JobWarning("shock_counts_capped", f"In 'shock_counts', {MOST_SHOCKS} stands for that many or more.")
+                )

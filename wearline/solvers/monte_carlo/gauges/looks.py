@@ -26,6 +26,7 @@ from wearline.solvers.monte_carlo.statistics import (
     thin_tail_warning,
     unseen_error,
 )
+from wearline.warnings import JobWarning
 
 # A float holds this many events exactly, as bits.
 _EVENTS_PER_WORD = 50
@@ -65,8 +66,11 @@ class WatchGauge(Gauge):
         sizes = np.abs(np.divide(squares, totals, out=np.zeros_like(totals), where=totals != 0)).max(axis=1)
         if not squares.any(axis=1).all():
             readings.figures.warnings.append(
-                f"The watched '{self.names[column]}' was 0 in all {count:,} histories, so its error is unknown. "
-                f"Other values may have a probability of up to {Z95 * unseen_error(count):.2g}."
+                JobWarning(
+                    "unseen_watched",
+                    f"The watched '{self.names[column]}' was 0 in all {count:,} histories, so its error is unknown. "
+                    f"Other values may have a probability of up to {Z95 * unseen_error(count):.2g}.",
+                )
             )
         return np.where(squares == 0, sizes[:, None] * unseen_error(count), rarity_error(totals, squares, count))
 
