@@ -1,6 +1,5 @@
 """Says which of a result's main figures simulation left too rough to use, or never saw."""
 
-from wearline.warnings import JobWarning
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from wearline.arrays import Bools, Floats
 from wearline.errors import pointer_to
 from wearline.figures import Path
+from wearline.warnings import JobWarning
 
 # An error may be this share of its figure without a warning.
 ROUGH = 0.1
@@ -52,11 +52,18 @@ def noise_warnings(estimates: Iterable[Estimate], times: Sequence[float] | Float
     warnings = []
     if unseen:
         warnings.append(
-            JobWarning("unseen_event", f"Simulation never saw what makes up {some_of(unseen)}. Such a 0 may stand for up to twice its error in "
-            f"'accuracy'. {_CURE}")
+            JobWarning(
+                "unseen_event",
+                f"Simulation never saw what makes up {some_of(unseen)}. Such a 0 may stand for up to twice its error "
+                f"in 'accuracy'. {_CURE}",
+            )
         )
     if rough:
-        warnings.append(JobWarning("large_error", f"The error exceeds a tenth of the figure for {some_of(rough)}. See 'accuracy'. {_CURE}"))
+        warnings.append(
+            JobWarning(
+                "large_error", f"The error exceeds a tenth of the figure for {some_of(rough)}. See 'accuracy'. {_CURE}"
+            )
+        )
     return warnings
 
 

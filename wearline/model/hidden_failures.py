@@ -4,11 +4,12 @@ from collections.abc import Collection, Iterator
 
 from wearline.expressions import Op
 from wearline.model.parts import DiscreteProcess, Inspection, Model, Process
+from wearline.warnings import JobWarning
 
 _NAMED = 3
 
 
-def hidden_failure_warnings(model: Model, rescheduled: Collection[str] = ()) -> list[str]:
+def hidden_failure_warnings(model: Model, rescheduled: Collection[str] = ()) -> list[JobWarning]:
     """An inspection names one process, but finds a hidden failure of any process of its component.
 
     `rescheduled` names the inspections whose periods the job chooses for itself.
@@ -23,8 +24,12 @@ def hidden_failure_warnings(model: Model, rescheduled: Collection[str] = ()) -> 
     )
     more = f" The same holds for {len(found) - _NAMED:,} more of the inspections." if len(found) > _NAMED else ""
     return [
-        f"{named}{more} If the real test misses those failure modes, the system is down more than these figures say. "
-        "Then make each such mode a component of its own, with its own inspection, and name it in 'fails_when'."
+        JobWarning(
+            "inspection_finds_more",
+            f"{named}{more} If the real test misses those failure modes, the system is down more than these figures "
+            "say. Then make each such mode a component of its own, with its own inspection, and name it in "
+            "'fails_when'.",
+        )
     ]
 
 

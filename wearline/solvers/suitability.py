@@ -8,7 +8,6 @@ from wearline.errors import quote
 from wearline.expressions import TIME, Node, Op, Varies, leaf, leaves, walk
 from wearline.expressions.nodes import COMPARISONS
 from wearline.model import ContinuousProcess, DiscreteProcess, Model, Quantity, Transition
-from wearline.solvers.pulses import narrow_pulses
 from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question, ReliabilityQuestion
 from wearline.spec.request import SolverSettings
 
@@ -31,7 +30,7 @@ def exact_obstacle(model: Model, question: Question) -> str | None:
 
 def mesh_obstacle(model: Model, question: Question) -> str | None:
     """Why finite volumes cannot answer, as a clause, or None if they can."""
-    return _first_obstacle(model, question, _mesh_obstacles(model, question))
+    return next(chain(_shared_obstacles(model, question), _mesh_obstacles(model, question)), None)
 
 
 def oversize_setting(model: Model, question: Question, settings: SolverSettings) -> tuple[str, str] | None:
@@ -106,14 +105,6 @@ def mesh_axes(model: Model, question: Question) -> list[Node]:
     axes += [node for node in read if node.op in HISTORY_READERS]
     axes += [work_clock(inspection.name) for inspection in model.inspections if inspection.restarts]
     return list(dict.fromkeys(axes))
-
-
-def _first_obstacle(model: Model, question: Question, own: Iterator[str]) -> str | None:
-    pulses = (
-        f"the {pulse.quantity.place} has a pulse only {pulse.width:.2g} wide, which its steps could pass over"
-        for pulse in narrow_pulses(model, model.quantities, question.horizon)
-    )
-    return next(chain(_shared_obstacles(model, question), own, pulses), None)
 
 
 def _shared_obstacles(model: Model, question: Question) -> Iterator[str]:

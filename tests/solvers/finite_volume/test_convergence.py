@@ -58,14 +58,17 @@ def test_mass_is_conserved_and_never_negative(name):
     model = check_model(reference(name))
     question = at(20, 50) if name == "weld" else at(400, 950, 2100)
     course = survey_for(model, question, Focus(remembers_system=True), lambda _: None).course
-    masses = []
-    watched = Course(
-        course.automaton, course.times, course.length, [], observe=lambda *seen: masses.append(seen[2].mass.copy())
-    )
+    masses = {}
+
+    def observe(_, index, parcels):
+        # A run starts again when its table is full, so a time may be shown twice.
+        masses[index] = parcels.mass.copy()
+
+    watched = Course(course.automaton, course.times, course.length, [], observe=observe)
     sets = model.parameters.nominal[None]
     run_mesh(watched, sets, spans_of(course, sets, lambda _: None), Mesh(32, 16), lambda _: None)
-    assert [each.sum() for each in masses] == pytest.approx([1] * len(question.times), abs=1e-12)
-    assert min(each.min() for each in masses) > 0
+    assert [each.sum() for each in masses.values()] == pytest.approx([1] * len(question.times), abs=1e-12)
+    assert min(each.min() for each in masses.values()) > 0
 
 
 @pytest.mark.parametrize("rough", [False, True])

@@ -17,6 +17,7 @@ from wearline.analyses.estimation.lives import Inspections, starts_of_runs
 from wearline.analyses.estimation.shares import fitted_shares
 from wearline.arrays import Bools, Floats
 from wearline.spec.tables import DAY
+from wearline.warnings import JobWarning
 
 # A shortfall counts if it is this unlikely, and this share of all failures. A distribution whose tail fits badly
 # makes smaller ones.
@@ -62,7 +63,7 @@ class _Units:
         return f"{'time' if self.installed.any() else 'age'} {moment:g}"
 
 
-def doubts_about_records(fit: Fit, inspections: Inspections, graph: Graph) -> Iterator[str]:
+def doubts_about_records(fit: Fit, inspections: Inspections, graph: Graph) -> Iterator[JobWarning]:
     """For units that start new."""
     units = _Units(inspections, graph)
     if not units.failures:
@@ -80,7 +81,7 @@ def doubts_about_records(fit: Fit, inspections: Inspections, graph: Graph) -> It
     yield from _no_survivors(units, failed_by)
 
 
-def doubts_about_times(inspections: Inspections, graph: Graph) -> Iterator[str]:
+def doubts_about_times(inspections: Inspections, graph: Graph) -> Iterator[JobWarning]:
     """Inspections have their dates whatever they find. Failures on dates of their own were not found by one."""
     units = _Units(inspections, graph)
     lone = units.failed & ~graph.exact[units.state]
@@ -93,19 +94,25 @@ def doubts_about_times(inspections: Inspections, graph: Graph) -> Iterator[str]:
     earlier = ~closes & (ends < closing) & (units.sightings == 1)
     if closes[~units.failed].mean() > _MOST and earlier[lone].mean() > _MOST:
         yield (
-            f"The rows in {graph.quoted(int(units.state[lone][0]))} were taken as inspections, which say only that "
-            "the change came at some earlier time. But they look like the times of the changes themselves. If "
-            "so, the fit is wrong: list the state in 'exact_states'."
+            JobWarning(
+                "exact_times_suspected",
+                f"The rows in {graph.quoted(int(units.state[lone][0]))} were taken as inspections, which say only that "
+                "the change came at some earlier time. But they look like the times of the changes themselves. If "
+                "so, the fit is wrong: list the state in 'exact_states'.",
+            )
         )
 
 
-def _late_start(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator[str]:
+def _late_start(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator[JobWarning]:
     for ages, early, when in _early_spans(units):
         seen, expected = units.total(early), max(failed_by(ages), _failed_at_later_rates(units, ages, early))
         if 2 * seen < expected >= seen + _NOTABLE_SHARE * units.failures and pdtr(seen, expected) < _CHANCE:
             yield (
-                f"The records seem to begin in mid-life: they show {seen:,.0f} of the units failed {when}, where the "
-                f"later rows imply about {expected:,.0f}. {_ASSUMPTION}"
+                JobWarning(
+                    "late_records",
+                    f"The records seem to begin in mid-life: they show {seen:,.0f} of the units failed {when}, where "
+                    f"the later rows imply about {expected:,.0f}. {_ASSUMPTION}",
+                )
             )
             return
     # Inspections cannot show whether the units that had failed long before are all there.
@@ -114,8 +121,11 @@ def _late_start(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator
         ages = np.maximum(start - units.installed, 0)
         if ages.max() > _LONG_GAP * units.interval and failed_by(ages) > _NOTABLE_SHARE * units.failures:
             yield (
-                f"The records begin in mid-life, at {units.when(start)}, when some units were old enough to have "
-                f"failed. {_ASSUMPTION}"
+                JobWarning(
+                    "late_records",
+                    f"The records begin in mid-life, at {units.when(start)}, when some units were old enough to have "
+                    f"failed. {_ASSUMPTION}",
+                )
             )
 
 
@@ -157,13 +167,17 @@ def _early_spans(units: _Units) -> Iterator[tuple[Floats, Bools, str]]:
         yield units.first_age, at_first, "by their first row"
 
 
-def _no_survivors(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator[str]:
+def _no_survivors(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator[JobWarning]:
     if not units.failed.all() or np.ptp(units.installed) == 0:
         return
     end = (units.installed + units.last_age).max()
     expected = units.failures - failed_by(end - units.installed)
     if expected >= _NOTABLE_SHARE * units.failures and pdtr(0, expected) < _CHANCE:
         yield (
-            f"Every unit in the records has failed, though the fit expects about {expected:,.0f} still to work at "
-            f"{units.when(end)}. If the units in service were left out, the lives are too short. Add a row for each."
+            JobWarning(
+                "no_survivors",
+                f"Every unit in the records has failed, though the fit expects about {expected:,.0f} still to work at "
+                f"{units.when(end)}. If the units in service were left out, the lives are too short. Add a row for "
+                "each.",
+            )
         )

@@ -106,9 +106,12 @@ def read_inspections(
     lives = _informative(lives)
     if unused := np.setdiff1d(np.flatnonzero(counts), lives.unit).tolist():
         records.notes.append(
-            f"Units with no row after their start were left out: {len(unused):,}, the first "
-            f"{quote(units.names[unused[0]])}. If they have been in service since, add each one's latest state: "
-            "without the units that lasted, lives come out too short."
+            JobWarning(
+                "units_left_out",
+                f"Units with no row after their start were left out: {len(unused):,}, the first "
+                f"{quote(units.names[unused[0]])}. If they have been in service since, add each one's latest state: "
+                "without the units that lasted, lives come out too short.",
+            )
         )
     if len({name.casefold() for name in units.names}) < len(units.names):
         records.notes.append(

@@ -35,7 +35,9 @@ def run(job: Job[EstimationRequest], runtime: Runtime) -> EstimationResult:
         except SolveError as error:
             if not doubts:
                 raise
-            raise SolveError(f"{doubts[0]} {error}", [Flaw("/exact_states", doubts[0]), *error.flaws]) from None
+            raise SolveError(
+                f"{doubts[0].text} {error}", [Flaw("/exact_states", doubts[0].text), *error.flaws]
+            ) from None
         if from_new:
             inspections.notes.extend([*doubts, *doubts_about_records(fit, inspections, graph)])
         return _result(job.request, fit, inspections, graph, runtime)

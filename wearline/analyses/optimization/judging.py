@@ -80,8 +80,8 @@ class Judge:
 
         verdicts = []
         for part in runtime.parts(fingerprint("verdicts", policies, hints), len(policies), work):
-            warnings, *rest = from_bytes(part["notes"])
-            notes = [coded(warnings), *rest]
+            warnings, provenance, seconds = from_bytes(part["notes"])
+            notes = coded(warnings), provenance, seconds
             verdicts.append(Verdict(part["nominal"], part["bounds"], part["errors"], part["points"], *notes))
             runtime.progress(len(verdicts) / len(policies))
         return verdicts

@@ -63,8 +63,12 @@ def _failure_warnings(history: Fleet, settings: Settings) -> Iterator[JobWarning
     forecast = "gaussian_process" in settings.methods and failures < len(history)
     if not failures:
         yield (
-            JobWarning("no_failures", "No history failed, so the answers are forecasts of the indicator. They assume that wear goes on as it "
-            "has so far, and no failure has tested the bound: if wear speeds up near the end, the lives are too long.")
+            JobWarning(
+                "no_failures",
+                "No history failed, so the answers are forecasts of the indicator. They assume that wear goes on as "
+                "it has so far, and no failure has tested the bound: if wear speeds up near the end, the lives are "
+                "too long.",
+            )
         )
         return
     if failures < needed:
@@ -73,12 +77,18 @@ def _failure_warnings(history: Fleet, settings: Settings) -> Iterator[JobWarning
         else:
             bound = "rests on a forecast of the indicator" if forecast else "is 0"
             cure = f"Nothing can be tuned or calibrated on one, so the recommended 'at_least' {bound}."
-        yield JobWarning("few_histories", f"Too few histories for a confidence of {confidence}: {failures} failed, and {needed} are needed. {cure}")
+        yield JobWarning(
+            "few_histories",
+            f"Too few histories for a confidence of {confidence}: {failures} failed, and {needed} are needed. {cure}",
+        )
     if failures < len(history) / 2:
         result = "methods other than the Gaussian process" if forecast else "remaining lives"
         yield (
-            JobWarning("few_failures", f"Only {failures} of the {len(history)} histories failed. Those are likely the short-lived ones, so the "
-            f"{result} may {'give too short lives' if forecast else 'be too short'}.")
+            JobWarning(
+                "few_failures",
+                f"Only {failures} of the {len(history)} histories failed. Those are likely the short-lived ones, so "
+                f"the {result} may {'give too short lives' if forecast else 'be too short'}.",
+            )
         )
 
 
@@ -132,7 +142,9 @@ class UnitChecks:
         scorer, opinion = self.scorer, score.findings.opinion
         times, signals = scorer.fleet.times[scorer.fleet.rows(unit)], scorer.fleet.signals[scorer.fleet.rows(unit)]
         if len(times) == 1:
-            yield JobWarning("single_row", "has only one row, so no trend can be seen and its answer rests on age and level.")
+            yield JobWarning(
+                "single_row", "has only one row, so no trend can be seen and its answer rests on age and level."
+            )
         elif opinion and len(times) > _RECENT_ROWS:
             steps = np.diff(times)
             ratio = np.median(steps) / scorer.history.interval
@@ -161,9 +173,15 @@ class UnitChecks:
         foreign = _named(self.names, ((signals < self.lowest) | (signals > self.highest))[-_RECENT_ROWS:].any(axis=0))
         if (far and score.unseen <= _MOSTLY) or foreign:
             which = f" in {listed(foreign)}" if foreign else ""
-            yield JobWarning("unit_unlike_histories", f"is unlike every history{which}, so its bound may not hold. Check its sensors and its duty.")
+            yield JobWarning(
+                "unit_unlike_histories",
+                f"is unlike every history{which}, so its bound may not hold. Check its sensors and its duty.",
+            )
         if opinion and opinion.comparison.window < min(scorer.settings.similarity.window or 0, len(times)):
-            yield JobWarning("unit_short_window", f"was compared over {opinion.comparison.window} rows, since no history is as long as 'window'.")
+            yield JobWarning(
+                "unit_short_window",
+                f"was compared over {opinion.comparison.window} rows, since no history is as long as 'window'.",
+            )
 
     def _of_indicator(self, unit: int, score: Score) -> Iterator[JobWarning]:
         limit, crossing = self.scorer.settings.limit, score.findings.crossing
@@ -182,11 +200,16 @@ class UnitChecks:
                 f"reached the threshold of {limit.threshold:g} at an earlier reading. That was taken for noise.",
             )
         if np.isnan(values).all():
-            yield JobWarning("unit_no_indicator", "has no value of the indicator, so the Gaussian process forecasts an average unit.")
+            yield JobWarning(
+                "unit_no_indicator", "has no value of the indicator, so the Gaussian process forecasts an average unit."
+            )
         if score.unseen > _MOSTLY and self.scorer.history.failed.any():
             yield (
-                JobWarning("unit_outlasts_histories", "is likely to last longer than most histories were followed, so its answer rests on a forecast "
-                "of the indicator, which assumes that wear goes on as it has so far.")
+                JobWarning(
+                    "unit_outlasts_histories",
+                    "is likely to last longer than most histories were followed, so its answer rests on a forecast "
+                    "of the indicator, which assumes that wear goes on as it has so far.",
+                )
             )
         if crossing and crossing.left_over > _LEFT_OVER:
             yield (

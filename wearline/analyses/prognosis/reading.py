@@ -59,7 +59,10 @@ def read_fleet(job: Job[PrognosisRequest], field: str, runtime: Runtime) -> Read
         records = _UnitRecords(opened)
         ages = read_ages(records, records.units, from_new=False)
         if ages.dates and request.installed is None and not records.has("installed"):
-            note = JobWarning("installed_assumed", f"Units in '{field}' were taken as new at their first row. If not so, give 'installed'.")
+            note = JobWarning(
+                "installed_assumed",
+                f"Units in '{field}' were taken as new at their first row. If not so, give 'installed'.",
+            )
             records.notes.append(note)
         records.refuse(ages.values < 0, "time", "is negative. Give the unit's age, or say when it was 'installed'.")
         records.refuse(ages.values > MAX_MAGNITUDE, "time", "is too large for an age. Correct it.")
@@ -111,7 +114,10 @@ def _ending_notes(endings: Endings, limit: Limit) -> Iterator[JobWarning]:
     ):
         if chosen.any():
             which = f"{chosen.sum():,} of {len(names):,} ({listed(list(compress(names, chosen)))})"
-            yield JobWarning("ended_by_threshold", f"Histories that {what}: {which}. If they failed at other times, give those in 'failure_times'.")
+            yield JobWarning(
+                "ended_by_threshold",
+                f"Histories that {what}: {which}. If they failed at other times, give those in 'failure_times'.",
+            )
 
 
 def _common_end_note(history: Fleet, assumed: Bools, origins: Floats) -> Iterator[JobWarning]:
@@ -122,10 +128,13 @@ def _common_end_note(history: Fleet, assumed: Bools, origins: Floats) -> Iterato
     for ends, what in ((ages, "age"), (ages + origins[assumed], "time")):
         if (together := ending_together(ends, float(np.median(ages)), history.interval)).any():
             yield (
-                f"Each history was taken to fail at its last row, but {together.sum():,} of {len(history):,} end at "
-                f"about the same {what} ({listed(list(compress(names, together)))}). If the records only stop there, "
-                "the remaining lives are wrong: give those histories null in 'failure_times', or give an 'indicator' "
-                "and its 'threshold'."
+                JobWarning(
+                    "histories_end_together",
+                    f"Each history was taken to fail at its last row, but {together.sum():,} of {len(history):,} end "
+                    f"at about the same {what} ({listed(list(compress(names, together)))}). If the records only stop "
+                    "there, the remaining lives are wrong: give those histories null in 'failure_times', or give an "
+                    "'indicator' and its 'threshold'.",
+                )
             )
             return
 

@@ -159,8 +159,11 @@ class MarkovUpdater(Updater):
             self._add_life(forecast, chain, belief, outlook, runtime)
         if 0 < forecast.values.get(MEAN, math.inf) < _SHORTEST_LIFE * belief.now:
             forecast.warnings.append(
-                "The remaining life is so short beside the unit's age that rounding blurs its quantiles and curves. "
-                "Check the model's fastest rates."
+                JobWarning(
+                    "life_within_rounding",
+                    "The remaining life is so short beside the unit's age that rounding blurs its quantiles and "
+                    "curves. Check the model's fastest rates.",
+                )
             )
         runtime.progress(0.4)
         if outlook.wants_curves:

@@ -99,7 +99,9 @@ def _ages_of_numbers(records: Records, units: Labels) -> Ages:
     if holds_durations(records.column("time")):
         time_unit = time_unit or "hours"
         scale = _seconds_in(time_unit) / SECONDS_IN["hour"]
-        records.notes.append(f"The times were read as hours and minutes, and counted in {time_unit}.")
+        records.notes.append(
+            JobWarning("table_reading", f"The times were read as hours and minutes, and counted in {time_unit}.")
+        )
         times = times / scale
 
     def read(role: str) -> Floats:

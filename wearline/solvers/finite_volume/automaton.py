@@ -52,6 +52,11 @@ class Automaton:
     def seconds(self) -> float:
         return len(self.graph.steps) * _SECONDS_PER_NODE
 
+    @property
+    def may_have_poles(self) -> bool:
+        """Whether any hazard moves."""
+        return any(not mode.is_even or any(each.law >= 0 for each in mode.hazards) for mode in self.graph.modes)
+
     def mover_near(self, node: int) -> Process:
         """A process that moves in the ring of events through `node`."""
         queue, seen = [node], {node}
@@ -81,6 +86,7 @@ class Automaton:
                 is_down,
                 [self.writer.slot(node, quantity, clamped=True) for node, quantity in slopes],
                 all(node.is_constant for node, _ in slopes),
+                all(node.is_constant for node in rates.values()),
                 [self.graph.total(name) for name in self._gauges(now, view, pattern)],
                 list(self._hazards(now, view, rates)),
                 list(self._watches(now, view)),

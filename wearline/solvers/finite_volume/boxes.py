@@ -16,7 +16,7 @@ LIGHTEST = 1e-30
 def copy(march: March, target: Parcel, source: Parcel) -> None:
     target.mass, target.mode, target.remaining = source.mass, source.mode, source.remaining
     target.timing, target.junction = source.timing, source.junction
-    target.visits, target.leg = source.visits, source.leg
+    target.visits, target.leg, target.time = source.visits, source.leg, source.time
     for axis in range(march.axis_count):
         new, old = target.along[axis], source.along[axis]
         new.centre, new.variance, new.pace = old.centre, old.variance, old.pace
@@ -34,11 +34,11 @@ def push(march: March, source: Parcel) -> Parcel:
 @routine
 def gap(march: March, guard: Boundary, parcel: Parcel, time: float) -> tuple[float, float]:
     """left - right, and how far above 0 that may be while the guard still holds."""
-    right = value(march, guard.right, parcel, time)
+    right, slack = value(march, guard.right, parcel, time), guard.slack * march.closeness
     if guard.axis >= 0:
-        return guard.sign * (parcel.along[guard.axis].centre - right), guard.slack * abs(right)
+        return guard.sign * (parcel.along[guard.axis].centre - right), slack * abs(right)
     left = value(march, guard.left, parcel, time)
-    return left - right, guard.slack * min(abs(left), abs(right))
+    return left - right, slack * min(abs(left), abs(right))
 
 
 @routine

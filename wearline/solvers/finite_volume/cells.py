@@ -11,6 +11,7 @@ import numpy as np
 from wearline.solvers.finite_volume.boxes import LIGHTEST, REACH, copy, push
 from wearline.solvers.finite_volume.flow import slope_slot
 from wearline.solvers.finite_volume.layout import FULL, March, Parcel, Table
+from wearline.solvers.finite_volume.peaks import is_across_peak, place_in_peaks
 from wearline.solvers.native.calls import inlined, routine
 from wearline.solvers.native.structs import float_bits
 
@@ -40,10 +41,15 @@ def deposit(march: March) -> None:
     _choose_cells(march, parcel)
     table = march.born if parcel.remaining > 0 else march.ended
     is_cut = parcel.remaining == 0 and parcel.mass > march.negligible
+    place = 0.0
+    may_peak = march.modes[parcel.mode].may_bend and (parcel.remaining > 0 or march.has_entry_peak)
+    if may_peak and parcel.mass > 1e-3 * march.negligible:
+        place = place_in_peaks(march, parcel)
+        is_cut = is_cut and place == 0 and not is_across_peak(march, parcel)
     while march.top > bottom:
         piece = march.stack[march.top - 1]
         if not (is_cut and march.top <= march.highest_top and _slice_off(march, piece)):
-            _gather(march, table, piece)
+            _gather(march, table, piece, place)
             march.top -= 1
             march.work += _WORK_PER_PIECE
 
@@ -103,9 +109,12 @@ def _slice_off(march: March, parcel: Parcel) -> bool:
 
 
 @inlined
-def _gather(march: March, table: Table, parcel: Parcel) -> None:
-    """Add the parcel to the cell in which its centre will lie at the end of the step."""
+def _gather(march: March, table: Table, parcel: Parcel, place: float) -> None:
+    """Add the parcel to the cell in which its centre will lie at the end of the step, at its `place` in any peaks."""
     key = np.uint64(parcel.mode + 1) * _MIX
+    if place != 0:
+        key = (key ^ np.uint64(float_bits(place))) * _MIX
+        key ^= key >> np.uint64(32)
     for axis in range(march.axis_count):
         extent, cell = parcel.along[axis], march.axes[axis].cell
         ahead = extent.centre + extent.pace * parcel.remaining - march.axes[axis].origin
@@ -139,7 +148,7 @@ def _merge(march: March, held: Parcel, parcel: Parcel) -> None:
         old, new = held.along[axis], parcel.along[axis]
         # Two parcels with different times to go are compared where they will end.
         apart = new.centre - old.centre + new.pace * parcel.remaining - old.pace * held.remaining
-        if abs(apart) < 1e-12 * (abs(old.centre) + abs(old.pace * held.remaining)):
+        if abs(apart) < 1e-12 * march.closeness * (abs(old.centre) + abs(old.pace * held.remaining)):
             apart = 0.0
         old.variance += share * (new.variance - old.variance + (1 - share) * apart * apart)
         old.centre += share * (new.centre - old.centre)
@@ -147,3 +156,4 @@ def _merge(march: March, held: Parcel, parcel: Parcel) -> None:
     later = parcel.remaining - held.remaining
     held.timing += share * (parcel.timing - held.timing + (1 - share) * later * later)
     held.remaining += share * later
+    held.time += share * (parcel.time - held.time)

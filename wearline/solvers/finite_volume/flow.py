@@ -11,7 +11,8 @@ from wearline.solvers.finite_volume.interpreter import checked, fault, value
 from wearline.solvers.finite_volume.layout import RUNNING, March, Parcel, Watch
 from wearline.solvers.native.calls import inlined, routine
 
-_SHORTEST_LEG = 1e-13
+# As a share of the time.
+_SHORTEST_LEG = 1e-15
 
 
 class Leg(NamedTuple):
@@ -48,14 +49,14 @@ def integrate(march: March, time: float, length: float) -> float:
     read_pace(march, march.start, time)
     while march.status == RUNNING:
         _runge_kutta(march, time, length)
-        error, worst = _step_error(march, length)
+        error, worst = _step_error(march, time, length)
         growth = min(max(0.85 * math.pow(error + 1e-9, -0.25), 0.2), 4.0)
         if error <= 1:
             _stretch(march, Leg(march.start, march.end, time, length))
             march.end.leg = length * growth
             break
         length *= growth
-        if length < _SHORTEST_LEG * march.stop:
+        if length < _SHORTEST_LEG * max(time, _SHORTEST_LEG * march.time):
             pace = march.end.along[worst].pace
             fault(march, slope_slot(march, march.start, worst), math.inf if math.isfinite(pace) else pace, time)
     return length
@@ -82,7 +83,7 @@ def _runge_kutta(march: March, time: float, length: float) -> None:
 
 
 @inlined
-def _step_error(march: March, length: float) -> tuple[float, int]:
+def _step_error(march: March, time: float, length: float) -> tuple[float, int]:
     """The greatest error as a multiple of what is allowed, and its axis."""
     error, worst = 0.0, 0
     for axis in range(march.axis_count):
@@ -90,8 +91,10 @@ def _step_error(march: March, length: float) -> tuple[float, int]:
         rise = abs(end.centre - start.centre)
         # A velocity that reads only the time agrees in the last two stages, so its curvature is looked at too.
         curve = abs(start.pace - 2 * grid.middle_pace + end.pace) * length
-        missed = abs(grid.last_pace - end.pace) * length / 6 + curve * curve / (200 * (rise + curve) + 1e-300)
-        size = max(abs(start.centre) + rise, 1e-6 * min(grid.width, 1.0))
+        missed = abs(grid.last_pace - end.pace) * length / 6 + curve * (curve / (200 * (rise + curve) + 1e-300))
+        # The error is relative however small the level, which may yet grow. Only leaving or reaching 0 cannot be so.
+        is_at_zero = (start.centre == 0 and start.pace == 0) or length < 1e-7 * time
+        size = max(abs(start.centre) + rise, 1e-6 * min(grid.width, 1.0) if is_at_zero else 1e-290)
         ratio = missed / (march.accuracy * min(grid.width, size))
         if not math.isfinite(ratio):
             return math.inf, axis
@@ -122,6 +125,28 @@ def _stretch(march: March, leg: Leg) -> None:
             else:
                 leg.end.along[other].variance += pull * pull
         probe.along[axis].centre = centre
+
+
+@routine
+def only_approaches(march: March, watch: Watch, leg: Leg) -> bool:
+    """Whether the flow dies away before a guard on an axis, at least as the distance does, and so never meets it."""
+    guard, probe = march.guards[watch.guard], march.probe
+    slot, inward = slope_slot(march, leg.start, guard.axis), watch.side * guard.sign
+    boundary = march.registers[march.slots[guard.right].result]
+    near = 1e-9 * (abs(boundary) * march.closeness or min(march.axes[guard.axis].width, 1.0))
+    for point in range(3):
+        time = leg.time + leg.length * point / 2
+        place_on_path(march, probe, leg, point / 2)
+        probe.along[guard.axis].centre = boundary
+        on = -inward * value(march, slot, probe, time)
+        if not on <= 0:
+            return False
+        probe.along[guard.axis].centre = boundary + inward * near
+        close = -inward * value(march, slot, probe, time)
+        probe.along[guard.axis].centre = boundary + inward * 100 * near
+        if on == 0 and not 0 < 95 * close <= -inward * value(march, slot, probe, time):
+            return False
+    return True
 
 
 @routine

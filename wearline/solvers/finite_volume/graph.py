@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.arrays import Array
-from wearline.expressions import FALSE, Node
+from wearline.expressions import FALSE, TIME, Node
 from wearline.model import Distribution, Quantity
 from wearline.solvers.finite_volume import layout
 from wearline.solvers.finite_volume.guards import Guard, States
@@ -15,6 +15,8 @@ from wearline.solvers.finite_volume.tape import TapeWriter
 
 # Two moving values this close, relatively, are equal: sums of steps must reach a threshold at the time they should.
 _SLACK = 1e-10
+# The time itself is no such sum.
+_TIME_SLACK = 1e-14
 
 
 class Step(NamedTuple):
@@ -48,6 +50,8 @@ class Mode:
     is_down: bool
     slopes: list[int]
     is_straight: bool
+    # Whether all its rates are constant.
+    is_even: bool
     gauges: list[int]
     hazards: list[Hazard] = field(default_factory=list)
     watches: list[Watch] = field(default_factory=list)
@@ -69,7 +73,7 @@ class Graph:
         self.damages: dict[tuple[int, str, tuple[Node, ...]], int] = {}
         self.still = tape.slot(FALSE)
         self._guards: dict[Guard, int] = {}
-        self._guard_rows: list[tuple[float, float, int, int, int]] = []
+        self._guard_rows: list[tuple[float, float, float, int, int, int]] = []
         self._laws: dict[tuple[int, int, int], int] = {}
 
     def add(self, kind: int, subject: int = 0, slot: int = 0, then: int = -1, other: int = -1) -> int:
@@ -94,7 +98,8 @@ class Graph:
             if left in self.axes and right.is_constant:
                 axis = self.axes.index(left)
             slots = self.tape.slot(left, origin), self.tape.slot(right, origin)
-            self._guard_rows.append((sign, 0.0 if guard.is_steady else _SLACK, *slots, axis))
+            slack = _TIME_SLACK if all(side is TIME or side.is_constant for side in guard) else _SLACK
+            self._guard_rows.append((sign, 0.0 if guard.is_steady else slack, 10 * slack, *slots, axis))
         return self._guards[guard]
 
     def following(self, node: int) -> list[int]:
@@ -136,7 +141,11 @@ class Graph:
             gauges += mode.gauges
             lasts = len(hazards), len(watches), len(gauges)
             ranges = [end for pair in zip(firsts, lasts, strict=True) for end in pair]
-            modes.append((*ranges, len(slopes), len(inspections), mask, mode.is_straight, mode.is_down))
+            has_curves = any(each.law >= 0 for each in mode.hazards) or any(
+                self._guard_rows[each.guard][-1] < 0 for each in mode.watches
+            )
+            may_bend = has_curves or not (mode.is_straight and mode.is_even)
+            modes.append((*ranges, len(slopes), len(inspections), mask, mode.is_straight, mode.is_down, may_bend))
             slopes += [slot if mask >> axis & 1 else self.still for axis, slot in enumerate(mode.slopes)]
             inspections += map(self.past_passes, mode.inspections)
         steps = [(*each[:3], self.past_passes(each.then), self.past_passes(each.other)) for each in self.steps]
@@ -155,7 +164,7 @@ class Graph:
     def _live_axes(self, kept: int) -> list[int]:
         """For each node, the axes that may be read before they are next set. The others need no cells."""
         reads, laws = self.tape.reads(), list(self._laws)
-        guard_reads = [reads[left] | reads[right] for _, _, left, right, _ in self._guard_rows]
+        guard_reads = [reads[left] | reads[right] for *_, left, right, _ in self._guard_rows]
         live, before = [0] * len(self.steps), self.predecessors()
         pending = dict.fromkeys(range(len(self.steps)))
         while pending:

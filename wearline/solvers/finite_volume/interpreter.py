@@ -41,6 +41,7 @@ from wearline.solvers.native.calls import inlined, routine
 
 # A cumulative hazard past which nothing survives.
 CERTAIN = 700.0
+_WORK_PER_LAW = 8
 
 
 @inlined
@@ -137,6 +138,15 @@ def _operate(op: int, first: float, second: float, third: float) -> float:
     if op == AT_MOST:
         return 1.0 if first <= second else 0.0
     return 1.0 if (first == second) == (op == EQUAL) else 0.0
+
+
+@routine
+def clock_hazard(march: March, law: int, clock: float) -> float:
+    """The cumulative hazard of a sojourn's law, whose fields are constant."""
+    found = march.laws[law]
+    first, second = march.registers[march.slots[found.first].result], march.registers[march.slots[found.second].result]
+    march.work += _WORK_PER_LAW
+    return cumulative_hazard(found.kind, first, second, clock)
 
 
 @routine

@@ -4,12 +4,11 @@ import math
 
 from wearline.solvers.finite_volume.boxes import LIGHTEST, REACH, copy, push
 from wearline.solvers.finite_volume.flow import Leg, place_on_path, read_pace
-from wearline.solvers.finite_volume.interpreter import CERTAIN, checked, cumulative_hazard
-from wearline.solvers.finite_volume.layout import DOWN_TIME, TIME_SPENT, Law, March
+from wearline.solvers.finite_volume.interpreter import CERTAIN, checked, clock_hazard
+from wearline.solvers.finite_volume.layout import DOWN_TIME, TIME_SPENT, March
 from wearline.solvers.native.calls import inlined, routine
 
 _GAUSS_OFFSET = math.sqrt(3) / 6
-_WORK_PER_LAW = 20
 
 
 @routine
@@ -27,7 +26,7 @@ def jump(march: March, leg: Leg, share: float) -> float:
     # The first two jumps of a step are followed however rare, so that rare failures keep their accuracy.
     if not start.mass * leaving > (march.negligible if march.generation > 1 else LIGHTEST):
         leaving = 0.0
-    spent = start.mass * length * (1 - leaving * (1 - when))
+    spent = start.mass * length * (1 - leaving + leaving * when)
     march.totals[TIME_SPENT] += spent
     march.totals[DOWN_TIME] += spent * mode.is_down
     if leaving == 0:
@@ -38,11 +37,12 @@ def jump(march: March, leg: Leg, share: float) -> float:
     place_on_path(march, jumper, leg, when * share)
     if not mode.is_straight:
         read_pace(march, jumper, leg.time + when * length)
-    jumper.remaining, jumper.visits = start.remaining - when * length, 0
+    jumper.remaining, jumper.time, jumper.visits = start.remaining - when * length, leg.time + when * length, 0
     jumper.timing = timing * length * length + (0.0 if is_whole else start.timing)
     for index in range(mode.first_hazard, mode.last_hazard):
         jumper.mass = start.mass * leaving * (march.exposures[index - mode.first_hazard] / exposure)
         if jumper.mass > 0:
+            march.moved[index] += jumper.mass
             push(march, jumper).junction = march.hazards[index].junction
     return start.mass * (1 - leaving)
 
@@ -54,10 +54,14 @@ def _expose(march: March, leg: Leg, share: float) -> tuple[float, float]:
     for index in range(mode.first_hazard, mode.last_hazard):
         hazard, exposure = march.hazards[index], 0.0
         if hazard.law >= 0:
-            law, clock = march.laws[hazard.law], leg.start.along[hazard.axis]
+            clock = leg.start.along[hazard.axis]
             reach = REACH * math.sqrt(clock.variance)
-            before = _mean_hazard(march, law, clock.centre, reach) if clock.centre > 0 else 0.0
-            exposure = _mean_hazard(march, law, clock.centre + length, reach) - before
+            # The box of those who have just entered is their spread at the end of the step. Until then they are level.
+            is_new = march.has_steep_law and march.generation > 0
+            first = 0.0 if is_new and leg.start.visits and clock.centre < reach else reach
+            last = 0.0 if is_new and length < leg.start.remaining and clock.centre + length < reach else reach
+            before = _mean_hazard(march, hazard.law, clock.centre, first) if clock.centre > 0 else 0.0
+            exposure = _mean_hazard(march, hazard.law, clock.centre + length, last) - before
             exposure = max(exposure, 0.0) if exposure < CERTAIN else CERTAIN
         elif march.slots[hazard.slot].end == march.slots[hazard.slot].start:
             exposure = length * checked(march, hazard.slot, leg.start, leg.time)
@@ -66,23 +70,21 @@ def _expose(march: March, leg: Leg, share: float) -> tuple[float, float]:
                 at = share * (0.5 + (2 * point - 1) * _GAUSS_OFFSET)
                 place_on_path(march, march.probe, leg, at)
                 exposure += length / 2 * checked(march, hazard.slot, march.probe, leg.time + at * leg.length)
-        march.exposures[index - mode.first_hazard] = exposure
+        march.exposures[index - mode.first_hazard] = exposure = min(exposure, 1e305)
         total += exposure
         by_rates += exposure if hazard.law < 0 else 0.0
     return total, by_rates
 
 
 @routine
-def _mean_hazard(march: March, law: Law, clock: float, reach: float) -> float:
+def _mean_hazard(march: March, law: int, clock: float, reach: float) -> float:
     """The cumulative hazard averaged over a box, by Gauss's rule in the root of the clock: it may be steep at 0."""
-    first, second = march.registers[march.slots[law.first].result], march.registers[march.slots[law.second].result]
-    march.work += _WORK_PER_LAW
     if reach <= 1e-6 * clock or reach == 0:
-        return cumulative_hazard(law.kind, first, second, clock)
+        return clock_hazard(march, law, clock)
     low, high, total = math.sqrt(max(clock - reach, 0.0)), math.sqrt(max(clock + reach, 0.0)), 0.0
     for point in range(2):
         root = low + (high - low) * (0.5 + (2 * point - 1) * _GAUSS_OFFSET)
-        total += root * cumulative_hazard(law.kind, first, second, root * root)
+        total += root * clock_hazard(march, law, root * root)
     return total * (high - low) / (2 * reach)
 
 

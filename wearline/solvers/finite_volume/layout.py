@@ -25,7 +25,7 @@ MOVING, ARRIVED = -1, -2
 DOWN_TIME, TIME_SPENT, GRADUAL_FAILURES, SUDDEN_FAILURES, SUDDEN_FAILURE_TIMES, MASS = range(6)
 RESERVED_TOTALS = 6
 
-RUNNING, FINISHED, AT_OUTPUT, FULL, STALLED, OUT_OF_RANGE, ENDLESS = range(7)
+RUNNING, FINISHED, AT_OUTPUT, FULL, STALLED, OUT_OF_RANGE, ENDLESS, GRAZING = range(8)
 
 
 class Extent(Record):
@@ -46,6 +46,8 @@ class Parcel(Record):
     # The mean and variance of the time that it still has to go in this step.
     remaining: float
     timing: float
+    # The time that it has reached, which `remaining` gives too roughly early in a long step.
+    time: float
     # On the stack: where it is bound, how many junctions or legs it has passed, and the longest leg to try.
     junction: int
     visits: int
@@ -80,6 +82,8 @@ class Mode(Record):
     live: int
     is_straight: int
     is_down: int
+    # Whether a hazard, a slope or a guard's gap may bend, so that legs need proof.
+    may_bend: int
 
 
 class Hazard(Record):
@@ -95,7 +99,9 @@ class Boundary(Record):
     """The guard left <= right. If `axis` >= 0 it is sign * (that axis - right) <= 0, and `right` is constant."""
 
     sign: float
+    # It is met within this share of the size of its sides, and this share of what a leg closes.
     slack: float
+    reach: float
     left: int
     right: int
     axis: int
@@ -143,6 +149,15 @@ class Instruction(Record):
     third: int
 
 
+class Enclosure(Record):
+    """Bounds on a value along a leg, and on its derivative by the share of the leg."""
+
+    low: float
+    high: float
+    least_change: float
+    most_change: float
+
+
 class Piece(Record):
     """One box of a damage distribution."""
 
@@ -188,6 +203,8 @@ class Case(Record):
     switches: Column[float]
     # Filled by the march: all the totals at each time.
     outputs: Column[float]
+    # The guards' slack is scaled by this, which is below 1 if a level moves little for its size.
+    closeness: Column[float]
 
 
 class March(Record):
@@ -209,6 +226,9 @@ class March(Record):
     axis_count: int
     calendar_count: int
     total_count: int
+    # Both are 0 if no mode may bend.
+    enclosure_count: int
+    hazard_count: int
 
     # The task. No cell should hold more than `heavy`, less than `negligible` is treated roughly, and a set ends early
     # when no more than `spent` is left.
@@ -222,6 +242,9 @@ class March(Record):
     heavy: float
     negligible: float
     accuracy: float
+    # The share of a leg's exposure or rise that may stay unproved, and the exposure by which it may be uneven.
+    doubt: float
+    skew: float
     spent: float
     pauses_at_outputs: int
     measures_range: int
@@ -236,6 +259,10 @@ class March(Record):
     highest_top: int
     totals: Column[float]
     exposures: Column[float]
+    # One for each register; one for each axis and then the time; and the mass that has left by each hazard.
+    enclosures: Column[Enclosure]
+    path: Column[Enclosure]
+    moved: Column[float]
     # The two ends of a leg; those of the part of it in hand; and a point on the way.
     start: Parcel
     end: Parcel
@@ -249,9 +276,17 @@ class March(Record):
     started: int
     registers: Column[float]
     axes: Column[Axis]
+    closeness: float
+    # Whether a law has cut a leg short, and whether those who entered a mode throughout a step have met a peak in it.
+    has_steep_law: int
+    has_entry_peak: int
+    # The mass that has met a guard too slowly to be sure of it.
+    grazing: float
     step_start: float
     time: float
     stop: float
+    # The length and number of the even steps to `stop`.
+    step: float
     steps_left: int
     generation: int
     # What the pass over the table does, the parcels that it has taken up, and the work at which it gives up on one.

@@ -3,16 +3,28 @@
 import math
 
 from wearline.solvers.finite_volume import layout
-from wearline.solvers.finite_volume.boxes import copy, gap, half_width, push, trim
-from wearline.solvers.finite_volume.flow import Leg, find_crossing, find_dip, integrate, place_on_path, read_pace
+from wearline.solvers.finite_volume.boxes import REACH, copy, gap, half_width, push, trim
+from wearline.solvers.finite_volume.flow import (
+    Leg,
+    find_crossing,
+    find_dip,
+    integrate,
+    only_approaches,
+    place_on_path,
+    read_pace,
+)
 from wearline.solvers.finite_volume.interpreter import fault
 from wearline.solvers.finite_volume.jumps import jump
 from wearline.solvers.finite_volume.layout import March, Parcel, Watch
+from wearline.solvers.finite_volume.proofs import headroom, longest_partial_leg
 from wearline.solvers.native.calls import inlined, routine
 
 NO_SHARE = 1e-9
 _MAX_LEGS = 20_000
 _WORK_PER_LEG = 12
+# A gap that would close by less than this many times its slack in all the time so far may be closed by error alone.
+_GRAZING_SLACKS = 1e5
+_MOST_GRAZING = 1e-4
 
 
 @routine
@@ -26,6 +38,11 @@ def take_leg(march: March) -> None:
     if march.start.visits > _MAX_LEGS or march.top > march.highest_top:
         march.status = layout.STALLED
     leg, handled = _move(march), 0
+    # Those who jump start again together, at their mean time. That is fair only in a leg that runs to the step's end.
+    longest = longest_partial_leg(march, leg)
+    if leg.length > longest and _is_partial(march, leg):
+        march.start.leg = longest
+        leg = _move(march)
     while march.status == layout.RUNNING:
         chosen, beyond, speed = _next_watch(march, leg, handled)
         if chosen < 0:
@@ -42,16 +59,18 @@ def take_leg(march: March) -> None:
 
 
 @inlined
+def _is_partial(march: March, leg: Leg) -> bool:
+    chosen, _, _ = _next_watch(march, leg, 0)
+    return leg.length < leg.start.remaining or chosen >= 0
+
+
+@routine
 def _move(march: March) -> Leg:
-    """Fill in the end of the leg. It is cut short where it would hide a crossing and a return."""
+    """Fill in the end of the leg. It is cut short where it could hide a peak, or a crossing and a return."""
     start, end = march.start, march.end
-    mode, time, length = march.modes[start.mode], march.time - start.remaining, start.remaining
+    mode, time, length = march.modes[start.mode], start.time, min(start.remaining, start.leg)
     for attempt in range(2):
-        if mode.is_straight:
-            for axis in range(march.axis_count):
-                end.along[axis].centre = start.along[axis].centre + start.along[axis].pace * length
-        else:
-            length = integrate(march, time, min(length, start.leg))
+        length = _advance(march, time, length)
         dip = 1.0
         for index in range(mode.first_watch, mode.last_watch if attempt == 0 else 0):
             if march.guards[march.watches[index].guard].axis < 0 or not mode.is_straight:
@@ -63,6 +82,30 @@ def _move(march: March) -> Leg:
 
 
 @inlined
+def _advance(march: March, time: float, length: float) -> float:
+    """Go as far, up to `length`, as can be proved."""
+    start, end = march.start, march.end
+    mode = march.modes[start.mode]
+    while march.status == layout.RUNNING:
+        if mode.is_straight:
+            end.leg = math.inf
+            for axis in range(march.axis_count):
+                end.along[axis].centre = start.along[axis].centre + start.along[axis].pace * length
+        else:
+            length = integrate(march, time, length)
+        if not mode.may_bend:
+            break
+        room = headroom(march, Leg(start, end, time, length))
+        if room >= 1:
+            end.leg = min(end.leg, length * max(0.85 * room, 1.0))
+            break
+        length *= 0.85 * room
+        if length < 1e-305:
+            march.status = layout.STALLED
+    return length
+
+
+@routine
 def _next_watch(march: March, leg: Leg, handled: int) -> tuple[int, float, float]:
     """The watch that the box meets first, the share of it that gets past, and the speed at which the gap closes."""
     mode = march.modes[leg.start.mode]
@@ -78,13 +121,31 @@ def _next_watch(march: March, leg: Leg, handled: int) -> tuple[int, float, float
         if not closed > 0 or handled >> (index - mode.first_watch) & 1:
             continue
         # Reaching the boundary, to rounding, makes a guard hold and does not make it cease to.
-        slack += 1e-9 * closed
+        is_grazing = before > slack and closed * march.time < _GRAZING_SLACKS * slack * leg.length
+        slack += guard.reach * closed
         margin, width = watch.side * (after - slack), half_width(march, guard, leg.end, leg.time + leg.length)
         share = 0.5 - margin / (2 * width) if width > slack else 1.0 if margin <= 0 else 0.0
-        if share > NO_SHARE and before / closed < earliest:
+        if not share > NO_SHARE:
+            continue
+        if guard.axis >= 0 and not mode.is_straight and before > 0 and only_approaches(march, watch, leg):
+            _hold_back(march, watch, leg, before)
+        elif before / closed < earliest:
+            if is_grazing and (guard.axis < 0 or not mode.is_straight):
+                march.grazing += share * leg.start.mass
+                march.status = layout.GRAZING if march.grazing > _MOST_GRAZING else march.status
             chosen, earliest, speed = index, before / closed, closed / leg.length
             chosen_share = share if share < 1 - NO_SHARE else 1.0
     return chosen, chosen_share, speed
+
+
+@inlined
+def _hold_back(march: March, watch: Watch, leg: Leg, before: float) -> None:
+    """Keep the end of the leg clear of a guard that only rounding, or the integrator's error, would take it to."""
+    guard = march.guards[watch.guard]
+    after, slack = gap(march, guard, leg.end, leg.time + leg.length)
+    extent, clear = leg.end.along[guard.axis], max(watch.side * after, 4 * slack, 1e-6 * before, 1e-280)
+    extent.centre = march.registers[march.slots[guard.right].result] + watch.side * guard.sign * clear
+    extent.variance = min(extent.variance, (clear / REACH) ** 2)
 
 
 @inlined
@@ -124,6 +185,6 @@ def _peel(march: March, part: Parcel, whole: Parcel, share: float, side: float) 
 def _survive(march: March, survivor: Parcel, leg: Leg, share: float) -> None:
     """Leave in `survivor` those who last `share` of the leg, and push those who jump."""
     survivor.mass = jump(march, leg, share)
-    survivor.remaining = leg.start.remaining - share * leg.length
-    if survivor.remaining < 1e-12 * leg.start.remaining:
-        survivor.remaining = 0.0
+    survivor.remaining, survivor.time = leg.start.remaining - share * leg.length, leg.time + share * leg.length
+    if survivor.remaining < 1e-15 * leg.start.remaining:
+        survivor.remaining, survivor.time = 0.0, march.time

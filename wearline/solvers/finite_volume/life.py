@@ -18,8 +18,9 @@ from wearline.solvers.questions import ReliabilityQuestion
 
 # The march ends when this little is left to fail.
 _SPENT = 1e-10
-# Lives are looked for between these multiples of the last time that was asked for.
+# Lives are looked for between these multiples of the last time that was asked for, and earlier if they end by then.
 _EARLIEST, _LATEST = 2.0**-30, 2.0**40
+_SOONEST = 1e-305
 # Where an expression of `t` switches, each switch must be listed beforehand, so the march cannot be as long.
 _LATEST_WITH_SWITCHES = 2.0**8
 
@@ -32,19 +33,23 @@ class LifeSurvey(Survey):
             scale * _EARLIEST,
             scale * (_LATEST_WITH_SWITCHES if self.course.switches else _LATEST),
         )
-        self.course = replace(self.course, times=self._times(2), length=math.inf, spent=_SPENT)
         # A trial shows when failures begin. Until then the steps are even.
-        failed = first_failures(
-            run_mesh(self.course, model.parameters.nominal[None], None, Mesh(16, 8), spend).outputs[0]
-        )
-        later = failed - failed[0]
-        begun = np.flatnonzero(later > min([0.02, *(level / 2 for level in self._levels)]) * later.max())
+        while True:
+            self.course = replace(self.course, times=self._times(2), length=math.inf, spent=_SPENT)
+            failed = first_failures(
+                run_mesh(self.course, model.parameters.nominal[None], None, Mesh(16, 8), spend).outputs[0]
+            )
+            later = failed - failed[0]
+            begun = np.flatnonzero(later > min([0.02, *(level / 2 for level in self._levels)]) * later.max())
+            if not len(begun) or begun[0] > 1 or self._first <= _SOONEST:
+                break
+            self._first = max(self._first * _EARLIEST**2, _SOONEST)
         self._first = max(self.course.times[begun[0]] / 4, self._first) if len(begun) else scale / 4
         self.course = replace(self.course, times=self._times(8))
 
     def _times(self, per_doubling: int) -> Floats:
-        count = math.ceil(math.log2(self._last / self._first)) * per_doubling
-        rising = self._first * 2 ** (np.arange(count + 1) / per_doubling)
+        count = math.ceil(math.log2(self._last) - math.log2(self._first)) * per_doubling
+        rising = 2 ** (math.log2(self._first) + np.arange(count + 1) / per_doubling)
         return np.append(np.linspace(0, self._first, per_doubling, endpoint=False), rising)
 
     def measure(self, sets: Floats, spans: Floats, mesh: Mesh, spend: Spend) -> tuple[Values, Marched]:
@@ -54,8 +59,8 @@ class LifeSurvey(Survey):
         left = outputs[:, -1, layout.MASS]
         is_endless = left > _SPENT
         # What is left counts as never failing only if none of it failed while the time grew a thousandfold.
-        long_ago = outputs[:, np.searchsorted(times, times[-1] / 1_000), layout.MASS]
-        if (is_endless & ((long_ago - left > 1e-12) | bool(self.course.switches))).any():
+        long_ago, by_now = first_failures(outputs[:, [np.searchsorted(times, times[-1] / 1_000), -1]]).T
+        if (is_endless & ((by_now - long_ago > 1e-12 * by_now) | bool(self.course.switches))).any():
             raise BeyondReach(METHOD, "the life goes on further than a mesh can follow it")
         if IMMORTAL in self.automaton.graph.totals:
             is_endless |= outputs[:, -1, self.automaton.graph.totals[IMMORTAL]] > 0

@@ -17,7 +17,8 @@ from wearline.solvers.finite_volume.routing import visit_junction
 from wearline.solvers.native.calls import entry, inlined, routine
 from wearline.solvers.native.structs import record_at
 
-_SAME_INSTANT = 1 + 1e-9
+# An inspection this close after a time is made at it. Other times are one only within rounding.
+_SAME_INSTANT, _SAME_TIME = 1 + 1e-9, 1 + 1e-14
 _MAX_GENERATIONS = 3_000
 # A ring of chances, of which several lead round again, splits a parcel into more parts than can be followed.
 _MOST_WORK_PER_PARCEL = 20_000_000
@@ -65,6 +66,7 @@ def _take_up(march: March, row: int, task: int) -> None:
     parcel.visits, parcel.leg, parcel.junction = 0, math.inf, layout.MOVING
     if march.generation == 0:
         parcel.remaining, parcel.timing = march.time - march.step_start if task == _FLOWING else 0.0, 0.0
+        parcel.time = march.step_start if task == _FLOWING else march.time
     if task == _STARTING:
         parcel.junction = march.first_junction
     elif task != _FLOWING:
@@ -87,30 +89,52 @@ def _next_task(march: March) -> int:
                 calendar.done += 1
                 return inspection
             stop = min(stop, due)
-        if march.times[march.output] <= now or _is_spent(march):
+        if march.times[march.output] <= march.time * _SAME_TIME or _is_spent(march):
             _write_output(march)
             return _NOTHING
-        while case.switches[march.switch] <= now:
+        while case.switches[march.switch] <= march.time * _SAME_TIME:
             march.switch += 1
         march.stop = min(stop, march.times[march.output], case.switches[march.switch])
         march.steps_left = max(int(np.ceil((march.stop - march.time) / march.longest_step - 1e-6)), march.least_steps)
-    march.step_start = march.time
-    march.time = march.stop if march.steps_left == 1 else march.time + (march.stop - march.time) / march.steps_left
-    march.steps_left -= 1
-    march.steps += 1
+        march.step = (march.stop - march.time) / march.steps_left
+    _begin_step(march)
     return _FLOWING
+
+
+@inlined
+def _begin_step(march: March) -> None:
+    march.step_start, way = march.time, march.stop - march.time
+    march.steps += 1
+    # Those who enter a mode just before a stop are only part way through its peak, so the steps close in on the stop.
+    shortened = way * min(32 * march.skew, 0.5)
+    is_read = march.stop != march.cases[march.row].switches[march.switch] or march.stop == march.times[march.output]
+    if march.has_entry_peak and is_read and shortened < march.step:
+        if way > max(4 * march.skew * march.step, 1e-12 * march.stop):
+            march.time += shortened
+            return
+        march.steps_left = 1
+    march.time = march.stop if march.steps_left == 1 else march.time + way / march.steps_left
+    march.steps_left -= 1
 
 
 @inlined
 def _begin_case(march: March) -> None:
     case = march.cases[march.row]
     march.registers, march.axes = case.registers, case.axes
+    march.closeness, march.grazing = case.closeness[0], 0.0
+    march.has_steep_law = march.has_entry_peak = 0
+    for index in range(march.enclosure_count):
+        known = march.enclosures[index]
+        known.low = known.high = case.registers[index]
+        known.least_change = known.most_change = 0.0
+    for index in range(march.hazard_count):
+        march.moved[index] = 0.0
     for index in range(march.total_count):
         march.totals[index] = 0.0
     for index in range(march.calendar_count):
         case.calendars[index].done = 0.0
     march.started, march.output, march.switch, march.steps_left, march.generation = 1, 0, 0, 0, 0
-    march.time = march.step_start = march.stop = 0.0
+    march.time = march.step_start = march.stop = march.step = 0.0
     march.taken = 0
     march.reading.filled, march.born.filled, march.ended.filled = 1, 0, 0
     parcel = march.reading.parcels[0]

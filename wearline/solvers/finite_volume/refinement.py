@@ -166,6 +166,8 @@ class Refiner:
             changes = [_difference(finer, coarser) for coarser, finer in pairwise(meshes)]
             error = np.abs(changes[-1]) if changes else np.full_like(meshes[-1], np.inf)
             error = np.maximum(error, np.abs(changes[0]) / 2 if changes else 0)
+            if len(changes) == 2 and self.survey.automaton.may_have_poles:
+                error = np.maximum(error, _changes_to_come(*changes))
             error = np.maximum(error, _LEAST_RELATIVE_ERROR * np.abs(np.nan_to_num(meshes[-1], posinf=0)))
             change = changes[-1] if changes else error
             for table, found in ((outcome.values, meshes[-1]), (outcome.errors, error), (outcome.changes, change)):
@@ -196,6 +198,16 @@ def allowance(path: Path, value: Floats, values: Values, settings: SolverSetting
             # A density may have steps, at which no mesh settles. Its error is reported, but decides nothing.
             return math.inf
     return settings.tolerance
+
+
+def _changes_to_come(before: Floats, last: Floats) -> Floats:
+    """Their sum, if they go on falling as slowly as they did. Past a pole of a hazard the order is below 1."""
+    with np.errstate(all="ignore"):
+        ratio = last / before
+        slowed = np.minimum(ratio, 0.9)
+        # Changes that grow say that the mesh has only begun to resolve something.
+        factor = np.where(np.abs(ratio) >= 1, 5.0, np.where(ratio > 0, 1.25 * slowed / (1 - slowed), 0.0))
+        return np.asarray(factor * np.abs(last))
 
 
 def _difference(finer: Floats, coarser: Floats) -> Floats:

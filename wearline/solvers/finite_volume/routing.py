@@ -17,7 +17,7 @@ _MAX_VISITS = 20_000
 def visit_junction(march: March) -> None:
     """Do what the junction of the parcel on top of the stack says. The parcel may split, or leave the stack."""
     parcel = march.stack[march.top - 1]
-    junction, time = march.junctions[parcel.junction], march.time - parcel.remaining
+    junction, time = march.junctions[parcel.junction], parcel.time
     parcel.visits += 1
     march.work += 1
     if parcel.visits > _MAX_VISITS or march.top > march.highest_top:
@@ -88,8 +88,8 @@ def _test(march: March, parcel: Parcel, junction: Junction, time: float) -> None
 
 @inlined
 def _count_first_failure(march: March, parcel: Parcel, time: float) -> None:
-    step = march.time - march.step_start
-    if parcel.timing > 1e-9 * step * step:
+    scale = min(march.time - march.step_start, 1e-3 * time)
+    if parcel.timing > 1e-9 * scale * scale:
         march.totals[layout.GRADUAL_FAILURES] += parcel.mass
     else:
         march.totals[layout.SUDDEN_FAILURES] += parcel.mass

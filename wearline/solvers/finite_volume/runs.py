@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from wearline.arrays import Array, Floats
-from wearline.expressions import Node, Op, Program, leaves
+from wearline.expressions import FALSE, Node, Op, Program, leaves
 from wearline.model import ContinuousProcess, InvalidParameterSet
 from wearline.solvers.failures import BeyondReach, endless
 from wearline.solvers.finite_volume import layout
@@ -26,6 +26,8 @@ _WORK_PER_SLICE = 10_000_000
 # Room on the stack for the branches of one instant.
 _SPARE_DEPTH = 1_000
 _UNCUT = 1e300
+# A level must go this share of its size, or rounding would decide when it arrives.
+_LEAST_WAY = 1e-11
 _PAST_AN_INSTANT = 3e-9
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
@@ -83,6 +85,9 @@ def spans_of(course: Course, sets: Floats, spend: Callable[[float], None]) -> Fl
             ends = [each.node for each in (process.fails_below, process.fails_above) if each and each.node.is_constant]
             values = _constants(automaton, [process.initial.node, *ends], sets)
             way = np.abs(values - values[:, :1]).sum(axis=1)
+            if ((way > 0) & (way < _LEAST_WAY * np.abs(values[:, 0]))).any():
+                reason = f"{axis.name} starts within rounding of its threshold, and should be measured from its start"
+                raise BeyondReach(METHOD, reason)
             spans[:, column] = np.where(way > 0, way, np.inf)
     if np.isfinite(spans).all():
         return spans
@@ -126,6 +131,8 @@ def _trouble(automaton: Automaton, march: np.void, values: Floats) -> Exception:
     time = float(march["fault_time"])
     if march["status"] == layout.STALLED:
         return Stalled()
+    if march["status"] == layout.GRAZING:
+        return BeyondReach(METHOD, "a value nears its threshold so slowly that rounding decides whether it gets there")
     if march["status"] == layout.ENDLESS:
         return endless(automaton.mover_near(int(march["culprit"])), time, values)
     quantity = automaton.writer.quantity(int(march["culprit"]))
@@ -155,7 +162,15 @@ def _memory(course: Course, cases: dict[str, Array], mesh: Mesh, is_trial: bool)
     # The most that one leg can push, with room for the pieces of a parcel on its way to the cells.
     per_leg = max(((len(each.hazards) + 1) * (len(each.watches) + 1) for each in modes), default=0) + 4 * MAX_AXES
     columns = {"times": _output_times(course), "totals": np.zeros(totals), "exposures": np.zeros(per_leg)}
+    registers, hazards = cases["registers"].shape[1], len(automaton.columns["hazards"])
+    may_bend = bool(automaton.columns["modes"]["may_bend"].any())
+    columns["enclosures"] = np.zeros(registers, layout.Enclosure.dtype())
+    columns["path"], columns["moved"] = np.zeros(len(automaton.axes) + 1, layout.Enclosure.dtype()), np.zeros(hazards)
     sizes = {
+        "enclosure_count": registers * may_bend,
+        "hazard_count": hazards * may_bend,
+        "doubt": min(max(8 / mesh.cells**2, 1e-7), 0.04),
+        "skew": 0.5 / max(mesh.cells, 8),
         "first_junction": automaton.start,
         "axis_count": len(automaton.axes),
         "calendar_count": len(automaton.calendars),
@@ -192,9 +207,23 @@ def _cases(course: Course, sets: Floats, spans: Floats | None, mesh: Mesh) -> di
         "axes": axes,
         "calendars": calendars,
         "pieces": _damage_pieces(automaton, sets, axes["width"], mesh.cells),
+        "closeness": _closeness(automaton, sets, spans),
         "switches": _switch_table(course, sets),
         "outputs": np.zeros((len(sets), len(course.times), layout.RESERVED_TOTALS + len(automaton.graph.totals))),
     }
+
+
+def _closeness(automaton: Automaton, sets: Floats, spans: Floats | None) -> Floats:
+    """[set, 1]: the least range of a level as a share of its initial value, between 1e-4 and 1."""
+    shares = np.ones((len(sets), 1))
+    for column, axis in enumerate(automaton.axes):
+        process = automaton.model.processes[axis.name] if axis.op is Op.LEVEL else None
+        if spans is not None and isinstance(process, ContinuousProcess) and process.initial.node is not FALSE:
+            span = spans[:, column, None]
+            shares = np.minimum(
+                shares, span / np.maximum(np.abs(_constants(automaton, [process.initial.node], sets)), span)
+            )
+    return np.maximum(shares, 1e-4)
 
 
 def _switch_table(course: Course, sets: Floats) -> Floats:

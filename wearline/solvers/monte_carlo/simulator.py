@@ -30,6 +30,7 @@ from wearline.solvers.monte_carlo.kernel.state import (
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
 from wearline.solvers.monte_carlo.structure import RUNNING, flag
 from wearline.spec import limits
+from wearline.warnings import JobWarning
 
 # An action this little past the horizon, as a share, still counts.
 _HORIZON_SLACK = 1e-9
@@ -257,13 +258,13 @@ class Workspace:
             raise InvalidParameterSet(_flaw(self.simulator.compiled, self.sim), values)
 
 
-def grazing_warning(paths: Iterable[str]) -> list[str]:
+def grazing_warning(paths: Iterable[str]) -> list[JobWarning]:
     names = ", ".join(sorted(paths))
     warning = (
         f"A level meets a limit so slowly that the integrator's error may decide when, or whether, it does: {names}. "
         "If it only approaches the limit, it should never get there; move the limit clearly to one side."
     )
-    return [warning] if names else []
+    return [JobWarning("grazing_level", warning)] if names else []
 
 
 def _after_instant(time: float) -> float:
