@@ -68,8 +68,8 @@ class _Study:
                 result |= warning_fields([*warnings_in(result), *more.pop("warnings")])
                 merge(result, more)
         main = self.analysis.main_figures(result)
-        result["warnings"] += result_warnings(result, () if self.analysis.warns_of_noise else main, main)
-        return result
+        noise = result_warnings(result, () if self.analysis.warns_of_noise else main, main)
+        return {**result, **warning_fields([*warnings_in(result), *noise])}
 
     def variant(self, figures: Figures, row: int, point: Point, runtime: Runtime) -> dict[str, Any]:
         try:
