@@ -6,7 +6,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 WHEELS ?= wheels
 
-.PHONY: serve test lint format bench wheels constraints dev
+.PHONY: serve test check lint format bench wheels constraints dev
 
 serve: .venv/.service
 	$(BIN)/wearline serve $(ARGS)
@@ -14,6 +14,11 @@ serve: .venv/.service
 test: dev
 	$(BIN)/wearline warm
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# Lint, and the tests of the core that start no server.
+QUICK := tests/model tests/expressions tests/distributions tests/solvers/test_features.py tests/analyses/test_results.py
+check: lint
+	$(BIN)/python -m pytest --numprocesses 2 --quiet $(QUICK) tests/test_released_names.py tests/test_imports.py $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

@@ -21,7 +21,7 @@ from tests.support.random_models.generator import FAMILIES, random_model
 from tests.support.random_models.hostile import hostile_case
 from tests.support.random_models.known_answers import judge
 from tests.support.stated_errors import KNOWN, coverage, judge_mesh
-from wearline.solvers.choice import warm_up
+from wearline.solvers.registry import warm_up
 
 HOSTILE = "hostile"
 # What went wrong, and what was counted.

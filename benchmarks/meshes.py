@@ -19,9 +19,9 @@ from scipy import integrate
 from wearline.analyses.kinds import check_model
 from wearline.figures import Ask
 from wearline.runtime import Runtime
-from wearline.solvers.choice import choose_solver
 from wearline.solvers.finite_volume import warm_up
 from wearline.solvers.questions import MaintenanceQuestion, ReliabilityQuestion
+from wearline.solvers.registry import choose_solver
 from wearline.spec.request import SolverSettings
 
 MODELS = Path(__file__).parents[1] / "examples" / "models"

@@ -81,7 +81,7 @@ def _role(process: psutil.Process) -> str | None:
     words = process.cmdline()
     if "workers.celery_worker" in words:
         return "job process" if process.parent().cmdline() == words else "worker"
-    return "errand" if "app.errands" in words else "API" if words[-1:] in (["app.api"], ["api"]) else None
+    return "errand" if "app.process_pool" in words else "API" if words[-1:] in (["app.api"], ["api"]) else None
 
 
 @contextmanager

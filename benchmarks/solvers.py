@@ -18,8 +18,8 @@ from wearline.analyses.kinds import check_model
 from wearline.errors import WearlineError
 from wearline.figures import Ask, Figures
 from wearline.runtime import Runtime
-from wearline.solvers.choice import choose_solver, warm_up
 from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question, ReliabilityQuestion
+from wearline.solvers.registry import choose_solver, warm_up
 from wearline.spec.request import SolverSettings
 
 MODELS = Path(__file__).parents[1] / "examples" / "models"

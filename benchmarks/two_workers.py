@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 
 import wearline
-from app.store import leases, scheduling
-from app.store.parts import Batch, pack, unpack
+from app.store.queue import leases, scheduling
+from app.store.queue.parts import Batch, pack, unpack
 from benchmarks.sites import LightClient, new_site, parser_for, processor_seconds, site_database, verdict
 from tests.support.requests import simulation
 from tests.support.servers import eventually

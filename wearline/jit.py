@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -13,7 +14,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_NATIVE = b"wearline.solvers.native"
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from wearline\.([\w.]+) import (\w+)?", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -33,7 +35,7 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
         outer = numba.config.CACHE_DIR
         if options.get("cache"):
             # Numba reads this setting once, while it wraps the function.
-            numba.config.CACHE_DIR = str(_cache_folder(Path(str(sys.modules[function.__module__].__file__)).parent))
+            numba.config.CACHE_DIR = str(_cache_folder(Path(str(sys.modules[function.__module__].__file__))))
         try:
             wrap = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
             return cast(Function, wrap(function))
@@ -44,19 +46,17 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
 
 @functools.cache
-def _cache_folder(package: Path) -> Path:
-    """Numba notices edits to a kernel's own file only, so key by every file of its folder that uses this module.
-
-    A kernel must therefore take compiled functions and constants from such files, and from `solvers/native`, alone.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    sources = [file.read_bytes() for file in sorted(package.glob("*.py"))]
-    if any(_NATIVE in source for source in sources):
-        sources += [file.read_bytes() for file in sorted(Path(__file__).parent.glob("solvers/native/*.py"))]
-    for source in [Path(__file__).read_bytes(), *sources]:
-        if b"wearline.jit" in source or b"numba" in source or _NATIVE in source:
-            digest.update(source)
-    return cache_root() / f"{package.name}-{digest.hexdigest()[:16]}"
+def _cache_folder(file: Path) -> Path:
+    """Numba notices edits to a kernel's own file only, so key by every module of ours that it imports, however far."""
+    digest, files = hashlib.sha256(numba.__version__.encode()), [file]
+    for each in files:
+        digest.update(source := each.read_bytes())
+        for module, name in _IMPORT.findall(source.decode()):
+            path = _PACKAGE.joinpath(*module.split("."))
+            files += [
+                one for one in (path.with_suffix(".py"), path / f"{name}.py") if one.exists() and one not in files
+            ]
+    return cache_root() / f"{file.stem}-{digest.hexdigest()[:16]}"
 
 
 @functools.cache

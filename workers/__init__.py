@@ -1,1 +1,1 @@
-"""Workers. Each is a foreman, which sweeps and finds work, and a Celery worker whose processes run one job each."""
+"""Workers. Each is a dispatcher, which sweeps and finds work, and a Celery worker whose processes run one job each."""

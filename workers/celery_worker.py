@@ -1,4 +1,4 @@
-"""The Celery worker, as a child of the foreman. Its arguments: its id, the installation's, and a pipe for its pulse."""
+"""The Celery worker, a child of the dispatcher. Its arguments: its id, the installation's, and a pipe for its pulse."""
 
 import gc
 import os
@@ -17,8 +17,8 @@ from app.broker import SHARED_QUEUE, Broker
 from app.logs import configure_logging
 from app.processes.children import follow_parent
 from app.settings import load_settings
-from workers.foreman import PULSE_SECONDS
-from workers.slots import slot_count
+from workers.dispatcher import PULSE_SECONDS
+from workers.policy import slot_count
 from workers.tasks import Tasks
 from workers.warming import compile_kernels, load_kernels
 
@@ -36,7 +36,7 @@ class EagerConsumer(Consumer):  # type: ignore[misc]
 
 
 def pulse_step(pipe: int) -> type:
-    """Writes to the foreman from the event loop, and so only while the worker is really listening."""
+    """Writes to the dispatcher from the event loop, and so only while the worker is really listening."""
 
     def pulse() -> None:
         with suppress(OSError):

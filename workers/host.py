@@ -11,12 +11,13 @@ from typing import TypeVar
 
 from app.errors import ServiceError, StorageFull
 from app.settings import MEGABYTE
-from app.store import leases
 from app.store.database import Database, DatabaseAway
-from app.store.leases import Lease
-from app.store.parts import Batch, memorize, pack, recall, unpack
+from app.store.queue import leases
+from app.store.queue.leases import Lease
+from app.store.queue.parts import Batch, memorize, pack, recall, unpack
 from wearline.arrays import Arrays
 from wearline.runtime import Host, Runtime, fingerprint
+from workers.policy import is_worth_resuming
 from workers.stops import GiveWay
 
 Value = TypeVar("Value")
@@ -26,8 +27,6 @@ _LARGEST_STORED_BYTES = 256 * MEGABYTE
 _MEMO_BUDGET_BYTES = 512 * MEGABYTE
 _RETRY_SECONDS = 0.5
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.005, 0.1
-# A job gives way only once its turn has achieved this many times what a replay will have to do again.
-_WORTH_REPLAYING = 5.0
 
 
 class StoredHost(Host):
@@ -133,6 +132,6 @@ class StoredHost(Host):
 
     def _consider_giving_way(self) -> None:
         replay_seconds = time.monotonic() - self._began - self._saved_seconds
-        if self.asked_to_give_way and (self.assisting or self._saved_seconds > _WORTH_REPLAYING * replay_seconds):
+        if self.asked_to_give_way and (self.assisting or is_worth_resuming(self._saved_seconds, replay_seconds)):
             self.runtime.stop(GiveWay("Other jobs are waiting."))
             self.runtime.check()

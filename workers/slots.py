@@ -6,20 +6,7 @@ import struct
 import tempfile
 import time
 
-from app.settings import Settings
-from wearline.runtime import usable_cores
-
 _TIME = struct.Struct("d")
-
-
-def slot_count(settings: Settings) -> int:
-    """How many jobs one worker runs at once."""
-    return settings.slots or min(max(settings.threads or usable_cores(), 3), 14) + 2
-
-
-def long_slot_count(settings: Settings) -> int:
-    """How many of those may be long. The others are kept for new jobs, which may be short."""
-    return max(slot_count(settings) - 2, 1)
 
 
 class Slots:

@@ -12,11 +12,12 @@ from app.broker import ASSIST, RESUME, START, Broker
 from app.errors import ServiceError
 from app.logs import bound, fields
 from app.settings import Settings
-from app.store import leases
 from app.store.database import Database
-from app.store.leases import Lease
-from workers.shifts import AssistantShift, OwnerShift
-from workers.slots import Slots, long_slot_count
+from app.store.queue import leases
+from app.store.queue.leases import Lease
+from workers.attempts import AssistantAttempt, OwnerAttempt
+from workers.policy import long_slot_count
+from workers.slots import Slots
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ class Tasks:
     def assist(self, lease: Lease) -> None:
         if self.slots.take_assistant() and (job := leases.running_job(self.backend.database, lease.job_id)):
             with bound(request_id=job.request_id, project=job.project):
-                AssistantShift(self.backend, self.slots, lease, job, self.worker).run()
+                AssistantAttempt(self.backend, self.slots, lease, job, self.worker).run()
 
     def note_lost_process(self, task_id: str, exception: BaseException, **_: object) -> None:
         """Take back a dead process's job now, rather than when its lease ends."""
@@ -67,11 +68,11 @@ class Tasks:
     def _own(self, lease: Lease, is_long: bool) -> None:
         if job := leases.claim(self.backend.database, lease, self.worker, is_long):
             with bound(request_id=job.request_id, project=job.project):
-                OwnerShift(self.backend, self.slots, lease, job, is_long).run()
+                OwnerAttempt(self.backend, self.slots, lease, job, is_long).run()
 
     def _as_task(self, work: Callable[[Lease], None]) -> Callable[[Any, str], None]:
         def task(this: Any, job_id: str) -> None:
-            # A job whose message is dropped here is offered again by a foreman.
+            # A job whose message is dropped here is offered again by a dispatcher.
             if self.slots.draining_for() is not None:
                 return
             try:

@@ -35,7 +35,7 @@ def kinds_to_warm(settings: Settings) -> list[str]:
 
 def compile_kernels(settings: Settings) -> None:
     """Fill the disk cache for the kinds that have not yet been compiled from this source for this processor."""
-    # Imported late so that the foreman, which only names the kinds, does not load the compiler.
+    # Imported late so that the dispatcher, which only names the kinds, does not load the compiler.
     from wearline.jit import cache_root
 
     # If the usual folder cannot be written, the children must use the same stand-in.

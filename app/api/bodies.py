@@ -14,8 +14,8 @@ from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 
 from app.api.service import Service
-from app.errands.intake import Syntax
 from app.errors import BodyIncomplete, StorageFull, TooLarge, UnsupportedMedia
+from app.process_pool.intake import Syntax
 from app.settings import MEGABYTE
 from app.store import contents
 from wearline.errors import quote

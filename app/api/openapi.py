@@ -1,4 +1,4 @@
-"""Adds to the OpenAPI document what FastAPI cannot see: bodies that errands parse, and the key."""
+"""Adds to the OpenAPI document what FastAPI cannot see: bodies that tasks parse, and the key."""
 
 from typing import Any
 

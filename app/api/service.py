@@ -12,9 +12,9 @@ from fastapi import Depends, Request
 from app.api.metrics import Metrics
 from app.api.waiting import Waiting
 from app.broker import TIMEOUT_SECONDS, broker_address, ended_channel
-from app.errands import reports
-from app.errands.pool import Errands
 from app.errors import Unavailable
+from app.process_pool import reports
+from app.process_pool.pool import ProcessPool
 from app.settings import Settings
 from app.store import jobs
 from app.store.database import Database
@@ -35,7 +35,7 @@ class Service:
         self.redis = redis.asyncio.Redis.from_url(
             **broker_address(settings).for_redis(socket_connect_timeout=TIMEOUT_SECONDS)
         )
-        self.errands = Errands(settings)
+        self.pool = ProcessPool(settings)
         self.waiting = Waiting(lambda job_ids: self.read(jobs.unfinished_among, job_ids))
         self.metrics = Metrics()
         # Apart, so that writers who wait for a lock never hold up readers.
@@ -67,19 +67,19 @@ class Service:
             asyncio.create_task(self.waiting.poll()),
         ]
         try:
-            await self.errands.start()
+            await self.pool.start()
             tasks.append(asyncio.create_task(self._prepare_reports()))
             yield
         finally:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks, timeout=1)
-            self.errands.close()
+            self.pool.close()
             await self.redis.aclose()
 
     async def _prepare_reports(self) -> None:
         with suppress(WearlineError):
-            await self.errands.large(reports.prepare)
+            await self.pool.large(reports.prepare)
 
 
 async def _answer(query: Future[Value]) -> Value:

@@ -17,10 +17,10 @@ from app.processes.children import python_module, spawn
 from app.processes.supervisor import Child, Supervisor
 from app.processes.valkey import start_valkey
 from app.settings import Settings
-from app.store import scheduling
 from app.store.ids import digest_of
 from app.store.migrate import open_database
-from workers.foreman import Foreman
+from app.store.queue import scheduling
+from workers.dispatcher import Dispatcher
 from workers.warming import kinds_to_warm
 
 log = logging.getLogger(__name__)
@@ -43,14 +43,14 @@ def run_service(settings: Settings, with_api: bool) -> None:
         if with_api:
             check_exposure(settings, database)
             open_listener(settings).close()
-        foreman = Foreman(Backend(settings, database), worker_id)
+        dispatcher = Dispatcher(Backend(settings, database), worker_id)
         stop_seconds = settings.drain_seconds + _STOP_MARGIN_SECONDS
-        stages.append([Child("worker", foreman.start_worker, stop_seconds, foreman.note_death)])
+        stages.append([Child("worker", dispatcher.start_worker, stop_seconds, dispatcher.note_death)])
         if with_api:
             stages[-1].append(Child("API", lambda: spawn(python_module("app.api"), settings), stop_seconds))
         log.info("Starting", extra=fields(database=database.name, worker=worker_id))
-        stack.enter_context(closing(foreman))
-        Supervisor(stages).run(_Announcer(foreman, base_url(settings) if with_api else None))
+        stack.enter_context(closing(dispatcher))
+        Supervisor(stages).run(_Announcer(dispatcher, base_url(settings) if with_api else None))
     log.info("Stopped")
 
 
@@ -77,15 +77,15 @@ def _sole_use(data_dir: Path) -> Iterator[None]:
 class _Announcer:
     """Says what the start is waiting for, and then that it is over."""
 
-    def __init__(self, foreman: Foreman, url: str | None) -> None:
-        self.foreman = foreman
+    def __init__(self, dispatcher: Dispatcher, url: str | None) -> None:
+        self.dispatcher = dispatcher
         self.url = url
         self.began = self.said_at = time.monotonic()
         self.ready = False
 
     def __call__(self) -> None:
         now = time.monotonic()
-        if not self.ready and self.foreman.is_present:
+        if not self.ready and self.dispatcher.is_present:
             self.ready = True
             log.info(f"Ready at {self.url}" if self.url else "Ready", extra=fields(seconds=round(now - self.began, 1)))
         elif not self.ready and now - self.said_at > _REMINDER_SECONDS:

@@ -14,9 +14,9 @@ from fastapi.staticfiles import StaticFiles
 from app.api.access import Access
 from app.api.bodies import json_response, received
 from app.api.service import Service, TheService
-from app.errands import editor, intake
 from app.errors import NotFound, Unauthorized
 from app.examples import examples
+from app.process_pool import editor, intake
 from app.store import jobs
 from app.store.keys import Caller
 from app.store.schema import UNFINISHED
@@ -47,7 +47,7 @@ _STATIC = _static_files()
 @router.get("/")
 async def front_page(request: Request, service: TheService, example: str = "", cursor: str = "") -> Response:
     chosen = example if example in examples() else next(iter(examples()))
-    text = await service.errands.small(editor.example_text, chosen)
+    text = await service.pool.small(editor.example_text, chosen)
     listing = await _listing(request, service, cursor)
     return _page("front", examples=list(examples().values()), chosen=chosen, lines=text.split("\n"), **listing)
 
@@ -59,13 +59,13 @@ async def job_list(request: Request, service: TheService, cursor: str = "") -> R
 
 @router.get("/page/examples/{name}")
 async def example_text(name: str, service: TheService) -> Response:
-    return PlainTextResponse(await service.errands.small(editor.example_text, name))
+    return PlainTextResponse(await service.pool.small(editor.example_text, name))
 
 
 @router.get("/page/requests/{job_id}")
 async def request_text(job_id: str, request: Request, service: TheService) -> Response:
     await service.read(jobs.get, (await _caller(request)).project, job_id)
-    return PlainTextResponse(await service.errands.small(editor.request_text, job_id))
+    return PlainTextResponse(await service.pool.small(editor.request_text, job_id))
 
 
 @router.post("/page/run")
@@ -73,7 +73,7 @@ async def run_text(request: Request, service: TheService) -> Response:
     """As POST /v1/jobs, but a mistake in the text is an ordinary answer that gives its line and column."""
     project = (await _caller(request)).project
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
-        run = service.errands.large if isinstance(body, Path) else service.errands.small
+        run = service.pool.large if isinstance(body, Path) else service.pool.small
         return json_response(await run(editor.submit_text, project, intake.Document(body, "yaml")))
 
 

@@ -1,4 +1,4 @@
-"""The bytes of requests, results and assets, kept in chunks."""
+"""The bytes of requests, results and job inputs, kept in chunks."""
 
 import json
 from collections.abc import Iterator

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
-from app.store import assets, contents
+from app.store import contents, job_inputs
 from app.store.ids import new_id
 from wearline.analyses.kinds import KINDS
 
@@ -22,15 +22,17 @@ def prepare(job_id: str, result: dict[str, Any]) -> Prepared:
     model_fields = KINDS[result["kind"]].result.stored_models
     if not any(map(result.get, model_fields)):
         return Prepared(to_json(result), {}, None, {})
-    ids = {name: new_id(assets.MODEL) if result.get(field) else None for field, name in model_fields.items()}
+    ids = {name: new_id(job_inputs.MODEL) if result.get(field) else None for field, name in model_fields.items()}
     models = {model_id: result[field] for field, name in model_fields.items() if (model_id := ids[name])}
-    estimate_id = new_id(assets.ESTIMATE)
+    estimate_id = new_id(job_inputs.ESTIMATE)
     return Prepared(to_json({**result, **ids, "estimate": estimate_id}), models, estimate_id, {"job": job_id, **ids})
 
 
 def write(connection: Connection, project: str, job_id: str, result: Prepared) -> None:
     contents.write(connection, job_id, contents.RESULT, result.body)
     for model_id, model in result.models.items():
-        assets.add_model(connection, project, model, model_id)
+        job_inputs.add_model(connection, project, model, model_id)
     if result.estimate_id:
-        assets.add(connection, project, assets.ESTIMATE, result.estimate_summary, result.body, result.estimate_id)
+        job_inputs.add(
+            connection, project, job_inputs.ESTIMATE, result.estimate_summary, result.body, result.estimate_id
+        )

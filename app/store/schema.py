@@ -1,17 +1,6 @@
 """The tables. A change here needs a migration. Times are seconds since 1970, by the database's clock."""
 
-from sqlalchemy import (
-    Boolean,
-    Column,
-    Double,
-    ForeignKey,
-    Index,
-    Integer,
-    LargeBinary,
-    MetaData,
-    Table,
-    Text,
-)
+from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
 
 QUEUED, RUNNING, SUCCEEDED, FAILED, CANCELLED = STATUSES = ("queued", "running", "succeeded", "failed", "cancelled")
 UNFINISHED, ENDED = STATUSES[:2], STATUSES[2:]
@@ -77,7 +66,7 @@ assets = Table(
     Column("kind", Text, nullable=False),
     Column("summary", Text, nullable=False),
     Column("created_at", Double, nullable=False),
-    # Set while the asset is hidden: during its upload, and after its deletion for as long as jobs use it.
+    # Set while the job input is hidden: during its upload, and after its deletion for as long as jobs use it.
     Column("purge_after", Double),
     Index("assets_by_project", "project", "kind", "created_at", "id"),
     Index("assets_by_purge", "purge_after"),
@@ -91,7 +80,7 @@ job_assets = Table(
     Index("job_assets_by_asset", "asset_id"),
 )
 
-# The bytes of requests, results and assets, in chunks so that no process need hold a whole one.
+# The bytes of requests, results and job inputs, in chunks so that no process need hold a whole one.
 contents = Table(
     "contents",
     metadata,

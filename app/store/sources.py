@@ -9,9 +9,9 @@ from typing import Any
 from sqlalchemy import exists, select
 
 from app.store import contents
-from app.store.assets import DATASET, MODEL
 from app.store.database import Database
 from app.store.ids import is_id
+from app.store.job_inputs import DATASET, MODEL
 from app.store.schema import assets, job_assets
 from wearline.formats.tables import Table, reread_table
 from wearline.job import Sources
@@ -21,7 +21,7 @@ KEPT_BY = "@"
 
 
 class StoredSources(Sources):
-    """At submission it sees the project's assets; given `job_id`, it sees those that the job keeps."""
+    """At submission it sees the project's job inputs; given `job_id`, it sees those that the job keeps."""
 
     def __init__(
         self, database: Database, project: str, job_id: str | None = None, check: Callable[[], None] = lambda: None

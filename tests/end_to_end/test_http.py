@@ -11,7 +11,7 @@ from tests.support.requests import simulation
 from tests.support.servers import eventually, free_port
 
 CHECK_THE_EXAMPLES = """
-from app.errands.intake import check_request
+from app.process_pool.intake import check_request
 from app.examples import examples, whole_request
 assert [check_request(request) for request in map(whole_request, examples().values()) if request]"""
 

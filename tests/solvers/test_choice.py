@@ -26,7 +26,7 @@ def test_auto_says_which_solver_and_why(name, question, method, words):
 
 
 def test_auto_turns_to_simulation_when_a_mesh_is_too_slow(monkeypatch):
-    monkeypatch.setattr("wearline.solvers.choice.ChosenSolver._affords", lambda _, seconds: seconds < 1e-6)
+    monkeypatch.setattr("wearline.solvers.registry.ChosenSolver._affords", lambda _, seconds: seconds < 1e-6)
     figures = answer(reference("pump-valve"), at(900), tolerance=5e-3)
     assert figures.provenance["method"] == "monte_carlo"
     assert "a mesh would take too long" in figures.provenance["reason"]
@@ -54,5 +54,5 @@ def test_a_state_space_past_the_limit_is_refused():
 
 
 def test_checking_loads_no_numerical_library():
-    code = "import sys, wearline.solvers.choice; assert not {'numba', 'scipy'} & set(sys.modules)"
+    code = "import sys, wearline.solvers.registry; assert not {'numba', 'scipy'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,6 +1,6 @@
 import numba
 
-from wearline.solvers.native.structs import Record, record_at
+from wearline.native.structs import Record, record_at
 
 
 def test_records_of_one_name_in_two_modules_keep_their_own_layouts():

@@ -5,8 +5,8 @@ import numpy as np
 from wearline.analyses.kinds import check_model
 from wearline.figures import Ask
 from wearline.runtime import Runtime
-from wearline.solvers.choice import choose_solver
 from wearline.solvers.questions import MaintenanceQuestion, ReliabilityQuestion
+from wearline.solvers.registry import choose_solver
 from wearline.spec.request import SolverSettings
 
 

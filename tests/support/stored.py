@@ -2,7 +2,8 @@
 
 import secrets
 
-from app.store import jobs, leases
+from app.store import jobs
+from app.store.queue import leases
 
 
 def queue_job(database, project="default", labels=None, kind="reliability", max_queued=10**6, **rest):

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from app.errors import StorageFull
-from app.store import housekeeping, jobs, parts
+from app.store import jobs
+from app.store.queue import housekeeping, parts
 from tests.support.stored import new_lease, queue_job
 from wearline.errors import Stopped
 from workers.host import StoredHost

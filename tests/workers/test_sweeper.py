@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import pytest
 from sqlalchemy import select, update
 
-from app.store import leases, schema
+from app.store import schema
+from app.store.queue import leases
 from tests.support.stored import claim_job, queue_job
 from workers import sweeper
 

@@ -6,8 +6,8 @@ from wearline.figures import Path
 from wearline.job import Job
 from wearline.model import ContinuousProcess
 from wearline.model.validity import require_constant_events, require_short_schedule
-from wearline.solvers.choice import require_solvable
 from wearline.solvers.questions import Question
+from wearline.solvers.registry import require_solvable
 from wearline.spec import limits
 from wearline.spec.study import StudyRequest
 

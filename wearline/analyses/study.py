@@ -75,7 +75,7 @@ class _Study:
         try:
             result = self.result(figures, row, point, runtime)
         except SolveError as error:
-            raise point.blamed(error) from None
+            raise point.named_in(error) from None
         result["provenance"] = {"seed": self.request.seed, **result["provenance"]}
         headline = [path for path in figures.values if any(overlaps(head, path) for head in self.analysis.headline)]
         return {
@@ -98,14 +98,14 @@ def _solve_beside_base(analysis: Analysis, points: Sequence[Point], runtime: Run
     except InvalidParameterSet as error:
         # A solver may know only the first columns, which are the model's own.
         row = int(np.argmax((sets[:, : len(error.values)] == error.values).all(axis=1)))
-        raise (points[row - 1].blamed(error) if row else error) from None
+        raise (points[row - 1].named_in(error) if row else error) from None
     except SolveError:
         # The error does not say which row it came from, so look for the first that fails alone.
         for point, values in zip([None, *points], sets, strict=True):
             try:
                 analysis.evaluate(values[None], Ask(), runtime.span(0, 0))
             except SolveError as error:
-                raise (point.blamed(error) if point else error) from None
+                raise (point.named_in(error) if point else error) from None
         raise
 
 

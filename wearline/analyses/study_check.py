@@ -62,7 +62,7 @@ def _check_points(request: StudyRequest, model: Model) -> None:
             check_constants(model, sets)
         except InvalidParameterSet as error:
             point = points[int(np.argmax((sets == error.values).all(axis=1)))]
-            raise InvalidRequest.of(point.blamed(error).flaws) from None
+            raise InvalidRequest.of(point.named_in(error).flaws) from None
 
 
 def _pointer_fault(pointer: str, figures: tuple[Path, ...], model: Model, time_count: int | None) -> str | None:

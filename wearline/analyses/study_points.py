@@ -38,7 +38,7 @@ class Point:
             for name, value in self.values.items()
         }
 
-    def blamed(self, error: SolveError) -> SolveError:
+    def named_in(self, error: SolveError) -> SolveError:
         """The same error, naming this point and its values."""
         values = shorten(", ".join(f"{name} = {_shown(value)}" for name, value in self.values.items()), 400)
         place = f"In the variant {quote(self.name)} ({values})" if self.is_named else f"At the sweep's point {values}"

@@ -1,19 +1,7 @@
 """Users' expressions: parsed to a checked tree, then evaluated on arrays. `emit` turns trees into machine code."""
 
 from wearline.expressions.evaluation import Program, evaluate
-from wearline.expressions.nodes import (
-    FALSE,
-    MOVING,
-    TIME,
-    TRUE,
-    Node,
-    Op,
-    Varies,
-    leaf,
-    leaves,
-    number,
-    walk,
-)
+from wearline.expressions.nodes import FALSE, MOVING, TIME, TRUE, Node, Op, Varies, leaf, leaves, number, walk
 from wearline.expressions.operations import apply, rewrite
 from wearline.expressions.parser import BUILT_IN_NAMES, Columns, ExpressionError, is_identifier, parse_expression
 

@@ -10,10 +10,10 @@ from wearline.errors import pointer_to
 from wearline.figures import Figures, level_key, merge, nest
 from wearline.imprecision import belief
 from wearline.imprecision.analysis import Analysis
-from wearline.imprecision.confirmation import Ranges
-from wearline.imprecision.extremes import Extremes
+from wearline.imprecision.extremes.budget import Extremes
+from wearline.imprecision.extremes.confirmation import Ranges
+from wearline.imprecision.extremes.pool import LOWER, UPPER
 from wearline.imprecision.layout import Layout, Place
-from wearline.imprecision.pool import LOWER, UPPER
 from wearline.model import Parameters
 from wearline.runtime import Runtime
 from wearline.spec.base import DEFAULT_LEVELS

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.distributions.laws import Law
 from wearline.imprecision.boxes import Boxes, between, latin_levels
-from wearline.imprecision.distributions import is_possible, quantiles
-from wearline.model import Parameters, RandomValue
+from wearline.model import Parameters
 from wearline.spec.values import Experts, Fuzzy, Interval
 
 # The fewest and the most cuts that stand for fuzzy numbers in belief and plausibility.
@@ -45,7 +45,7 @@ class Space:
         self.columns = np.array([parameters.column[name] for name in self.names], np.int64)
         self.nominal: Floats = parameters.nominal[self.columns]
         values = list(parameters.imprecise.values())
-        self._random = {axis: value for axis, value in enumerate(values) if isinstance(value, RandomValue)}
+        self._random = {axis: value for axis, value in enumerate(values) if isinstance(value, Law)}
         self._fuzzy = [axis for axis, value in enumerate(values) if isinstance(value, Fuzzy)]
         self._trapezoids = np.array([value.corners for value in values if isinstance(value, Fuzzy)]).reshape(-1, 4)
         self._panels = _panels({axis: value for axis, value in enumerate(values) if isinstance(value, Experts)})
@@ -97,7 +97,7 @@ class Space:
             boxes.lower[:, panel.axes] = panel.opinions.lower[experts]
             boxes.upper[:, panel.axes] = panel.opinions.upper[experts]
         for axis, value in self._random.items():
-            boxes.lower[:, axis] = boxes.upper[:, axis] = quantiles(value, latin_levels(count, random))
+            boxes.lower[:, axis] = boxes.upper[:, axis] = value.quantile(latin_levels(count, random))
         alphas = latin_levels(count, random) if is_drawn else (cut_numbers + 0.5) / cuts
         return Evidence(self.cut(boxes, alphas[:, None] if self.has_masses else 0.0), masses / masses.sum(), is_drawn)
 
@@ -144,7 +144,7 @@ class Space:
         return (
             holds(self.cut(self._intervals, 0.0), self.nominal)
             and all(holds(panel.opinions, self.nominal[panel.axes]) for panel in self._panels)
-            and all(is_possible(value, self.nominal[axis]) for axis, value in self._random.items())
+            and all(law.support[0] <= self.nominal[axis] <= law.support[1] for axis, law in self._random.items())
         )
 
     def named(self, point: Floats) -> dict[str, float]:

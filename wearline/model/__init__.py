@@ -1,13 +1,8 @@
 """The checked model that every solver reads: names resolved, expressions parsed. Imports no numba."""
 
+from wearline.domains import Domain
 from wearline.model.build import build_model
-from wearline.model.parameters import (
-    ImpreciseValue,
-    InvalidParameterSet,
-    Parameters,
-    RandomValue,
-    imprecise_value,
-)
+from wearline.model.parameters import ImpreciseValue, InvalidParameterSet, Parameters, imprecise_value
 from wearline.model.parts import (
     Component,
     ContinuousProcess,
@@ -22,7 +17,7 @@ from wearline.model.parts import (
     Work,
     quantities_of,
 )
-from wearline.model.quantities import Distribution, Domain, Quantity
+from wearline.model.quantities import Distribution, Quantity
 from wearline.model.validity import check_constants
 
 __all__ = [
@@ -40,7 +35,6 @@ __all__ = [
     "Parameters",
     "Process",
     "Quantity",
-    "RandomValue",
     "Shock",
     "Transition",
     "Work",

@@ -6,7 +6,7 @@ from math import ceil, isfinite
 
 from wearline.diagrams.network import ALWAYS, NEVER, Network, vertex_of
 from wearline.expressions import FALSE, Node, Op, apply, walk
-from wearline.model import DiscreteProcess, Model
+from wearline.model import Model
 from wearline.model.groups import independent_groups, submodel
 
 
@@ -21,7 +21,7 @@ class Branches:
 def as_branches(model: Model) -> Branches | None:
     """None unless nothing is repaired, no failure helps the system, and the tree asks one thing of each group."""
     order = walk([model.failure.node])
-    if not all(map(_is_coherent, order)) or _can_recover(model):
+    if not all(map(_is_coherent, order)) or any(map(model.may_recover, model.components)):
         return None
     groups = independent_groups(model)
     group_of = {name: index for index, group in enumerate(groups) for name in group}
@@ -61,12 +61,6 @@ def _is_coherent(node: Node) -> bool:
     if node.op is Op.ATLEAST:
         return node.args[0].op is Op.NUMBER and node.args[0].value > 0
     return node.op in (Op.AND, Op.OR, Op.FAILED) or (node.op is Op.NUMBER and isfinite(node.value))
-
-
-def _can_recover(model: Model) -> bool:
-    discrete = [process for process in model.processes.values() if isinstance(process, DiscreteProcess)]
-    is_repaired = any(each.source in process.failed for process in discrete for each in process.transitions)
-    return is_repaired or bool(model.inspections) or any(each.corrective for each in model.components.values())
 
 
 def _inputs_of_shared_gates(order: list[Node], owner: dict[Node, int | None]) -> dict[Node, list[Node]]:

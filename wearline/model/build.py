@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
+from wearline.domains import Domain
 from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
 from wearline.expressions import TRUE, Op, Varies, apply, number
 from wearline.model.parameters import InvalidParameterSet, Parameters
@@ -20,7 +21,7 @@ from wearline.model.parts import (
     Transition,
     Work,
 )
-from wearline.model.quantities import Domain, Quantity
+from wearline.model.quantities import Quantity
 from wearline.model.reading import Reader
 from wearline.model.scope import ModelScope
 from wearline.model.system import read_system

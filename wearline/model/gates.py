@@ -1,9 +1,9 @@
 """A condition as a network of counting gates, so that a change to one input costs only the gates above it.
 
-It also settles who is blamed for a system failure. From the top, follow the inputs that changed at that instant down to
-the leaves. The processes that those leaves read and that jumped at that instant share the blame equally; through
-`failed(c)`, those are the processes of `c` that have just failed or been repaired. A leaf that changed with no jump
-blames the processes whose values or clocks it reads. If it reads only `t` and ages, no process is blamed.
+It also settles the attribution of a system failure. From the top, follow the inputs that changed at that instant down
+to the leaves. The processes that those leaves read and that jumped at that instant are its causes, in equal shares;
+through `failed(c)`, those are the processes of `c` that have just failed or been repaired. A leaf that changed with no
+jump is put down to the processes whose values or clocks it reads. If it reads only `t` and ages, it has no cause.
 """
 
 from collections.abc import Iterable

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
+from typing import Any
 
 from wearline.expressions import FALSE, Node, Op, Varies, leaves, walk
 from wearline.model.parts import Model, quantities_of
@@ -50,14 +51,13 @@ def joined(names: Iterable[str], links: Iterable[Sequence[str]]) -> list[Group]:
 
 
 def independent_groups(model: Model) -> list[Group]:
-    """Components are linked by an expression of one that reads the other, and by a shock that strikes or reads both.
+    """Components are linked by an expression of one that reads the other, and by a part that couples or reads both.
 
     Parameters, time and the system's condition for failure link nothing.
     """
     owned: list[tuple[list[str], object]] = [
         *(([name], component) for name, component in model.components.items() if not component.probability),
-        *(([inspection.component], inspection) for inspection in model.inspections),
-        *(([owner_of(effect.process) for effect in shock.effects], shock) for shock in model.shocks if shock.effects),
+        *((list(part.coupled), part) for parts in model.couplings.values() for part in parts if part.coupled),
     ]
     roots = [[each.node for each in quantities_of(part) if reads_components(each.node)] for _, part in owned]
     # All that one expression reads is linked through its owner, so any one of them can stand for the rest.
@@ -75,13 +75,14 @@ def independent_groups(model: Model) -> list[Group]:
 def submodel(model: Model, group: Collection[str], failure: Node = FALSE) -> Model:
     """One or more whole groups as a model of their own, which has the same parameters."""
     members = set(group)
+    couplings: dict[str, Any] = {
+        name: tuple(part for part in parts if members.intersection(part.coupled))
+        for name, parts in model.couplings.items()
+    }
     return replace(
         model,
         components={name: model.components[name] for name in group},
-        shocks=tuple(
-            shock for shock in model.shocks if shock.effects and owner_of(shock.effects[0].process) in members
-        ),
-        inspections=tuple(inspection for inspection in model.inspections if inspection.component in members),
+        **couplings,
         failure=replace(model.failure, node=failure),
         performance=None,
         system_failure_cost=replace(model.system_failure_cost, node=FALSE),
@@ -114,5 +115,5 @@ def structure_of(model: Model, conditions: Sequence[Quantity] = ()) -> object:
         )
         for node in order
     )
-    parts = (tuple(model.components.values()), model.shocks, model.inspections, model.failure, tuple(conditions))
+    parts = (tuple(model.components.values()), *model.couplings.values(), model.failure, tuple(conditions))
     return expressions, key(parts)

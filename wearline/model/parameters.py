@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.distributions.laws import LAWS, Law, law
 from wearline.errors import Flaw, InvalidRequest, SolveError, pointer_to
 from wearline.expressions import Columns, ExpressionError, Node, parse_expression
-from wearline.model.quantities import DISTRIBUTION_FIELDS
 from wearline.spec.values import Experts, Fuzzy, Imprecise, Interval
 
 
@@ -22,36 +22,7 @@ class InvalidParameterSet(SolveError):
         self.values = values
 
 
-@dataclass(frozen=True)
-class RandomValue:
-    """A parameter with a probability distribution; `fields` follow `DISTRIBUTION_FIELDS[kind]`."""
-
-    kind: str
-    fields: tuple[float, ...]
-
-    @property
-    def mean(self) -> float:
-        first, second = self.fields[0], self.fields[-1]
-        match self.kind:
-            case "exponential":
-                return 1 / first
-            case "weibull":
-                return first * math.gamma(1 + 1 / second)
-            case "lognormal":
-                return math.exp(first + second**2 / 2)
-            case "gamma":
-                return first * second
-            case "uniform":
-                return first / 2 + second / 2
-            case "folded_normal" if second:
-                ratio = first / second / math.sqrt(2)
-                return second * math.sqrt(2 / math.pi) * math.exp(-ratio * ratio) + first * math.erf(ratio)
-            case "folded_normal":
-                return abs(first)
-        return first
-
-
-ImpreciseValue = Interval | Fuzzy | Experts | RandomValue
+ImpreciseValue = Interval | Fuzzy | Experts | Law
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +86,9 @@ def imprecise_value(spec: Imprecise, pointer: str) -> tuple[ImpreciseValue, floa
     return value, nominal
 
 
-def _random_value(kind: str, given: Mapping[str, float | str], pointer: str) -> RandomValue:
+def _random_value(kind: str, given: Mapping[str, float | str], pointer: str) -> Law:
     fields = []
-    for name, domain in DISTRIBUTION_FIELDS[kind].items():
+    for name, domain in LAWS[kind].domains.items():
         text, place = given[name], pointer_to(pointer, name)
         try:
             value = parse_expression(text, Columns([])).value if isinstance(text, str) else text
@@ -129,7 +100,7 @@ def _random_value(kind: str, given: Mapping[str, float | str], pointer: str) -> 
         fields.append(value)
     if kind == "uniform" and fields[0] > fields[1]:
         raise InvalidRequest.at(pointer, f"The lower end {fields[0]:g} is above the upper {fields[1]:g}. Swap them.")
-    return RandomValue(kind, tuple(fields))
+    return law(kind, fields)
 
 
 def _check_panels(imprecise: Mapping[str, ImpreciseValue], pointers: Mapping[str, str]) -> None:

@@ -5,10 +5,12 @@ Parts refer to each other by name, and states by index. So `dataclasses.replace`
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 from wearline.expressions import FALSE, Node, Op, apply
+from wearline.model.features import features_of
 from wearline.model.parameters import Parameters
 from wearline.model.quantities import Distribution, Quantity
 from wearline.model.scope import ModelScope
@@ -65,6 +67,8 @@ Process = DiscreteProcess | ContinuousProcess
 
 @dataclass(frozen=True)
 class Work:
+    """What a trigger calls for."""
+
     cost: Quantity
     duration: Quantity
 
@@ -127,6 +131,10 @@ class Shock:
     rate: Quantity
     effects: tuple[Effect, ...]
 
+    @property
+    def coupled(self) -> tuple[str, ...]:
+        return tuple(effect.process.partition(".")[0] for effect in self.effects)
+
 
 @dataclass(frozen=True)
 class Inspection:
@@ -147,6 +155,22 @@ class Inspection:
     renew_in: tuple[Node, ...] = ()
     renew_above: Quantity | None = None
     renew_below: Quantity | None = None
+
+    @property
+    def coupled(self) -> tuple[str, ...]:
+        return (self.component,)
+
+
+# A part that acts on components from outside. Each says in `coupled` which, and so links their histories.
+Coupling = Shock | Inspection
+
+
+class Trigger(NamedTuple):
+    """One occasion for work."""
+
+    on: Literal["schedule", "finding", "failure"]
+    components: tuple[str, ...]
+    work: Work
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,22 +195,44 @@ class Model:
 
     @cached_property
     def quantities(self) -> list[Quantity]:
-        parts = (tuple(self.components.values()), self.shocks, self.inspections)
-        return list(quantities_of((parts, self.failure, self.performance, self.system_failure_cost)))
+        return list(
+            quantities_of(tuple(getattr(self, each.name) for each in fields(self) if each.name != "parameters"))
+        )
+
+    @cached_property
+    def features(self) -> dict[str, str]:
+        return features_of(self)
+
+    @cached_property
+    def couplings(self) -> dict[str, tuple[Coupling, ...]]:
+        """By field. Every field that holds a tuple holds such parts."""
+        return {each.name: held for each in fields(self) if isinstance(held := getattr(self, each.name), tuple)}
 
     @property
     def overloads(self) -> list[Node]:
         return [node for shock in self.shocks for effect in shock.effects if (node := effect.overload)]
 
     @cached_property
-    def works(self) -> list[Work]:
-        """Every kind of work that may be done."""
+    def triggers(self) -> list[Trigger]:
         inspected = {inspection.component for inspection in self.inspections}
+        components = self.components.items()
         return [
-            *(inspection.work for inspection in self.inspections),
-            *(component.preventive for name, component in self.components.items() if name in inspected),
-            *(component.corrective for component in self.components.values() if component.corrective),
+            *(Trigger("schedule", inspection.coupled, inspection.work) for inspection in self.inspections),
+            *(Trigger("finding", (name,), each.preventive) for name, each in components if name in inspected),
+            *(Trigger("failure", (name,), each.corrective) for name, each in components if each.corrective),
         ]
+
+    @cached_property
+    def maintained(self) -> frozenset[str]:
+        """The components on which any work may be done."""
+        return frozenset(name for trigger in self.triggers for name in trigger.components)
+
+    def may_recover(self, name: str) -> bool:
+        """Whether a component that has failed may work again."""
+        discrete = [each for each in self.components[name].processes if isinstance(each, DiscreteProcess)]
+        return name in self.maintained or any(
+            way.source in each.failed for each in discrete for way in each.transitions
+        )
 
 
 def quantities_of(part: object) -> Iterator[Quantity]:

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
+from wearline.distributions.laws import LAWS
+from wearline.domains import Domain
 from wearline.errors import InvalidRequest, pointer_to
 from wearline.expressions import Op, apply
-from wearline.model.quantities import DISTRIBUTION_FIELDS, Distribution, Domain, Quantity
+from wearline.model.quantities import Distribution, Quantity
 from wearline.model.scope import ModelScope
 from wearline.spec.values import AnyDistribution
 
@@ -59,7 +61,7 @@ class Reader:
         given = spec.fields()
         fields = tuple(
             inner.quantity(name, given[name], Domain.NON_NEGATIVE if is_sojourn else domain)
-            for name, domain in DISTRIBUTION_FIELDS[spec.kind].items()
+            for name, domain in LAWS[spec.kind].domains.items()
         )
         if spec.kind != "uniform":
             return Distribution(spec.kind, fields)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from wearline.domains import Domain
 from wearline.errors import InvalidRequest, pointer_to, quote, suggest
 from wearline.expressions import (
     BUILT_IN_NAMES,
@@ -16,7 +17,7 @@ from wearline.expressions import (
     parse_expression,
 )
 from wearline.expressions.parser import NameProblem, Scope, StateOf, tokenize
-from wearline.model.quantities import Domain, Quantity
+from wearline.model.quantities import Quantity
 from wearline.spec import limits
 from wearline.spec.model import Continuous, ModelSpec, MultiState
 

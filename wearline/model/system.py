@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 from itertools import product
 
+from wearline.domains import Domain
 from wearline.errors import InvalidRequest, quote
 from wearline.expressions import Node, Op, apply, leaf, number
 from wearline.model.parts import DEMAND, Component, DiscreteProcess, Work
-from wearline.model.quantities import Domain, Quantity
+from wearline.model.quantities import Quantity
 from wearline.model.reading import Reader
 from wearline.spec import model as shapes
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, PlainValidator, RootModel
 
 from wearline.arrays import Floats
@@ -77,7 +78,7 @@ class Computed:
     change: "Computed | None" = None
 
     def __array__(self, *_: object, **__: object) -> Floats:
-        return self.value
+        return np.asarray(self.value)
 
     def __float__(self) -> float:
         return float(self.value)

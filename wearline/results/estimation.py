@@ -6,13 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field, PlainValidator
 
 from wearline.arrays import Floats
-from wearline.results.common import (
-    FitResult,
-)
-from wearline.results.computed import (
-    BY_LEVEL,
-    Sides,
-)
+from wearline.results.common import FitResult
+from wearline.results.computed import BY_LEVEL, Sides
 from wearline.results.rows import Row, flat
 from wearline.results.shape import Number, Numbers, Series, Shape, Times, as_array
 

@@ -5,12 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from wearline.results.common import (
-    StudyResult,
-)
-from wearline.results.computed import (
-    ComputedSeries,
-)
+from wearline.results.common import StudyResult
+from wearline.results.computed import ComputedSeries
 from wearline.results.rows import Row, flat, over_time
 from wearline.results.shape import Number, Shape, Times
 

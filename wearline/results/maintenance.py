@@ -6,16 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from wearline.results.common import (
-    StudyResult,
-    Trace,
-)
-from wearline.results.computed import (
-    Computed,
-    ComputedList,
-    ComputedNumber,
-    ComputedQuantiles,
-)
+from wearline.results.common import StudyResult, Trace
+from wearline.results.computed import Computed, ComputedList, ComputedNumber, ComputedQuantiles
 from wearline.results.rows import Row, companions, flat
 from wearline.results.shape import Shape, Times
 

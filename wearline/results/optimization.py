@@ -5,14 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from wearline.results.common import (
-    Result,
-)
-from wearline.results.computed import (
-    Attainment,
-    ComputedNumber,
-    Sides,
-)
+from wearline.results.common import Result
+from wearline.results.computed import Attainment, ComputedNumber, Sides
 from wearline.results.rows import Row, flat
 from wearline.results.shape import Number, Shape
 

@@ -5,10 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from wearline.results.common import (
-    Result,
-    Warned,
-)
+from wearline.results.common import Result, Warned
 from wearline.results.rows import Row
 from wearline.results.shape import Number, Numbers, Series, Shape, Times
 

@@ -5,18 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from wearline.results.common import (
-    Life,
-    PerformanceLevel,
-    StateShares,
-    StudyResult,
-    Trace,
-    by_level,
-)
-from wearline.results.computed import (
-    ComputedList,
-    ComputedSeries,
-)
+from wearline.results.common import Life, PerformanceLevel, StateShares, StudyResult, Trace, by_level
+from wearline.results.computed import ComputedList, ComputedSeries
 from wearline.results.rows import Row, flat, over_time
 from wearline.results.shape import Shape, Times
 

@@ -5,17 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from wearline.results.common import (
-    Life,
-    PerformanceLevel,
-    StateShares,
-    StudyResult,
-    by_level,
-)
-from wearline.results.computed import (
-    ComputedNumber,
-    ComputedSeries,
-)
+from wearline.results.common import Life, PerformanceLevel, StateShares, StudyResult, by_level
+from wearline.results.computed import ComputedNumber, ComputedSeries
 from wearline.results.rows import Row, flat, over_time
 from wearline.results.shape import Number, Shape, Times
 

@@ -1,4 +1,4 @@
-"""The ways in which a solver without noise gives up."""
+"""The ways in which a deterministic solver gives up."""
 
 from wearline.arrays import Floats
 from wearline.errors import Flaw, SolveError

@@ -1,4 +1,4 @@
-"""What the solvers without noise count along the way, and the figures that those counts make."""
+"""What the deterministic solvers count along the way, and the figures that those counts make."""
 
 from collections.abc import Iterable, Mapping
 

@@ -14,7 +14,7 @@ from app.api.problems import problem_response, problems
 from app.api.service import Service, TheService
 from app.api.shapes import Health, Readiness
 from app.errors import ServiceError, StorageFull, Unavailable
-from app.store import housekeeping, scheduling
+from app.store.queue import housekeeping, scheduling
 from wearline.version import VERSION
 
 router = APIRouter(tags=["operations"])

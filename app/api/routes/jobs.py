@@ -12,9 +12,9 @@ from app.api.problems import problems
 from app.api.service import Project, Service, TheService
 from app.api.shapes import Job, JobPage, JobQuery, reference
 from app.api.waiting import LONGEST_WAIT_SECONDS, wait_seconds
-from app.errands import intake
 from app.errors import ServiceError
-from app.store import assets, contents, jobs
+from app.process_pool import intake
+from app.store import contents, job_inputs, jobs
 from app.store.schema import UNFINISHED
 from wearline.errors import InvalidRequest
 
@@ -57,7 +57,7 @@ async def submit_job(
     if len(set(map(jobs.idempotency_key, request.headers.getlist("idempotency-key")))) > 1:
         raise InvalidRequest.at("", "The header 'Idempotency-Key' is given twice, with different keys. Send one.")
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
-        run = service.errands.large if isinstance(body, Path) else service.errands.small
+        run = service.pool.large if isinstance(body, Path) else service.pool.small
         job = await run(intake.submit_job, project, intake.Document(body, syntax), idempotency_key)
     if seconds := wait_seconds(prefer):
         # The job is stored, and the client must learn so even if it cannot be read again just now.
@@ -83,8 +83,8 @@ async def get_job(job_id: str, service: TheService, project: Project, prefer: Pr
 async def get_request(job_id: str, service: TheService, project: Project) -> Response:
     """The request, fit to submit again even if its model or dataset has been deleted."""
     await service.read(jobs.get, project, job_id)
-    if deleted := await service.read(assets.deleted_under, job_id):
-        body = await service.errands.large(intake.request_without_deleted, job_id, deleted)
+    if deleted := await service.read(job_inputs.deleted_under, job_id):
+        body = await service.pool.large(intake.request_without_deleted, job_id, deleted)
         return Response(body, media_type="application/json")
     return await stored_response(service, job_id, contents.REQUEST)
 

@@ -10,8 +10,8 @@ from app.api.bodies import json_response, received, stored_response, syntax_of
 from app.api.problems import problems
 from app.api.service import Project, TheService
 from app.api.shapes import ModelPage, ModelQuery, NewModel, PageQuery, reference
-from app.errands import intake
-from app.store import assets, contents
+from app.process_pool import intake
+from app.store import contents, job_inputs
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -42,7 +42,7 @@ async def store_model(
     """Check a model and store it, for jobs to name by its id. It never changes."""
     syntax = syntax_of(request, ("json", "yaml", "xml"))
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
-        run = service.errands.large if isinstance(body, Path) else service.errands.small
+        run = service.pool.large if isinstance(body, Path) else service.pool.small
         model = await run(intake.store_model, project, intake.Document(body, syntax), query.top)
     return json_response(model, 201, {"Location": f"{router.prefix}/{model['id']}"})
 
@@ -50,17 +50,17 @@ async def store_model(
 @router.get("", response_model=ModelPage)
 async def list_models(service: TheService, project: Project, query: Annotated[PageQuery, Query()]) -> Response:
     """The project's models, newest first."""
-    return json_response(await service.read(assets.page, project, assets.MODEL, query.limit, query.cursor))
+    return json_response(await service.read(job_inputs.page, project, job_inputs.MODEL, query.limit, query.cursor))
 
 
 @router.get("/{model_id}", responses={200: {"content": {"application/json": {"schema": _WHOLE}}}})
 async def get_model(model_id: str, service: TheService, project: Project) -> Response:
     """The stored model, with the model itself under `model`."""
-    summary = json.dumps(await service.read(assets.get, project, assets.MODEL, model_id)).encode()
+    summary = json.dumps(await service.read(job_inputs.get, project, job_inputs.MODEL, model_id)).encode()
     return await stored_response(service, model_id, contents.BODY, around=(summary[:-1] + b', "model": ', b"}"))
 
 
 @router.delete("/{model_id}", status_code=204)
 async def delete_model(model_id: str, service: TheService, project: Project) -> None:
     """Remove the model. Jobs that use it can still be read and rerun."""
-    await service.write(assets.remove, project, assets.MODEL, model_id)
+    await service.write(job_inputs.remove, project, job_inputs.MODEL, model_id)

@@ -12,8 +12,8 @@ from pydantic import Field
 from app.api.problems import problems
 from app.api.service import Project, TheService
 from app.api.shapes import QueryString
-from app.errands import reports
 from app.errors import StorageFull
+from app.process_pool import reports
 from app.store import jobs
 from app.store.contents import CHUNK_BYTES
 from wearline.spec.tables import DecimalMark
@@ -35,7 +35,7 @@ async def get_report(job_id: str, service: TheService, project: Project) -> Resp
     """One HTML page with the answer, its plots and its inputs. It needs nothing else, and prints well."""
     job = await service.read(jobs.get_succeeded, project, job_id)
     headers = {"Content-Security-Policy": _REPORT_POLICY, "Content-Disposition": f'inline; filename="{job_id}.html"'}
-    return await _written(lambda file: service.errands.large(reports.write_report, file, project, job), "html", headers)
+    return await _written(lambda file: service.pool.large(reports.write_report, file, project, job), "html", headers)
 
 
 @router.get(
@@ -51,12 +51,12 @@ async def get_result_csv(
     await service.read(jobs.get_succeeded, project, job_id)
     headers = {"Content-Disposition": f'attachment; filename="{job_id}.csv"'}
     return await _written(
-        lambda file: service.errands.large(reports.write_csv, file, job_id, query.decimal), "csv", headers
+        lambda file: service.pool.large(reports.write_csv, file, job_id, query.decimal), "csv", headers
     )
 
 
 async def _written(write: Callable[[Path], Awaitable[None]], subtype: str, headers: dict[str, str]) -> Response:
-    """What an errand writes to a temporary file, which has lost its name by the time that it is sent."""
+    """What a task writes to a temporary file, which has lost its name by the time that it is sent."""
     try:
         temporary = tempfile.NamedTemporaryFile(prefix="wearline-")  # noqa: SIM115
     except OSError as error:

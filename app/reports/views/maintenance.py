@@ -28,10 +28,7 @@ from app.reports.wording import level, number, percent
 from wearline.arrays import Floats
 from wearline.results.common import Result
 from wearline.results.computed import Computed
-from wearline.results.maintenance import (
-    DowntimeBins,
-    MaintenanceResult,
-)
+from wearline.results.maintenance import DowntimeBins, MaintenanceResult
 
 _INSPECTIONS, _PREVENTIVE = ("Inspections", BLUE), ("Preventive renewals", GREEN)
 _NEVER_DOWN = "No downtime was found. Work on a component takes no time unless the model gives it a duration."

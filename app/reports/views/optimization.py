@@ -36,7 +36,7 @@ _MEANING = (
     "The robust pick has the least upper bound, the optimistic pick the least lower bound, and the balanced pick is "
     "nearest to both. No policy that was tried beats one on the front in every respect."
 )
-_CAUTION = "A search cannot guarantee the best policy. Try another seed before you commit to one."
+_ADVICE = "A search cannot guarantee the best policy. Try another seed before you commit to one."
 _ROUNDING = "Periods are rounded up, since a slightly shorter one may fit one more inspection into the horizon."
 
 
@@ -66,7 +66,7 @@ def findings(subject: Subject[OptimizationResult]) -> Findings:
     return Findings(
         answer,
         [
-            f"Of {tried} tried, {len(front):,} {'is' if len(front) == 1 else 'are'} on the front. {_CAUTION}",
+            f"Of {tried} tried, {len(front):,} {'is' if len(front) == 1 else 'are'} on the front. {_ADVICE}",
             how_solved(subject),
         ],
         picks,

@@ -31,11 +31,7 @@ from app.reports.content import (
 from app.reports.subject import Subject, floats
 from app.reports.views.prognosis_validation import method_name, track_chart, validation_findings
 from app.reports.wording import counted, level, listing, number, rounded_down
-from wearline.results.prognosis import (
-    LifeAnswer,
-    PrognosisResult,
-    UnitInService,
-)
+from wearline.results.prognosis import LifeAnswer, PrognosisResult, UnitInService
 
 # Plots of single units in one report.
 _MOST_CHARTS = 18

@@ -3,19 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from app.reports.content import (
-    BLACK,
-    DASHED,
-    DOTTED,
-    VERMILION,
-    Chart,
-    Findings,
-    Line,
-    Rule,
-    Section,
-    Table,
-    styled,
-)
+from app.reports.content import BLACK, DASHED, DOTTED, VERMILION, Chart, Findings, Line, Rule, Section, Table, styled
 from app.reports.subject import Subject
 from app.reports.wording import counted, level, number, percent
 from wearline.results.prognosis import LeftOutUnit, LifeTrack, PrognosisResult, Score, ScoreAtFraction
@@ -60,11 +48,7 @@ def validation_findings(
         [
             Section(
                 "Validation",
-                [
-                    replace(errors, from_zero=True),
-                    replace(coverage, marks=[*coverage.marks, aim]),
-                    table,
-                ],
+                [replace(errors, from_zero=True), replace(coverage, marks=[*coverage.marks, aim]), table],
                 _MEANING,
             ),
             Section(

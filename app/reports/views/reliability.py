@@ -170,10 +170,7 @@ def _shock_counts(shocks: ShockCounts | None) -> Chart | None:
 def _states(course: Course, states: StateShares, causes: dict[str, Figure]) -> Section:
     processes = [path for path in dict.fromkeys([*dict(largest_first(causes)), *states]) if path in states]
     rows = [
-        (
-            path,
-            "; ".join(f"{shorten(state, 40)}: {number(p.value[course.last])}" for state, p in states[path].items()),
-        )
+        (path, "; ".join(f"{shorten(state, 40)}: {number(p.value[course.last])}" for state, p in states[path].items()))
         for path in processes
     ]
     table = Table(f"Probabilities of the states at {course.end}", ("Process", "States"), rows, text_columns=(0, 1))

@@ -62,7 +62,7 @@ def findings(subject: Subject[RemainingLifeResult]) -> Findings:
     shown = f"The first {_MOST_CHARTS} of {len(result.states):,} processes." * (len(result.states) > _MOST_CHARTS)
     return Findings(
         answer,
-        [study.remark(), _caution(subject, levels[0]), _likeliest(result.posterior), how_solved(subject)],
+        [study.remark(), _advice(subject, levels[0]), _likeliest(result.posterior), how_solved(subject)],
         study.table() or table,
         [
             Section("Remaining life", life),
@@ -79,7 +79,7 @@ def _ahead(subject: Subject[Result], outlook: Outlook) -> Course:
     return Course(subject, outlook.ahead, "Time ahead")
 
 
-def _caution(subject: Subject[RemainingLifeResult], lowest: str) -> str:
+def _advice(subject: Subject[RemainingLifeResult], lowest: str) -> str:
     if math.isnan(subject.result.quantiles[lowest]):
         return ""
     life = subject.figure(subject.result.quantiles[lowest])

@@ -6,14 +6,14 @@ from scipy import integrate, linalg, optimize, stats
 
 import wearline
 from tests.support.inspections import chain_request, estimates, request_of
-from wearline.analyses.estimation.chain import ChainLikelihood
-from wearline.analyses.estimation.experts import advised_windows
-from wearline.analyses.estimation.families import FAMILIES
-from wearline.analyses.estimation.graph import graph_of
-from wearline.analyses.estimation.lives import read_inspections
-from wearline.analyses.estimation.markov import MarkovLikelihood
-from wearline.analyses.estimation.paths import paths_of
+from wearline.analyses.estimation.likelihoods.chain import ChainLikelihood
+from wearline.analyses.estimation.likelihoods.markov import MarkovLikelihood
+from wearline.analyses.estimation.likelihoods.paths import paths_of
+from wearline.analyses.estimation.records.experts import advised_windows
+from wearline.analyses.estimation.records.graph import graph_of
+from wearline.analyses.estimation.records.lives import read_inspections
 from wearline.analyses.kinds import check_request
+from wearline.distributions.log_scale import FAMILIES
 from wearline.runtime import Runtime
 
 

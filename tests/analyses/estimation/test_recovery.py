@@ -67,7 +67,7 @@ def test_the_time_unit_changes_nothing(factor, distribution):
 
 
 def test_the_order_of_rows_and_transitions_and_the_threads_change_nothing(monkeypatch):
-    monkeypatch.setattr("wearline.analyses.estimation.chain._SLICE_TERMS", 1000)
+    monkeypatch.setattr("wearline.analyses.estimation.likelihoods.chain._SLICE_TERMS", 1000)
     request = chain_request(5, 200, [(10, 2), (5, 1.3)], 4, 6, jitter=0.3)
     plain = wearline.solve(request, runtime=Runtime(1))
     assert (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from wearline.analyses.prognosis.belief import Contour, bounds_of, combine, curve_of, least_committed
+from wearline.analyses.prognosis.methods.belief import Contour, bounds_of, combine, curve_of, least_committed
 
 FRAME = frozenset(range(7))
 

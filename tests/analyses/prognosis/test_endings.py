@@ -5,9 +5,9 @@ import pytest
 
 import wearline
 from tests.support.fleets import Design, answers
-from wearline.analyses.prognosis.crossing import Limit
-from wearline.analyses.prognosis.endings import end_at_threshold
-from wearline.analyses.prognosis.fleet import Fleet
+from wearline.analyses.prognosis.methods.crossing import Limit
+from wearline.analyses.prognosis.records.endings import end_at_threshold
+from wearline.analyses.prognosis.records.fleet import Fleet
 
 TIMES = np.arange(21.0)
 SHAPES = {"straight": lambda share: share, "square": np.square, "root": np.sqrt}

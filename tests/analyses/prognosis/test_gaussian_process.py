@@ -4,9 +4,8 @@ from numpy.polynomial.legendre import legvander
 from scipy.integrate import quad
 from scipy.stats import multivariate_normal, norm
 
-from wearline.analyses.prognosis.crossing import Limit, crossing_of
-from wearline.analyses.prognosis.fleet import Fleet
-from wearline.analyses.prognosis.gaussian_process import (
+from wearline.analyses.prognosis.methods.crossing import Limit, crossing_of
+from wearline.analyses.prognosis.methods.gaussian_process import (
     CUBIC_PRIOR_SD,
     Covariance,
     Forecast,
@@ -15,6 +14,7 @@ from wearline.analyses.prognosis.gaussian_process import (
     ProcessTuning,
     tune_process,
 )
+from wearline.analyses.prognosis.records.fleet import Fleet
 from wearline.runtime import Runtime
 
 COVARIANCES = [Covariance(0.3, 0.1, 2.0, 0.2, 1.5, 4.0, 0.01), Covariance(1.0, 0.01, 0.1, 0.01, 5.0, 300.0, 0.002)]

@@ -3,7 +3,7 @@ import pytest
 
 import wearline
 from tests.support.fleets import Design
-from wearline.analyses.prognosis.matching import Library, nearest_runs
+from wearline.analyses.prognosis.methods.matching import Library, nearest_runs
 
 
 def direct_match(history, latest):

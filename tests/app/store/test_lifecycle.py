@@ -5,9 +5,10 @@ import pytest
 from sqlalchemy import func, select
 
 from app.errors import Conflict, NotFound, QueueFull
-from app.store import assets, contents, housekeeping, jobs, leases, results, scheduling, schema
+from app.store import contents, job_inputs, jobs, results, schema
 from app.store.ids import digest_of
-from app.store.leases import Standing
+from app.store.queue import housekeeping, leases, scheduling
+from app.store.queue.leases import Standing
 from app.store.sources import StoredSources
 from tests.support.requests import one_part
 from tests.support.stored import claim_job, queue_job
@@ -148,16 +149,16 @@ def test_contents_of_any_size_come_back(database):
 
 def test_a_deleted_model_stays_for_its_job_and_then_goes(database):
     with database.writing() as connection:
-        model_id = assets.add_model(connection, "default", one_part())["id"]
+        model_id = job_inputs.add_model(connection, "default", one_part())["id"]
     job_id = queue_job(database, asset_ids=[model_id])
-    assets.remove(database, "default", assets.MODEL, model_id)
-    assets.purge(database)
+    job_inputs.remove(database, "default", job_inputs.MODEL, model_id)
+    job_inputs.purge(database)
     assert StoredSources(database, "default").model(model_id) is None
     assert StoredSources(database, "default", job_id).model(model_id) == one_part()
     assert StoredSources(database, "other").model(f"{model_id}@{job_id}") is None
 
     jobs.remove(database, "default", job_id)
-    assets.purge(database)
+    job_inputs.purge(database)
     assert rows_in(database, schema.assets) == rows_in(database, schema.contents) == 0
     with pytest.raises(InvalidRequest, match="just been deleted"):
         queue_job(database, asset_ids=[model_id])

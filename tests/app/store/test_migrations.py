@@ -12,7 +12,7 @@ from sqlalchemy import inspect, select, text
 
 from app.errors import SetupError
 from app.settings import Settings
-from app.store import assets, backup, jobs, migrate, schema
+from app.store import backup, job_inputs, jobs, migrate, schema
 from app.store.database import Database
 from app.store.migrate import HEAD, alembic_config, open_database
 from tests.support.requests import one_part
@@ -74,7 +74,7 @@ def add_migration(tmp_path, monkeypatch):
 
 def queue_linked_job(database):
     with database.writing() as connection:
-        model = assets.add_model(connection, "default", one_part())
+        model = job_inputs.add_model(connection, "default", one_part())
     return queue_job(database, labels={"site": "north", "unit": "7"}, asset_ids=[model["id"]])
 
 

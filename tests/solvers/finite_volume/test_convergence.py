@@ -7,9 +7,9 @@ from tests.support.solvers import answer, at, over, solver_for, stages
 from wearline.analyses.kinds import check_model
 from wearline.figures import Ask
 from wearline.runtime import Runtime
-from wearline.solvers.finite_volume.events import Focus
-from wearline.solvers.finite_volume.runs import Course, Mesh, run_mesh, spans_of
-from wearline.solvers.finite_volume.surveys import survey_for
+from wearline.solvers.finite_volume.compile.events import Focus
+from wearline.solvers.finite_volume.outputs import output_for
+from wearline.solvers.finite_volume.runs import Mesh, Problem, run_mesh, spans_of
 
 R = ("reliability",)
 
@@ -57,16 +57,16 @@ def test_a_mesh_that_misses_the_tolerance_says_so():
 def test_mass_is_conserved_and_never_negative(name):
     model = check_model(reference(name))
     question = at(20, 50) if name == "weld" else at(400, 950, 2100)
-    course = survey_for(model, question, Focus(remembers_system=True), lambda _: None).course
+    problem = output_for(model, question, Focus(remembers_system=True), lambda _: None).problem
     masses = {}
 
-    def observe(_, index, parcels):
+    def observe(_, index, elements):
         # A run starts again when its table is full, so a time may be shown twice.
-        masses[index] = parcels.mass.copy()
+        masses[index] = elements.mass.copy()
 
-    watched = Course(course.automaton, course.times, course.length, [], observe=observe)
+    watched = Problem(problem.automaton, problem.times, problem.length, [], observe=observe)
     sets = model.parameters.nominal[None]
-    run_mesh(watched, sets, spans_of(course, sets, lambda _: None), Mesh(32, 16), lambda _: None)
+    run_mesh(watched, sets, spans_of(problem, sets, lambda _: None), Mesh(32, 16), lambda _: None)
     assert [each.sum() for each in masses.values()] == pytest.approx([1] * len(question.times), abs=1e-12)
     assert min(each.min() for each in masses.values()) > 0
 

@@ -11,6 +11,7 @@ from wearline.errors import SolveError
 from wearline.figures import Ask
 from wearline.runtime import Runtime
 from wearline.solvers.markov import Chain
+from wearline.solvers.markov.propagation import Propagator
 from wearline.solvers.questions import ImportanceQuestion, JointQuestion
 
 R = ("reliability",)
@@ -154,13 +155,13 @@ def test_a_chain_moves_any_vector_from_any_time():
     chain = Chain.of(model, model.parameters.nominal, 2.0, Runtime(1))
     start = np.random.default_rng(0).dirichlet(np.ones(chain.size))
     peer = integrate.solve_ivp(lambda t, p: p @ chain.generator(t), (0.7, 1.5), start, rtol=1e-10, atol=1e-13)
-    assert chain.walk(Runtime(1)).advance(start, 0.7, 1.5) == pytest.approx(peer.y[:, -1], rel=1e-6)
+    assert Propagator(chain, Runtime(1)).advance(start, 0.7, 1.5) == pytest.approx(peer.y[:, -1], rel=1e-6)
 
 
 def test_the_sparse_exponential_agrees_with_the_dense():
     model = check_model(parallel(9, 0.3, 2))
     chain = Chain.of(model, model.parameters.nominal, 1.0, Runtime(1))
-    walk = chain.walk(Runtime(1))
+    walk = Propagator(chain, Runtime(1))
     peer = walk.start() @ linalg.expm(chain.generator(0).toarray())
     assert walk.advance(walk.start(), 0, 1) == pytest.approx(peer, rel=1e-7)
 

@@ -1,8 +1,8 @@
 """What can be checked of an estimation request at submission."""
 
-from wearline.analyses.estimation.experts import advised_windows
-from wearline.analyses.estimation.graph import graph_of
-from wearline.analyses.estimation.lives import OPTIONAL_ROLES, REQUIRED_ROLES, read_inspections
+from wearline.analyses.estimation.records.experts import advised_windows
+from wearline.analyses.estimation.records.graph import graph_of
+from wearline.analyses.estimation.records.lives import OPTIONAL_ROLES, REQUIRED_ROLES, read_inspections
 from wearline.formats.tables import check_table
 from wearline.job import Job
 from wearline.spec.estimation import EstimationRequest

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import pdtr
 
 from wearline.analyses.estimation.fitting import Fit
-from wearline.analyses.estimation.graph import Graph
-from wearline.analyses.estimation.lives import Inspections, starts_of_runs
+from wearline.analyses.estimation.records.graph import Graph
+from wearline.analyses.estimation.records.lives import Inspections, starts_of_runs
 from wearline.analyses.estimation.shares import fitted_shares
 from wearline.arrays import Bools, Floats
 from wearline.spec.tables import DAY
@@ -93,13 +93,11 @@ def doubts_about_times(inspections: Inspections, graph: Graph) -> Iterator[JobWa
     closes = np.isclose(ends, closing, rtol=0, atol=1e-3 * units.last_age.max())
     earlier = ~closes & (ends < closing) & (units.sightings == 1)
     if closes[~units.failed].mean() > _MOST and earlier[lone].mean() > _MOST:
-        yield (
-            JobWarning(
-                "exact_times_suspected",
-                f"The rows in {graph.quoted(int(units.state[lone][0]))} were taken as inspections, which say only that "
-                "the change came at some earlier time. But they look like the times of the changes themselves. If "
-                "so, the fit is wrong: list the state in 'exact_states'.",
-            )
+        yield JobWarning(
+            "exact_times_suspected",
+            f"The rows in {graph.quoted(int(units.state[lone][0]))} were taken as inspections, which say only that "
+            "the change came at some earlier time. But they look like the times of the changes themselves. If "
+            "so, the fit is wrong: list the state in 'exact_states'.",
         )
 
 
@@ -107,12 +105,10 @@ def _late_start(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator
     for ages, early, when in _early_spans(units):
         seen, expected = units.total(early), max(failed_by(ages), _failed_at_later_rates(units, ages, early))
         if 2 * seen < expected >= seen + _NOTABLE_SHARE * units.failures and pdtr(seen, expected) < _CHANCE:
-            yield (
-                JobWarning(
-                    "late_records",
-                    f"The records seem to begin in mid-life: they show {seen:,.0f} of the units failed {when}, where "
-                    f"the later rows imply about {expected:,.0f}. {_ASSUMPTION}",
-                )
+            yield JobWarning(
+                "late_records",
+                f"The records seem to begin in mid-life: they show {seen:,.0f} of the units failed {when}, where "
+                f"the later rows imply about {expected:,.0f}. {_ASSUMPTION}",
             )
             return
     # Inspections cannot show whether the units that had failed long before are all there.
@@ -120,12 +116,10 @@ def _late_start(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator
         start = (units.installed + units.first_age).min()
         ages = np.maximum(start - units.installed, 0)
         if ages.max() > _LONG_GAP * units.interval and failed_by(ages) > _NOTABLE_SHARE * units.failures:
-            yield (
-                JobWarning(
-                    "late_records",
-                    f"The records begin in mid-life, at {units.when(start)}, when some units were old enough to have "
-                    f"failed. {_ASSUMPTION}",
-                )
+            yield JobWarning(
+                "late_records",
+                f"The records begin in mid-life, at {units.when(start)}, when some units were old enough to have "
+                f"failed. {_ASSUMPTION}",
             )
 
 
@@ -173,11 +167,9 @@ def _no_survivors(units: _Units, failed_by: Callable[[Floats], float]) -> Iterat
     end = (units.installed + units.last_age).max()
     expected = units.failures - failed_by(end - units.installed)
     if expected >= _NOTABLE_SHARE * units.failures and pdtr(0, expected) < _CHANCE:
-        yield (
-            JobWarning(
-                "no_survivors",
-                f"Every unit in the records has failed, though the fit expects about {expected:,.0f} still to work at "
-                f"{units.when(end)}. If the units in service were left out, the lives are too short. Add a row for "
-                "each.",
-            )
+        yield JobWarning(
+            "no_survivors",
+            f"Every unit in the records has failed, though the fit expects about {expected:,.0f} still to work at "
+            f"{units.when(end)}. If the units in service were left out, the lives are too short. Add a row for "
+            "each.",
         )

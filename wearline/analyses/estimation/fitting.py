@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearline.analyses.estimation.chain import ChainLikelihood
-from wearline.analyses.estimation.experts import advised_windows
-from wearline.analyses.estimation.families import FAMILIES, Family
 from wearline.analyses.estimation.fuzzy_em import fuzzy_em
-from wearline.analyses.estimation.graph import Graph
 from wearline.analyses.estimation.identify import explain, require_evidence, unidentified
-from wearline.analyses.estimation.lives import Inspections, Lives
-from wearline.analyses.estimation.markov import MarkovLikelihood
-from wearline.analyses.estimation.maximise import ROUGH, Likelihood, Space, Summit, climb
-from wearline.analyses.estimation.paths import paths_of
-from wearline.analyses.estimation.windows import Windows, stagewise_windows
+from wearline.analyses.estimation.likelihoods.chain import ChainLikelihood
+from wearline.analyses.estimation.likelihoods.markov import MarkovLikelihood
+from wearline.analyses.estimation.likelihoods.paths import paths_of
+from wearline.analyses.estimation.records.experts import advised_windows
+from wearline.analyses.estimation.records.graph import Graph
+from wearline.analyses.estimation.records.lives import Inspections, Lives
+from wearline.analyses.estimation.records.windows import Windows, stagewise_windows
 from wearline.arrays import Floats
+from wearline.distributions.log_scale import FAMILIES, Family
 from wearline.errors import SolveError
+from wearline.fitting.maximise import ROUGH, Likelihood, Optimum, Space, maximise
 from wearline.runtime import Runtime
 from wearline.spec.estimation import EstimationRequest
 from wearline.warnings import JobWarning
@@ -79,13 +79,13 @@ def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph
         if unused
         else []
     )
-    summit = _settle(likelihood, space, start, runtime)
-    _require_estimate(summit, likelihood, space, lives, graph, edges)
-    units = space.units(summit.point)
-    covariance = np.linalg.inv(summit.information) * np.outer(units, units)
+    optimum = _settle(likelihood, space, start, runtime)
+    _require_estimate(optimum, likelihood, space, lives, graph, edges)
+    units = space.units(optimum.point)
+    covariance = np.linalg.inv(optimum.information) * np.outer(units, units)
     order = np.arange(len(units)).reshape(len(edges), -1)[np.argsort(edges)].ravel()
     covariance = ((covariance + covariance.T) / 2)[np.ix_(order, order)]
-    return Fit(family, summit.point[order], covariance, summit.value, likelihood.error, method, events, trace, notes)
+    return Fit(family, optimum.point[order], covariance, optimum.value, likelihood.error, method, events, trace, notes)
 
 
 def crude_estimate(lives: Lives, graph: Graph) -> tuple[Floats, Floats]:
@@ -124,43 +124,43 @@ def _space(family: Family, lives: Lives, locations: Floats, window: float) -> Sp
     return Space(family, lower[:, :kept].ravel(), upper[:, :kept].ravel())
 
 
-def _settle(likelihood: Likelihood, space: Space, point: Floats, runtime: Runtime) -> Summit:
-    """Climb and refine in turn. Spreads may narrow only so far at a time, lest they outrun the quadrature."""
+def _settle(likelihood: Likelihood, space: Space, point: Floats, runtime: Runtime) -> Optimum:
+    """Search and refine in turn. Spreads may narrow only so far at a time, lest they outrun the quadrature."""
     information = None
     spans = (runtime.span(1 - 0.7**count, 1 - 0.7 ** (count + 1)) for count in itertools.count())
     for _ in range(_MAX_STAGES):
         near = space.near(point, _NARROWING)
-        summit = climb(likelihood, near, point, next(spans), ROUGH, information)
-        point, information = summit.point, summit.information
+        optimum = maximise(likelihood, near, point, next(spans), ROUGH, information)
+        point, information = optimum.point, optimum.information
         if not likelihood.refine(point, rough=True) and (near.at_bound(point) == space.at_bound(point)).all():
             break
     for _ in range(_MAX_STAGES):
         if not space.at_bound(point).any():
             likelihood.refine(point)
-        summit = climb(likelihood, space, point, next(spans), information=information)
-        moved = np.abs((summit.point - point) / space.units(point)).max()
-        if moved < _SMALL_MOVE or not _is_proper(summit, space):
-            return summit
-        point, information = summit.point, summit.information
-    return replace(summit, converged=False)
+        optimum = maximise(likelihood, space, point, next(spans), information=information)
+        moved = np.abs((optimum.point - point) / space.units(point)).max()
+        if moved < _SMALL_MOVE or not _is_proper(optimum, space):
+            return optimum
+        point, information = optimum.point, optimum.information
+    return replace(optimum, converged=False)
 
 
-def _is_proper(summit: Summit, space: Space) -> bool:
-    return summit.converged and not unidentified(summit, space).any()
+def _is_proper(optimum: Optimum, space: Space) -> bool:
+    return optimum.converged and not unidentified(optimum, space).any()
 
 
 def _require_estimate(
-    summit: Summit, likelihood: Likelihood, space: Space, lives: Lives, graph: Graph, edges: list[int]
+    optimum: Optimum, likelihood: Likelihood, space: Space, lives: Lives, graph: Graph, edges: list[int]
 ) -> None:
-    if not math.isfinite(summit.value):
+    if not math.isfinite(optimum.value):
         raise SolveError.at(
             "/data",
             "The fit did not converge: some record is so far from all others that its likelihood is 0 to the "
             "computer. Look for a time in the wrong unit.",
         )
-    flagged = unidentified(summit, space)
-    if not flagged.any() and not (summit.converged and likelihood.error <= _GREATEST_ERROR * lives.count.sum()):
-        weakest = int(np.abs(np.linalg.eigh(summit.information)[1][:, 0]).argmax())
+    flagged = unidentified(optimum, space)
+    if not flagged.any() and not (optimum.converged and likelihood.error <= _GREATEST_ERROR * lives.count.sum()):
+        weakest = int(np.abs(np.linalg.eigh(optimum.information)[1][:, 0]).argmax())
         sojourn, field = divmod(weakest, len(space.family.fields))
         raise SolveError.at(
             "/data",
@@ -169,4 +169,4 @@ def _require_estimate(
             "or try another 'distribution'.",
         )
     if flagged.any():
-        raise explain(flagged, summit, lives, graph, edges, space.family)
+        raise explain(flagged, optimum, lives, graph, edges, space.family)

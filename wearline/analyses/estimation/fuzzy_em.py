@@ -7,13 +7,13 @@ inspections tell of. Neither step can lower the likelihood.
 
 import numpy as np
 
-from wearline.analyses.estimation.chain import ChainLikelihood
-from wearline.analyses.estimation.maximise import ROUGH, Space, climb
-from wearline.analyses.estimation.paths import joined, plain_paths
-from wearline.analyses.estimation.quadrature import rule_at
-from wearline.analyses.estimation.recursion import NO_STATE, Paths
-from wearline.analyses.estimation.windows import Windows
+from wearline.analyses.estimation.likelihoods.chain import ChainLikelihood
+from wearline.analyses.estimation.likelihoods.paths import joined, plain_paths
+from wearline.analyses.estimation.likelihoods.quadrature import rule_at
+from wearline.analyses.estimation.likelihoods.recursion import NO_STATE, Paths
+from wearline.analyses.estimation.records.windows import Windows
 from wearline.arrays import Floats
+from wearline.fitting.maximise import ROUGH, Space, maximise
 from wearline.runtime import Runtime
 
 _MAX_ROUNDS = 40
@@ -29,7 +29,7 @@ def fuzzy_em(
     """
     family, quiet = space.family, runtime.span(0, 0)
     everyone = np.arange(len(windows.count))
-    plain_fit = climb(ChainLikelihood(plain_paths(windows, everyone), family, quiet), space, start, quiet, ROUGH)
+    plain_fit = maximise(ChainLikelihood(plain_paths(windows, everyone), family, quiet), space, start, quiet, ROUGH)
     # Without the experts, the records may identify nothing; the fit then wanders off, and is a poor start.
     sound = np.linalg.eigvalsh(plain_fit.information)[0] > 0.01 and not space.at_bound(plain_fit.point).any()
     point = max([start, plain_fit.point] if sound else [start], key=lambda candidate: likelihood(candidate)[0])
@@ -38,8 +38,10 @@ def fuzzy_em(
     for count in range(_MAX_ROUNDS):
         runtime.progress(count / _MAX_ROUNDS)
         completed = joined([unadvised, _expected_stays(likelihood, len(unadvised.copies), point)])
-        summit = climb(ChainLikelihood(completed, family, quiet), space, point, quiet, _SETTLED_GAIN / 10, information)
-        point, information = summit.point, summit.information
+        optimum = maximise(
+            ChainLikelihood(completed, family, quiet), space, point, quiet, _SETTLED_GAIN / 10, information
+        )
+        point, information = optimum.point, optimum.information
         trace.append(likelihood(point)[0])
         if not trace[-1] - trace[-2] > _SETTLED_GAIN:
             break

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from wearline.analyses.estimation.families import Family
-from wearline.analyses.estimation.graph import Graph
-from wearline.analyses.estimation.lives import Lives
-from wearline.analyses.estimation.maximise import LEAST_INFORMATION, Space, Summit
+from wearline.analyses.estimation.records.graph import Graph
+from wearline.analyses.estimation.records.lives import Lives
 from wearline.arrays import Bools
+from wearline.distributions.log_scale import Family
 from wearline.errors import Flaw, SolveError
+from wearline.fitting.maximise import LEAST_INFORMATION, Optimum, Space
 
 # Information below this share of what each parameter would have if the others were known marks a ridge.
 _LEAST_SHARE = 1e-7
@@ -19,13 +19,13 @@ _INVOLVED = 0.1
 _NARROW, _WIDE = 0.2, 8.0
 
 
-def unidentified(summit: Summit, space: Space) -> Bools:
+def unidentified(optimum: Optimum, space: Space) -> Bools:
     """The coordinates that ran to a bound, or along which the likelihood is flat or no maximum."""
-    flagged = space.at_bound(summit.point)
-    own = np.sqrt(np.maximum(np.diag(summit.information), LEAST_INFORMATION))
+    flagged = space.at_bound(optimum.point)
+    own = np.sqrt(np.maximum(np.diag(optimum.information), LEAST_INFORMATION))
     for matrix, least in (
-        (summit.information, LEAST_INFORMATION),
-        (summit.information / np.outer(own, own), _LEAST_SHARE),
+        (optimum.information, LEAST_INFORMATION),
+        (optimum.information / np.outer(own, own), _LEAST_SHARE),
     ):
         curvatures, axes = np.linalg.eigh(matrix)
         flagged |= np.linalg.norm(axes[:, curvatures < least], axis=1) > _INVOLVED
@@ -54,11 +54,13 @@ def require_evidence(lives: Lives, graph: Graph, family: Family, advised: bool) 
         raise _refusal(reasons)
 
 
-def explain(flagged: Bools, summit: Summit, lives: Lives, graph: Graph, edges: list[int], family: Family) -> SolveError:
+def explain(
+    flagged: Bools, optimum: Optimum, lives: Lives, graph: Graph, edges: list[int], family: Family
+) -> SolveError:
     """The error for a fit that gives no estimate. `edges` lists the transition of each sojourn."""
     reasons = []
     for edge, flags, location, log_spread in zip(
-        edges, flagged.reshape(len(edges), -1), *family.split(summit.point), strict=True
+        edges, flagged.reshape(len(edges), -1), *family.split(optimum.point), strict=True
     ):
         if flags.any():
             names = [field.name for field, flag in zip(family.fields, flags, strict=True) if flag]

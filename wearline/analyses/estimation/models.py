@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wearline.analyses.estimation.fitting import Fit
-from wearline.analyses.estimation.graph import Graph
+from wearline.analyses.estimation.records.graph import Graph
 
 COMPONENT, PROCESS = "unit", "condition"
 

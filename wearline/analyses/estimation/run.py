@@ -4,9 +4,9 @@ import numpy as np
 
 from wearline.analyses.estimation.completeness import doubts_about_records, doubts_about_times
 from wearline.analyses.estimation.fitting import Fit, fit_model
-from wearline.analyses.estimation.graph import Graph, graph_of
-from wearline.analyses.estimation.lives import Inspections, read_inspections, starts_of_runs
 from wearline.analyses.estimation.models import COMPONENT, PROCESS, fitted_model, parameter_names, uncertain_model
+from wearline.analyses.estimation.records.graph import Graph, graph_of
+from wearline.analyses.estimation.records.lives import Inspections, read_inspections, starts_of_runs
 from wearline.analyses.estimation.shares import compare_shares
 from wearline.analyses.estimation.transitions import describe_transition, doubts_about, mean_sojourn_intervals
 from wearline.errors import Flaw, SolveError
@@ -28,7 +28,7 @@ def run(job: Job[EstimationRequest], runtime: Runtime) -> EstimationResult:
     inspections = read_inspections(job, graph, runtime.check)
     from_new = job.request.start == "new"
     doubts = list(doubts_about_times(inspections, graph)) if from_new else []
-    # Trial points far from the maximum overflow; the climb turns back from them.
+    # Trial points far from the maximum overflow; the search turns back from them.
     with np.errstate(all="ignore"):
         try:
             fit = fit_model(job.request, inspections, graph, runtime.span(0.1, 0.95))

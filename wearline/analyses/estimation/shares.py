@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from wearline.analyses.estimation.fitting import Fit
-from wearline.analyses.estimation.graph import Graph
-from wearline.analyses.estimation.lives import Lives
-from wearline.analyses.estimation.markov import Propagator
-from wearline.analyses.estimation.observed import grid_of, observed_shares
+from wearline.analyses.estimation.likelihoods.markov import Propagator
+from wearline.analyses.estimation.records.graph import Graph
+from wearline.analyses.estimation.records.lives import Lives
+from wearline.analyses.estimation.records.observed import grid_of, observed_shares
 from wearline.arrays import Floats
 from wearline.results.estimation import ObservedShares
 from wearline.runtime import Runtime

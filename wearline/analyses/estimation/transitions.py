@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from wearline.analyses.estimation.fitting import Fit
-from wearline.analyses.estimation.graph import Graph
+from wearline.analyses.estimation.records.graph import Graph
 from wearline.arrays import Floats
 from wearline.figures import level_key
 from wearline.results.computed import Sides

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from wearline.analyses.fault_tree.cautions import cautions
 from wearline.analyses.fault_tree.combination import Combined, Combiner, Wanted
 from wearline.analyses.fault_tree.importance import MEASURES
 from wearline.analyses.fault_tree.inputs import Formulas
@@ -15,6 +14,7 @@ from wearline.analyses.fault_tree.joint import ClusterSolver, Joint
 from wearline.analyses.fault_tree.listing import CutSetLister
 from wearline.analyses.fault_tree.naming import name_conditions
 from wearline.analyses.fault_tree.tree import Tree
+from wearline.analyses.fault_tree.warnings import warnings_of
 from wearline.analyses.noise import some_of
 from wearline.arrays import Floats
 from wearline.diagrams.diagram import FIRST_NODE, Diagram
@@ -84,7 +84,7 @@ class FaultTree(Analysis):
             figures.deviations["probability",] = combined.deviations[..., self._places]
         figures.provenance = self._provenance(joints)
         if not ask.rough:
-            figures.warnings = [*self._solver_warnings(joints, combined), *cautions(figures, self.asked_times)]
+            figures.warnings = [*self._solver_warnings(joints, combined), *warnings_of(figures, self.asked_times)]
         if self._lister and lists:
             for row, values in enumerate(sets):
                 span = runtime.span(0.7, 1).span(row / len(sets), (row + 1) / len(sets))

@@ -9,8 +9,8 @@ from wearline.errors import InvalidRequest
 from wearline.figures import Path
 from wearline.job import Job
 from wearline.model.validity import require_short_schedule
-from wearline.solvers.choice import require_solvable
 from wearline.solvers.questions import JointQuestion
+from wearline.solvers.registry import require_solvable
 from wearline.spec import limits
 from wearline.spec.fault_tree import FaultTreeRequest
 from wearline.spec.request import listed_times

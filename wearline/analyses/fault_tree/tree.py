@@ -3,12 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from wearline.analyses.fault_tree.closed_forms import Formula, failure_formula, undisturbed
 from wearline.analyses.fault_tree.logic import Logic
 from wearline.errors import InvalidRequest
 from wearline.expressions import Node, Op, apply
 from wearline.model import Model, Quantity
 from wearline.model.groups import Group, components_read, independent_groups, joined, submodel
+from wearline.solvers.analytic.closed_forms import Formula, failure_formula, undisturbed
 from wearline.spec.fault_tree import FaultTreeRequest
 
 

@@ -11,7 +11,7 @@ from wearline.figures import Figures
 from wearline.job import Job
 from wearline.results.importance import ImportanceResult
 from wearline.runtime import Runtime
-from wearline.solvers.choice import choose_solver, warm_up
+from wearline.solvers.registry import choose_solver, warm_up
 from wearline.spec.importance import ImportanceRequest
 from wearline.spec.request import listed_times
 

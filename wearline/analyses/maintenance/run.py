@@ -9,7 +9,7 @@ from wearline.figures import Figures, Path
 from wearline.job import Job
 from wearline.results.maintenance import MaintenanceResult
 from wearline.runtime import Runtime
-from wearline.solvers.choice import choose_solver, warm_up
+from wearline.solvers.registry import choose_solver, warm_up
 from wearline.spec.maintenance import MaintenanceRequest
 
 __all__ = ["run", "warm_up"]

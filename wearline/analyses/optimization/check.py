@@ -5,8 +5,8 @@ import numpy as np
 from wearline.analyses.optimization.policies import Policies
 from wearline.job import Job
 from wearline.model.validity import require_constant_events, require_short_schedule
-from wearline.solvers.choice import require_solvable
 from wearline.solvers.questions import MaintenanceQuestion
+from wearline.solvers.registry import require_solvable
 from wearline.spec.optimization import OptimizationRequest
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline.arrays import Bools, Floats, Ints
 from wearline.figures import Path
-from wearline.imprecision.pool import UPPER
+from wearline.imprecision.extremes.pool import UPPER
 from wearline.results.optimization import Generation
 from wearline.spec.optimization import Objective
 
@@ -81,7 +81,7 @@ def spread_out(scores: Floats, first: list[int], most: int, closest: float) -> l
 def convergence(aims: Aims, bounds: Floats, fronts: list[Ints], reference: Floats) -> list[Generation]:
     """Hypervolume and generational distance of the best front found by each generation after the first population.
 
-    `fronts` are each generation's own. All are judged by the final `bounds`, so that a search that learns of a worse
+    `fronts` are each generation's own. All are assessed by the final `bounds`, so that a search that learns of a worse
     case does not seem to lose ground.
     """
     history = []

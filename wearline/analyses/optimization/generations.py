@@ -1,4 +1,4 @@
-"""Non-dominated sorting differential evolution (NSDE) over policies, steered by cheap bounds."""
+"""Non-dominated sorting differential evolution (NSDE) over policies, guided by cheap bounds."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,8 @@ from pymoo.algorithms.moo.nsde import NSDE
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
 
+from wearline.analyses.optimization.approximate_bounds import ApproximateBounds
 from wearline.analyses.optimization.fronts import relative_regrets
-from wearline.analyses.optimization.steering import Steering
 from wearline.arrays import Floats, Ints
 from wearline.imprecision.boxes import first_of_each
 
@@ -25,9 +25,9 @@ _LEAP_GAP = 4
 _NICHE = 5e-4
 
 
-def evolve(steering: Steering, population: int, generations: int, seed: int) -> Iterator[Ints]:
-    """Yield the front of the first population, and then that of each generation, as numbers of `steering`."""
-    policies, aims = steering.judge.policies, steering.judge.aims
+def evolve(approximate: ApproximateBounds, population: int, generations: int, seed: int) -> Iterator[Ints]:
+    """Yield the front of the first population, and then that of each generation, as numbers of `approximate`."""
+    policies, aims = approximate.bounder.policies, approximate.bounder.aims
     random = np.random.default_rng([seed, *b"policies"])
     problem = Problem(n_var=len(policies.choices), n_obj=2 * len(aims.objectives), xl=-_OVERSHOOT, xu=1 + _OVERSHOOT)
     algorithm = NSDE(pop_size=population, CR=_CROSSOVER, F=_SCALE)
@@ -37,21 +37,21 @@ def evolve(steering: Steering, population: int, generations: int, seed: int) -> 
         offspring = algorithm.ask()
         genes = offspring.get("X")
         if generation:
-            picks = policies.encode(steering.policies[picks_of(steering, front)])
+            picks = policies.encode(approximate.policies[picks_of(approximate, front)])
             leaps = random.choice(picks, max(population // _LEAP_GAP, 1))
             genes[-len(leaps) :] = [policies.redrawn(pick, random) for pick in leaps]
         if generation and (generation % _NEIGHBOUR_GAP == 0 or generation == generations):
-            near = np.vstack([policies.neighbours(steering.policies[pick]) for pick in picks_of(steering, front)])
+            near = np.vstack([policies.neighbours(approximate.policies[pick]) for pick in picks_of(approximate, front)])
             near = near[random.permutation(len(near))[: population // 2]]
             genes[: len(near)] = policies.encode(near)
-        numbers = steering.enrol(policies.decode(genes))
+        numbers = approximate.enrol(policies.decode(genes))
         if not generation:
-            steering.learn(int(numbers[0]))
+            approximate.learn(int(numbers[0]))
         contenders = np.concatenate([parents, numbers])
-        front = steering.settle(contenders)
+        front = approximate.settle(contenders)
         if generation % _LEARNING_GAP == 0:
-            front = settle_thoroughly(steering, contenders)
-        fitness = _fitness(steering, contenders)
+            front = settle_thoroughly(approximate, contenders)
+        fitness = _fitness(approximate, contenders)
         if generation:
             algorithm.pop.set("F", fitness[: len(parents)])
         offspring.set("X", genes, "F", fitness[len(parents) :], "number", numbers)
@@ -60,28 +60,28 @@ def evolve(steering: Steering, population: int, generations: int, seed: int) -> 
         yield front
 
 
-def picks_of(steering: Steering, front: Ints) -> list[int]:
-    return list(dict.fromkeys(front[steering.judge.aims.picks(steering.bounds[front])].tolist()))
+def picks_of(approximate: ApproximateBounds, front: Ints) -> list[int]:
+    return list(dict.fromkeys(front[approximate.bounder.aims.picks(approximate.bounds[front])].tolist()))
 
 
-def settle_thoroughly(steering: Steering, numbers: Ints) -> Ints:
-    """The front of these policies, once thorough searches of its picks teach the steering nothing more."""
-    front = steering.settle(numbers)
+def settle_thoroughly(approximate: ApproximateBounds, numbers: Ints) -> Ints:
+    """The front of these policies, once thorough searches of its picks teach the approximate bounds nothing more."""
+    front = approximate.settle(numbers)
     for _ in range(_LESSONS_AT_ONCE):
-        lessons = [steering.learn(pick) for pick in picks_of(steering, front)]
-        front = steering.settle(numbers)
+        lessons = [approximate.learn(pick) for pick in picks_of(approximate, front)]
+        front = approximate.settle(numbers)
         if not any(lessons):
             break
     return front
 
 
-def _fitness(steering: Steering, numbers: Ints) -> Floats:
+def _fitness(approximate: ApproximateBounds, numbers: Ints) -> Floats:
     """Policies over the budget rank below all within it, and among themselves by their excess.
 
     Of policies with nearly equal scores, all but the best rank lower too. Otherwise differences of no account would let
     one plateau fill the population.
     """
-    aims, bounds = steering.judge.aims, steering.bounds[numbers]
+    aims, bounds = approximate.bounder.aims, approximate.bounds[numbers]
     scores, excess = aims.scores(bounds), aims.excess(bounds)[:, None]
     worst = scores.max(axis=0)
     order = np.lexsort((relative_regrets(scores).sum(axis=1), excess[:, 0]))

@@ -5,23 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearline.analyses.noise import Estimate, noise_warnings
+from wearline.analyses.optimization.accurate_bounds import AccurateBounds, Assessment
+from wearline.analyses.optimization.approximate_bounds import ApproximateBounds
 from wearline.analyses.optimization.check import question_of
-from wearline.analyses.optimization.finalists import Finalists
 from wearline.analyses.optimization.fronts import PICKS, convergence, worth_listing
 from wearline.analyses.optimization.generations import evolve
-from wearline.analyses.optimization.judging import Judge, Verdict
 from wearline.analyses.optimization.policies import Policies
-from wearline.analyses.optimization.steering import Steering
+from wearline.analyses.optimization.shortlist import Shortlist
 from wearline.analyses.solved import SolvedAnalysis
 from wearline.arrays import Floats, Ints
 from wearline.errors import SolveError, shorten
 from wearline.imprecision.analysis import Analysis
-from wearline.imprecision.pool import LOWER, UPPER
+from wearline.imprecision.extremes.pool import LOWER, UPPER
 from wearline.job import Job
 from wearline.results.computed import Attainment, Computed, Sides
 from wearline.results.optimization import FrontEntry, Generation, OptimizationResult, Picks, PolicyBounds, PolicyChoice
 from wearline.runtime import Runtime
-from wearline.solvers import choice
+from wearline.solvers import registry as choice
 from wearline.spec.optimization import OptimizationRequest
 from wearline.warnings import JobWarning, warning_fields
 
@@ -48,31 +48,31 @@ def optimize(
     analysis: Analysis, policies: Policies, request: OptimizationRequest, runtime: Runtime
 ) -> OptimizationResult:
     """`analysis` gives cost and unavailability for the parameter sets of `policies.model`."""
-    judge = Judge(analysis, policies, request, runtime)
-    aims, steering = judge.aims, Steering(judge, runtime)
+    bounder = AccurateBounds(analysis, policies, request, runtime)
+    aims, approximate = bounder.aims, ApproximateBounds(bounder, runtime)
     fronts: list[Ints] = []
-    for members in evolve(steering, request.population, request.generations, request.seed):
+    for members in evolve(approximate, request.population, request.generations, request.seed):
         runtime.progress(_EVOLUTION_SHARE * len(fronts) / request.generations)
         fronts.append(members)
-    judged = Finalists(steering).judge(request.population, runtime.span(_EVOLUTION_SHARE, 1))
-    bounds = np.array([verdict.bounds for verdict in judged.values()])
+    assessed = Shortlist(approximate).bounder(request.population, runtime.span(_EVOLUTION_SHARE, 1))
+    bounds = np.array([assessment.bounds for assessment in assessed.values()])
     front = aims.front(bounds)
     front = front[worth_listing(aims.scores(bounds[front]))]
     front = front[np.lexsort(aims.scores(bounds[front]).T[::-1])]
-    finalists = [(steering.policies[number], judged[number]) for number in np.array(list(judged))[front]]
+    shortlist = [(approximate.policies[number], assessed[number]) for number in np.array(list(assessed))[front]]
     if aims.excess(bounds[front]).any():
-        raise _over_budget(judge, *finalists[0])
+        raise _over_budget(bounder, *shortlist[0])
 
-    worst = aims.scores(steering.bounds[np.concatenate(fronts)]).max(axis=0)
+    worst = aims.scores(approximate.bounds[np.concatenate(fronts)]).max(axis=0)
     reference = np.where(worst > 0, _REFERENCE_MARGIN * worst, 1.0)
-    history = convergence(aims, steering.bounds, fronts, reference)
+    history = convergence(aims, approximate.bounds, fronts, reference)
     picks = dict(zip(PICKS, aims.picks(bounds[front]), strict=True))
-    entries = [_entry(judge, policy, verdict) for policy, verdict in finalists]
-    errors = [dict(zip(aims.figures, map(_sides, verdict.errors), strict=True)) for _, verdict in finalists]
+    entries = [_entry(bounder, policy, assessment) for policy, assessment in shortlist]
+    errors = [dict(zip(aims.figures, map(_sides, assessment.errors), strict=True)) for _, assessment in shortlist]
     accuracy = {"front": errors, "picks": {name: errors[index] for name, index in picks.items()}}
-    warnings = _warnings(request, history, [verdict for _, verdict in finalists])
-    if "histories" in finalists[picks["robust"]][1].provenance:
-        warnings += noise_warnings(_estimates(judge, {name: finalists[at][1] for name, at in picks.items()}))
+    warnings = _warnings(request, history, [assessment for _, assessment in shortlist])
+    if "histories" in shortlist[picks["robust"]][1].provenance:
+        warnings += noise_warnings(_estimates(bounder, {name: shortlist[at][1] for name, at in picks.items()}))
     return OptimizationResult(
         kind="optimization",
         horizon=request.horizon,
@@ -83,24 +83,24 @@ def optimize(
         reference_point=dict(zip(aims.objectives, map(_sides, reference.reshape(-1, 2)), strict=True)),
         **warning_fields(warnings),
         provenance={
-            **finalists[picks["robust"]][1].provenance,
+            **shortlist[picks["robust"]][1].provenance,
             "population": request.population,
             "generations": request.generations,
-            "uncertainty": {"method": request.uncertainty.method, "parameters": list(judge.space.names)},
-            "policies_tried": len(steering.policies),
-            "policies_judged": len(judged),
-            "steering_evaluations": steering.evaluations,
+            "uncertainty": {"method": request.uncertainty.method, "parameters": list(bounder.space.names)},
+            "policies_tried": len(approximate.policies),
+            "policies_judged": len(assessed),
+            "steering_evaluations": approximate.evaluations,
         },
-        accuracy=accuracy if any(verdict.errors.any() for _, verdict in finalists) else None,
+        accuracy=accuracy if any(assessment.errors.any() for _, assessment in shortlist) else None,
     )
 
 
-def _estimates(judge: Judge, picks: dict[str, Verdict]) -> Iterator[Estimate]:
+def _estimates(bounder: AccurateBounds, picks: dict[str, Assessment]) -> Iterator[Estimate]:
     """Of the bounds on the objectives of the picks. Without imprecise parameters, both bounds are one figure."""
-    for name, verdict in picks.items():
-        for index, figure in enumerate(judge.aims.figures):
-            for side in (LOWER, UPPER) if figure in judge.aims.objectives else ():
-                bound, error = (np.asarray(each[index, side]) for each in (verdict.bounds, verdict.errors))
+    for name, assessment in picks.items():
+        for index, figure in enumerate(bounder.aims.figures):
+            for side in (LOWER, UPPER) if figure in bounder.aims.objectives else ():
+                bound, error = (np.asarray(each[index, side]) for each in (assessment.bounds, assessment.errors))
                 yield Estimate(f"/picks/{name}/{figure}", bound, error)
 
 
@@ -108,33 +108,35 @@ def _sides(pair: Floats) -> Sides:
     return Sides(lower=pair[LOWER], upper=pair[UPPER])
 
 
-def _entry(judge: Judge, policy: Floats, verdict: Verdict) -> FrontEntry:
+def _entry(bounder: AccurateBounds, policy: Floats, assessment: Assessment) -> FrontEntry:
     def bounds(index: int) -> PolicyBounds:
-        lower, upper = map(Computed, verdict.bounds[index])
-        least, greatest = map(judge.space.named, verdict.points[index])
-        attained_at = Attainment(lower=least, upper=greatest) if judge.space.names else None
-        return PolicyBounds(lower=lower, upper=upper, nominal=verdict.nominal[index], attained_at=attained_at)
+        lower, upper = map(Computed, assessment.bounds[index])
+        least, greatest = map(bounder.space.named, assessment.points[index])
+        attained_at = Attainment(lower=least, upper=greatest) if bounder.space.names else None
+        return PolicyBounds(lower=lower, upper=upper, nominal=assessment.nominal[index], attained_at=attained_at)
 
-    choices = {name: PolicyChoice.of(fields) for name, fields in judge.policies.describe(policy).items()}
-    return FrontEntry(policy=choices, **{figure: bounds(index) for index, figure in enumerate(judge.aims.figures)})
+    choices = {name: PolicyChoice.of(fields) for name, fields in bounder.policies.describe(policy).items()}
+    return FrontEntry(policy=choices, **{figure: bounds(index) for index, figure in enumerate(bounder.aims.figures)})
 
 
-def _over_budget(judge: Judge, policy: Floats, verdict: Verdict) -> SolveError:
+def _over_budget(bounder: AccurateBounds, policy: Floats, assessment: Assessment) -> SolveError:
     described = ", ".join(
         f"{inspection}.{field} = {value}"
-        for inspection, fields in judge.policies.describe(policy).items()
+        for inspection, fields in bounder.policies.describe(policy).items()
         for field, value in fields.items()
     )
     return SolveError.at(
         "/budget",
-        f"No policy that was tried meets the budget of {judge.aims.budget:g}. The least upper bound on cost that was "
-        f"found is {verdict.bounds[0, UPPER]:.6g}, with {shorten(described, 600)}. Raise the budget, or widen the "
+        f"No policy that was tried meets the budget of {bounder.aims.budget:g}. The least upper bound on cost that was "
+        f"found is {assessment.bounds[0, UPPER]:.6g}, with {shorten(described, 600)}. Raise the budget, or widen the "
         "decisions.",
     )
 
 
-def _warnings(request: OptimizationRequest, history: list[Generation], verdicts: list[Verdict]) -> list[JobWarning]:
-    warnings = list(dict.fromkeys(warning for verdict in verdicts for warning in verdict.warnings))
+def _warnings(
+    request: OptimizationRequest, history: list[Generation], assessments: list[Assessment]
+) -> list[JobWarning]:
+    warnings = list(dict.fromkeys(warning for assessment in assessments for warning in assessment.warnings))
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [
             JobWarning("more_warnings", f"Policies of the front have {len(warnings) - _MOST_WARNINGS} more warnings.")

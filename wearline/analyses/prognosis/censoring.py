@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.analyses.prognosis.crossing import Crossing, Limit
-from wearline.analyses.prognosis.fleet import Fleet
-from wearline.analyses.prognosis.trend import Trend
+from wearline.analyses.prognosis.methods.crossing import Crossing, Limit
+from wearline.analyses.prognosis.methods.trend import Trend
+from wearline.analyses.prognosis.records.fleet import Fleet
 
 # The process's own bound is not calibrated and holds too seldom, so it is taken for this share of the allowed misses.
 _STRICTNESS = 0.25

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import ndtri
 
-from wearline.analyses.prognosis.belief import Curve, evidence_weights
-from wearline.analyses.prognosis.fleet import Fleet, evenly
-from wearline.analyses.prognosis.published import Findings
+from wearline.analyses.prognosis.methods.belief import Curve, evidence_weights
+from wearline.analyses.prognosis.methods.published import Findings
+from wearline.analyses.prognosis.methods.similarity import Opinion
+from wearline.analyses.prognosis.records.fleet import Fleet, evenly
 from wearline.analyses.prognosis.scoring import Score, Scorer
-from wearline.analyses.prognosis.similarity import Opinion
-from wearline.analyses.prognosis.tuning import RECOMMENDED, RIVALS
+from wearline.analyses.prognosis.tuning import BASELINES, RECOMMENDED
 from wearline.results.prognosis import (
     Forecast,
     LifeAnswer,
@@ -38,7 +38,9 @@ def unit_result(scorer: Scorer, score: Score, request: PrognosisRequest, warning
     opinion, confidence = findings.opinion, scorer.settings.confidence
     last = {name: (each.rul[-1], each.at_least[-1]) for name, each in score.answers.items()}
     rul, at_least = last.pop(RECOMMENDED)
-    methods = {name: MethodAnswer(rul=each[0], at_least=each[1]) for name, each in last.items() if name not in RIVALS}
+    methods = {
+        name: MethodAnswer(rul=each[0], at_least=each[1]) for name, each in last.items() if name not in BASELINES
+    }
     if (similarity := methods.get("similarity")) and opinion:
         similarity.ignorance, similarity.window = float(opinion.masses.ignorance), int(opinion.comparison.window)
         similarity.width, similarity.bound_width, similarity.trust = opinion.width, opinion.bound_width, opinion.trust
@@ -55,7 +57,7 @@ def unit_result(scorer: Scorer, score: Score, request: PrognosisRequest, warning
         at_least=at_least,
         weights=score.weights,
         methods=methods,
-        rivals={name: LifeAnswer(rul=last[name][0], at_least=last[name][1]) for name in RIVALS if name in last},
+        rivals={name: LifeAnswer(rul=last[name][0], at_least=last[name][1]) for name in BASELINES if name in last},
         matches=_matches(opinion, scorer.history) if request.evidence else None,
         track=track_of(fleet, score) if request.track else None,
         **warning_fields(warnings),
@@ -64,7 +66,7 @@ def unit_result(scorer: Scorer, score: Score, request: PrognosisRequest, warning
 
 def track_of(fleet: Fleet, score: Score) -> LifeTrack:
     methods = {name: LifeSeries(rul=each.rul, at_least=each.at_least) for name, each in score.answers.items()}
-    best, rivals = methods.pop(RECOMMENDED), {name: methods.pop(name) for name in RIVALS if name in methods}
+    best, rivals = methods.pop(RECOMMENDED), {name: methods.pop(name) for name in BASELINES if name in methods}
     return LifeTrack(
         times=fleet.times[score.rows], rul=best.rul, at_least=best.at_least, methods=methods, rivals=rivals
     )

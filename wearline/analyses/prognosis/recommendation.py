@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from wearline.analyses.prognosis.calibration import calibrated_score
-from wearline.analyses.prognosis.fleet import MAX_LIFE_FACTOR, Answers, Cases
+from wearline.analyses.prognosis.records.fleet import MAX_LIFE_FACTOR, Answers, Cases
 from wearline.arrays import Floats
 
 _RESAMPLES = 48

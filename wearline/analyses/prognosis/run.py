@@ -4,18 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from wearline.analyses.prognosis.cautions import UnitChecks, gathered, history_warnings
 from wearline.analyses.prognosis.censoring import longest_forecast
-from wearline.analyses.prognosis.crossing import Limit
 from wearline.analyses.prognosis.evidence import EVIDENCE_FIGURES, TRACK_FIGURES, unit_result
-from wearline.analyses.prognosis.fleet import MAX_LIFE_FACTOR, Fleet
-from wearline.analyses.prognosis.gaussian_process import Covariance
+from wearline.analyses.prognosis.methods.crossing import Limit
+from wearline.analyses.prognosis.methods.gaussian_process import Covariance
 from wearline.analyses.prognosis.progress import in_parallel
-from wearline.analyses.prognosis.reading import read_fleet
+from wearline.analyses.prognosis.records.fleet import MAX_LIFE_FACTOR, Fleet
+from wearline.analyses.prognosis.records.reading import read_fleet
 from wearline.analyses.prognosis.scoring import Scorer
 from wearline.analyses.prognosis.tuning import (
+    BASELINES,
     RECOMMENDED,
-    RIVALS,
     Settings,
     Tuning,
     from_arrays,
@@ -24,6 +23,7 @@ from wearline.analyses.prognosis.tuning import (
     tuning_key,
 )
 from wearline.analyses.prognosis.validation import validate
+from wearline.analyses.prognosis.warnings import UnitChecks, gathered, history_warnings
 from wearline.errors import InvalidRequest
 from wearline.job import Job, Sources
 from wearline.results.prognosis import LeftOutUnit, PrognosisResult, UnitInService
@@ -55,7 +55,7 @@ def run(job: Job[PrognosisRequest], runtime: Runtime) -> PrognosisResult:
     units: dict[str, UnitInService | LeftOutUnit] | None = None
     if current is not None:
         units = _score_fleet(Scorer(history, current, settings, tuning, max_life, rest), request, warnings, rest)
-    compared = (*methods, *RIVALS, RECOMMENDED)
+    compared = (*methods, *BASELINES, RECOMMENDED)
     result = PrognosisResult(
         kind="prognosis",
         confidence=request.confidence,
@@ -87,11 +87,13 @@ def _score_fleet(
     def answer(unit: int) -> tuple[UnitInService, list[JobWarning]]:
         rows = fleet.rows(unit)
         score = scorer.score(np.arange(rows.start if request.track else rows.stop - 1, rows.stop))
-        cautions = checks.cautions(unit, score)
-        return unit_result(scorer, score, request, [caution.within("This unit ") for caution in cautions]), cautions
+        warnings_of = checks.warnings_of(unit, score)
+        return unit_result(
+            scorer, score, request, [warning.within("This unit ") for warning in warnings_of]
+        ), warnings_of
 
     answered = dict(zip(fleet.names, in_parallel(answer, range(len(fleet)), runtime), strict=True))
-    warnings += gathered({name: cautions for name, (_, cautions) in answered.items()})
+    warnings += gathered({name: warnings_of for name, (_, warnings_of) in answered.items()})
     return {name: result for name, (result, _) in answered.items()}
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.analyses.prognosis.age import answer_by_age
 from wearline.analyses.prognosis.censoring import Censoring, Outlook
-from wearline.analyses.prognosis.conditions import signals_of
-from wearline.analyses.prognosis.fleet import Answers, Fleet
-from wearline.analyses.prognosis.gaussian_process import Process
-from wearline.analyses.prognosis.published import Findings, answers_of, findings_at
+from wearline.analyses.prognosis.methods.age import answer_by_age
+from wearline.analyses.prognosis.methods.gaussian_process import Process
+from wearline.analyses.prognosis.methods.published import Findings, answers_of, findings_at
+from wearline.analyses.prognosis.methods.similarity import Opinion, Similarity
 from wearline.analyses.prognosis.recommendation import members_of
-from wearline.analyses.prognosis.similarity import Opinion, Similarity
+from wearline.analyses.prognosis.records.conditions import signals_of
+from wearline.analyses.prognosis.records.fleet import Answers, Fleet
 from wearline.analyses.prognosis.tuning import RECOMMENDED, Settings, Tuning
 from wearline.arrays import Ints
 from wearline.runtime import Runtime

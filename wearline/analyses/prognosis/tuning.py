@@ -4,23 +4,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.analyses.prognosis.age import answer_by_age
 from wearline.analyses.prognosis.calibration import histories_needed
-from wearline.analyses.prognosis.conditions import Conditions, learn_conditions, signals_of
-from wearline.analyses.prognosis.crossing import Limit
-from wearline.analyses.prognosis.fleet import MAX_LIFE_FACTOR, Answers, Cases, Fleet, cases_of
-from wearline.analyses.prognosis.gaussian_process import Process, ProcessTuning, tune_process
-from wearline.analyses.prognosis.health_curve import HealthCurve, tune_health_curve
+from wearline.analyses.prognosis.methods.age import answer_by_age
+from wearline.analyses.prognosis.methods.crossing import Limit
+from wearline.analyses.prognosis.methods.gaussian_process import Process, ProcessTuning, tune_process
+from wearline.analyses.prognosis.methods.health_curve import HealthCurve, tune_health_curve
+from wearline.analyses.prognosis.methods.published import answers_of, findings_at, joined
+from wearline.analyses.prognosis.methods.regression import Regression, tune_regression
+from wearline.analyses.prognosis.methods.similarity import Similarity, SimilarityTuning
 from wearline.analyses.prognosis.progress import in_parallel
-from wearline.analyses.prognosis.published import answers_of, findings_at, joined
 from wearline.analyses.prognosis.recommendation import Recommendation, members_of, recommend, uncalibrated
-from wearline.analyses.prognosis.regression import Regression, tune_regression
-from wearline.analyses.prognosis.similarity import Similarity, SimilarityTuning
+from wearline.analyses.prognosis.records.conditions import Conditions, learn_conditions, signals_of
+from wearline.analyses.prognosis.records.fleet import MAX_LIFE_FACTOR, Answers, Cases, Fleet, cases_of
 from wearline.arrays import Arrays, Floats
 from wearline.runtime import Runtime, fingerprint
 from wearline.spec.prognosis import SimilaritySettings
 
-RIVALS = ("age", "regression", "health_curve")
+BASELINES = ("age", "regression", "health_curve")
 RECOMMENDED = "recommended"
 
 # Methods are tried on this many histories, against all the others, so that time grows linearly with the fleet.
@@ -41,7 +41,7 @@ class Trial(NamedTuple):
     """How the methods did on left-out histories."""
 
     history_count: int
-    # For each method, then each rival, then the recommended answer.
+    # For each method, then each baseline, then the recommended answer.
     rmse: Floats
     # The share of the squared error of age alone that the recommended answer removes, and its standard error.
     gain: float

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from wearline.analyses.prognosis.evidence import track_of
-from wearline.analyses.prognosis.fleet import Answers, Fleet, covers, evenly
+from wearline.analyses.prognosis.methods.published import joined
 from wearline.analyses.prognosis.progress import in_parallel
-from wearline.analyses.prognosis.published import joined
+from wearline.analyses.prognosis.records.fleet import Answers, Fleet, covers, evenly
 from wearline.analyses.prognosis.scoring import Score, Scorer
 from wearline.analyses.prognosis.tuning import RECOMMENDED, Settings, from_arrays, to_arrays, tune, tuning_key
 from wearline.arrays import Arrays, Floats, Ints

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from wearline.analyses.fault_tree.split import split_solver
 from wearline.analyses.reliability.check import question_of
 from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
@@ -12,7 +11,7 @@ from wearline.figures import Figures, Path
 from wearline.job import Job
 from wearline.results.reliability import ReliabilityResult
 from wearline.runtime import Runtime
-from wearline.solvers.choice import choose_solver, warm_up
+from wearline.solvers.registry import choose_solver, warm_up
 from wearline.spec.reliability import ReliabilityRequest
 from wearline.spec.request import listed_times
 
@@ -23,8 +22,7 @@ class Reliability(SolvedAnalysis):
     def __init__(self, job: Job[ReliabilityRequest]) -> None:
         request, question = job.request, question_of(job)
         self.times = listed_times(request.times)
-        given = (job.model, question, request.solver, request.seed)
-        solver = split_solver(*given) or choose_solver(*given)
+        solver = choose_solver(job.model, question, request.solver, request.seed)
         headline = (("reliability",), ("life", "mean"), ("life", "quantiles", "*"))
         super().__init__(solver, headline, np.searchsorted(question.times, self.times))
 

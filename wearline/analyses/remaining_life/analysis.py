@@ -9,13 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearline.analyses.remaining_life.check import GRID_TIMES
-from wearline.analyses.remaining_life.evidence import Evidence
-from wearline.analyses.remaining_life.markov import MarkovUpdater
-from wearline.analyses.remaining_life.methods import choose_method
-from wearline.analyses.remaining_life.particles import ParticleFilter
-from wearline.analyses.remaining_life.routes import reported
-from wearline.analyses.remaining_life.semi_markov import SemiMarkovUpdater
-from wearline.analyses.remaining_life.updater import MEAN, RELIABILITY, Forecast, Outlook, Updater, quantile_path
 from wearline.arrays import Floats
 from wearline.expressions import evaluate
 from wearline.figures import Ask, Figures, Path, merge
@@ -25,7 +18,12 @@ from wearline.model import check_constants
 from wearline.model.validity import check_inspection_counts
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
+from wearline.solvers.methods import PARTICLE_FILTER
+from wearline.solvers.registry import Update, choose_update
 from wearline.solvers.tallies import stack_sets
+from wearline.solvers.updating.evidence import Evidence
+from wearline.solvers.updating.routes import reported
+from wearline.solvers.updating.updater import MEAN, RELIABILITY, Forecast, Outlook, Updater, quantile_path
 from wearline.spec import limits
 from wearline.spec.base import DEFAULT_LEVELS
 from wearline.spec.remaining_life import RemainingLifeRequest
@@ -34,9 +32,6 @@ from wearline.warnings import JobWarning
 
 POSTERIOR_ENTRIES = 20_000
 
-_UPDATERS: dict[str, type[Updater]] = {
-    each.algorithm: each for each in (MarkovUpdater, SemiMarkovUpdater, ParticleFilter)
-}
 # The default grid reaches the first of these quantiles that is finite and not 0, times its factor.
 _COVERED = {0.999: 1.0}
 _COVERED_OTHERWISE = {1 - 1e-6: 1.0, 0.99: 2.0, 0.9: 3.0, 0.5: 5.0, 0.1: 10.0, 1e-2: 10.0, 1e-4: 10.0, 1e-6: 10.0}
@@ -59,8 +54,8 @@ class RemainingLife(Analysis):
         self.request = request = job.request
         self.evidence = Evidence(job.model, request.observations)
         self.parameters = self.evidence.parameters
-        choice = choose_method(self.evidence, request.solver)
-        self._updater = _UPDATERS[choice.algorithm](choice.model, self.evidence, request.solver, request.seed)
+        choice = choose_update(self.evidence, request.solver)
+        self._updater = choice.updater(self.evidence, request.solver, request.seed)
         self._reason = choice.reason
         self._last = len(request.observations)
         counts = range(0 if request.track else self._last, self._last + 1)
@@ -145,7 +140,9 @@ class RemainingLife(Analysis):
 
     @cached_property
     def _particles(self) -> Updater:
-        return ParticleFilter(self.evidence.model, self.evidence, self.request.solver, self.request.seed)
+        return Update(PARTICLE_FILTER, "", self.evidence.model).updater(
+            self.evidence, self.request.solver, self.request.seed
+        )
 
     def _places(self, count: int) -> list[Path]:
         return [()] * (count == self._last) + [("updates", str(count))] * self.request.track
@@ -229,7 +226,7 @@ def _forecasts(updater: Updater, sets: Floats, outlooks: Sequence[Outlook], runt
     span = runtime if len(sets) == 1 else runtime.span(0, 0)
     solve = partial(updater.forecasts, outlooks=outlooks, sets=len(sets), runtime=span)
     # The exact methods hold the interpreter's lock, and a full particle filter uses the threads itself.
-    in_threads = isinstance(updater, ParticleFilter) and outlooks[0].ask.rough
+    in_threads = updater.algorithm == PARTICLE_FILTER.name and outlooks[0].ask.rough
     solved = []
     for found in runtime.parallel(solve, sets) if in_threads else map(solve, sets):
         solved.append(found)

@@ -1,13 +1,13 @@
 """Checks a `remaining_life` request. Imports no numba."""
 
-from wearline.analyses.remaining_life.evidence import Evidence
-from wearline.analyses.remaining_life.methods import choose_method
-from wearline.analyses.remaining_life.routes import reported
 from wearline.analyses.solved_check import require_small_result
 from wearline.analyses.study_check import check_study
 from wearline.figures import Path
 from wearline.job import Job
 from wearline.model.validity import require_constant_events, require_short_schedule
+from wearline.solvers.registry import choose_update
+from wearline.solvers.updating.evidence import Evidence
+from wearline.solvers.updating.routes import reported
 from wearline.spec.remaining_life import RemainingLifeRequest
 from wearline.spec.request import listed_times
 
@@ -21,7 +21,7 @@ def check(job: Job[RemainingLifeRequest]) -> None:
     request, model = job.request, job.model
     require_constant_events(model)
     evidence = Evidence(model, request.observations)
-    choose_method(evidence, request.solver)
+    choose_update(evidence, request.solver)
     ahead = listed_times(request.ahead) if request.ahead else None
     require_short_schedule(model, evidence.time_after(len(request.observations)) + max(ahead or [0.0]))
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from wearline.distributions.laws import LAWS, law
 from wearline.expressions import Op
 from wearline.formats.open_psa.document import Element
 from wearline.formats.open_psa.draft import Draft
-from wearline.model import Domain, RandomValue
-from wearline.model.quantities import DISTRIBUTION_FIELDS
+from wearline.model import Domain
 
 # The least and greatest number of elements inside each.
 DEVIATES: dict[str, tuple[int, int | None]] = {
@@ -36,11 +36,11 @@ def write_deviate(element: Element, arguments: list[str], draft: Draft, owner: s
         )
 
     def add(suffix: str | None, kind: str, **fields: float) -> str:
-        domains = DISTRIBUTION_FIELDS[kind]
+        domains = LAWS[kind].domains
         for field, domain in domains.items():
             _require(element, field, fields[field], domain)
         try:
-            mean = RandomValue(kind, tuple(fields[field] for field in domains)).mean
+            mean = law(kind, [fields[field] for field in domains]).mean
         except OverflowError:
             mean = math.inf
         _require(element, "mean", mean, Domain.FINITE)

@@ -1,6 +1,6 @@
 """Tables as people save them: delimited text, workbooks, and rows inside a request."""
 
-from wearline.formats.tables.labels import Labels, clean_label, fold
+from wearline.formats.tables.cells.labels import Labels, clean_label, fold
 from wearline.formats.tables.reading import read_table, reread_table
 from wearline.formats.tables.records import Records, check_table, open_table
 from wearline.formats.tables.table import Table

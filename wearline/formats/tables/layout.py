@@ -7,10 +7,10 @@ from itertools import takewhile
 from typing import Any, NamedTuple
 
 from wearline.errors import shorten
-from wearline.formats.tables.dates import looks_like_date
-from wearline.formats.tables.error_cells import is_error
-from wearline.formats.tables.labels import fold
-from wearline.formats.tables.numbers import MISSING, is_duration, looks_like_number
+from wearline.formats.tables.cells.dates import looks_like_date
+from wearline.formats.tables.cells.error_cells import is_error
+from wearline.formats.tables.cells.labels import fold
+from wearline.formats.tables.cells.numbers import MISSING, is_duration, looks_like_number
 from wearline.formats.tables.summary_words import statistic_named
 from wearline.formats.tables.table import TYPED, tidy
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from wearline.arrays import Ints
 from wearline.errors import InvalidRequest, quote, shorten
+from wearline.formats.tables.cells.error_cells import is_error
+from wearline.formats.tables.cells.numbers import marks_in
 from wearline.formats.tables.delimited import text_rows
-from wearline.formats.tables.error_cells import is_error
 from wearline.formats.tables.layout import (
     SAMPLE_ROWS,
     Layout,
@@ -23,7 +24,6 @@ from wearline.formats.tables.layout import (
     layout_under,
     value_columns,
 )
-from wearline.formats.tables.numbers import marks_in
 from wearline.formats.tables.summaries import drop_summaries
 from wearline.formats.tables.table import BLOCK_CELLS, TYPED, Column, Table, tidy
 from wearline.formats.tables.workbook import OLD_OFFICE_START, ZIP_START, workbook_rows

@@ -12,9 +12,9 @@ import numpy as np
 
 from wearline.arrays import Bools, Floats
 from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
-from wearline.formats.tables.error_cells import complaint_about, is_error
-from wearline.formats.tables.labels import Labels, fold, read_labels
-from wearline.formats.tables.numbers import MISSING, marks_in, read_numbers
+from wearline.formats.tables.cells.error_cells import complaint_about, is_error
+from wearline.formats.tables.cells.labels import Labels, fold, read_labels
+from wearline.formats.tables.cells.numbers import MISSING, marks_in, read_numbers
 from wearline.formats.tables.summaries import drop_summaries
 from wearline.formats.tables.table import Column, Complain, Table, names_in, table_of_rows
 from wearline.job import Sources

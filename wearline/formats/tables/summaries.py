@@ -15,10 +15,10 @@ import numpy as np
 
 from wearline.arrays import Floats, Ints
 from wearline.errors import quote
-from wearline.formats.tables.error_cells import is_error
-from wearline.formats.tables.labels import clean_label, fold, read_labels
+from wearline.formats.tables.cells.error_cells import is_error
+from wearline.formats.tables.cells.labels import clean_label, fold, read_labels
+from wearline.formats.tables.cells.numbers import MISSING, is_duration, last_digit, looks_like_number, read_leniently
 from wearline.formats.tables.layout import Row, is_value
-from wearline.formats.tables.numbers import MISSING, is_duration, last_digit, looks_like_number, read_leniently
 from wearline.formats.tables.summary_words import labelled_rows, statistic_named, without_statistic
 from wearline.formats.tables.table import Column, Table
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from wearline.arrays import Floats
 from wearline.errors import InvalidRequest, pointer_to, quote, suggest
-from wearline.formats.tables.dates import FIRST_SHORT_YEAR, SERIAL_ORIGIN, DateReader, looks_like_date
-from wearline.formats.tables.labels import Labels, clean_label
-from wearline.formats.tables.numbers import first_cells, holds_durations, looks_like_number
+from wearline.formats.tables.cells.dates import FIRST_SHORT_YEAR, SERIAL_ORIGIN, DateReader, looks_like_date
+from wearline.formats.tables.cells.labels import Labels, clean_label
+from wearline.formats.tables.cells.numbers import first_cells, holds_durations, looks_like_number
 from wearline.formats.tables.records import Records
 from wearline.formats.tables.table import Column, as_cell
 from wearline.spec.tables import DAY, SECONDS_IN

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wearline.errors import InvalidRequest, quote, suggest
-from wearline.formats.tables.labels import fold
+from wearline.formats.tables.cells.labels import fold
 from wearline.formats.tables.layout import SAMPLE_ROWS, Row, find_layout, value_columns
 from wearline.formats.tables.table import as_cell
 from wearline.formats.tables.workbook_xml import copy_with_errors_as_text

@@ -11,7 +11,7 @@ from functools import partial
 from typing import IO
 
 from wearline.errors import InvalidRequest
-from wearline.formats.tables.error_cells import UNCALCULATED
+from wearline.formats.tables.cells.error_cells import UNCALCULATED
 from wearline.spec.tables import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 
 # The address of a cell that has content; one that is only formatted closes its own tag.

@@ -1,4 +1,4 @@
-"""The arrays behind a `March`. The kernel knows them only by address, so this keeps them alive."""
+"""The arrays behind a `Stepper`. The kernel knows them only by address, so this keeps them alive."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.arrays import Array, Floats, Ints
-from wearline.solvers.finite_volume import layout
-from wearline.solvers.finite_volume.march import go_on
+from wearline.solvers.finite_volume.kernel import layout
+from wearline.solvers.finite_volume.kernel.time_stepping import go_on
 
 _SCRATCH = ("start", "end", "part_start", "part_end", "probe")
 _TABLES = ("reading", "born", "ended")
 
 
-class Parcels(NamedTuple):
-    """The mesh at one time. Centres and variances are [parcel, axis]."""
+class Elements(NamedTuple):
+    """The mesh at one time. Centres and variances are [mass element, axis]."""
 
     mode: Ints
     mass: Floats
@@ -24,51 +24,53 @@ class Parcels(NamedTuple):
 
 class Memory:
     def __init__(self, columns: Mapping[str, Array], cases: Mapping[str, Array], sizes: Mapping[str, float]) -> None:
-        """`columns` and `sizes` are fields of the march. `cases` are those of each case, with a row per set."""
-        self._records = np.zeros(1, layout.March.dtype())
-        self.march = self._records[0]
+        """`columns` and `sizes` are fields of the run. `cases` are those of each case, with a row per set."""
+        self._records = np.zeros(1, layout.Stepper.dtype())
+        self.stepper = self._records[0]
         self._held: dict[str, Array] = {f"case {name}": rows for name, rows in cases.items()}
         listed = np.zeros(len(cases["outputs"]), layout.Case.dtype())
         for name, rows in cases.items():
             listed[name] = _row_addresses(rows)
         for name, array in {**columns, "cases": listed}.items():
-            self._held[name], self.march[name] = array, array.ctypes.data
+            self._held[name], self.stepper[name] = array, array.ctypes.data
         for name, size in {**sizes, "case_count": len(listed)}.items():
-            self.march[name] = size
+            self.stepper[name] = size
 
     def go_on(self, work: int) -> None:
-        go_on(self._records.ctypes.data, int(self.march["work"]) + work)
+        go_on(self._records.ctypes.data, int(self.stepper["work"]) + work)
 
     def make_stack(self, depth: int, headroom: int) -> None:
-        addresses = _row_addresses(self._parcels("stack", len(_SCRATCH) + depth + headroom))
+        addresses = _row_addresses(self._elements("stack", len(_SCRATCH) + depth + headroom))
         for name, address in zip((*_SCRATCH, "stack"), addresses, strict=False):
-            self.march[name] = address
-        self.march["highest_top"] = depth
+            self.stepper[name] = address
+        self.stepper["highest_top"] = depth
 
     def make_tables(self, capacity: int) -> None:
         """Empty tables, on which the set in hand starts again. `capacity` is a power of two."""
         tables = self._held["tables"] = np.zeros(len(_TABLES), layout.Table.dtype())
         buckets = self._held["buckets"] = np.zeros((len(_TABLES), 2 * capacity), np.int64)
         tables["buckets"] = _row_addresses(buckets)
-        tables["parcels"] = _row_addresses(self._parcels("parcels", len(_TABLES) * capacity).reshape(len(_TABLES), -1))
+        tables["elements"] = _row_addresses(
+            self._elements("elements", len(_TABLES) * capacity).reshape(len(_TABLES), -1)
+        )
         for name, address in zip(_TABLES, _row_addresses(tables), strict=True):
-            self.march[name] = address
-        self.march["capacity"], self.march["started"], self.march["status"] = capacity, 0, layout.RUNNING
+            self.stepper[name] = address
+        self.stepper["capacity"], self.stepper["started"], self.stepper["status"] = capacity, 0, layout.RUNNING
 
-    def parcels(self) -> Parcels:
+    def elements(self) -> Elements:
         """The table that is to be read next."""
         tables = self._held["tables"]
-        index = int(np.searchsorted(_row_addresses(tables), self.march["reading"]))
-        first = index * int(self.march["capacity"])
+        index = int(np.searchsorted(_row_addresses(tables), self.stepper["reading"]))
+        first = index * int(self.stepper["capacity"])
         rows = slice(first, first + int(tables["filled"][index]))
-        parcels, extents = self._held["parcels"][rows], self._held["parcels extents"][rows]
-        return Parcels(parcels["mode"], parcels["mass"], extents["centre"], extents["variance"])
+        elements, extents = self._held["elements"][rows], self._held["elements extents"][rows]
+        return Elements(elements["mode"], elements["mass"], extents["centre"], extents["variance"])
 
-    def _parcels(self, name: str, count: int) -> Array:
-        parcels = self._held[name] = np.empty(count, layout.Parcel.dtype())
-        extents = self._held[f"{name} extents"] = np.empty((count, self.march["axis_count"]), layout.Extent.dtype())
-        parcels["along"] = _row_addresses(extents)
-        return parcels
+    def _elements(self, name: str, count: int) -> Array:
+        elements = self._held[name] = np.empty(count, layout.Element.dtype())
+        extents = self._held[f"{name} extents"] = np.empty((count, self.stepper["axis_count"]), layout.Extent.dtype())
+        elements["along"] = _row_addresses(extents)
+        return elements
 
 
 def _row_addresses(array: Array) -> Ints:

@@ -12,10 +12,10 @@ from wearline.figures import Ask, Path
 from wearline.model import InvalidParameterSet
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
-from wearline.solvers.finite_volume.automaton import METHOD
-from wearline.solvers.finite_volume.runs import Marched, Mesh, Stalled, spans_of
-from wearline.solvers.finite_volume.surveys import Survey, Values
-from wearline.solvers.suitability import MAX_STEPS
+from wearline.solvers.finite_volume.compile.automaton import METHOD
+from wearline.solvers.finite_volume.outputs import Output, Values
+from wearline.solvers.finite_volume.runs import Mesh, Solution, Stalled, spans_of
+from wearline.solvers.limits import MAX_STEPS
 from wearline.spec.request import SolverSettings
 
 COARSEST = Mesh(cells=16, steps=8)
@@ -51,7 +51,7 @@ class Refiner:
     At second order that overstates the error, which leaves room for fronts, where the order is about 1 and erratic.
     """
 
-    survey: Survey
+    output: Output
     settings: SolverSettings
     # Whether one parameter set may take this many seconds.
     affords: Callable[[float], bool]
@@ -66,18 +66,18 @@ class Refiner:
         return bool(self.settings.cells or self.settings.steps)
 
     def once(self, sets: Floats, mesh: Mesh, seconds: float) -> Outcome:
-        values, marched = self._measure(sets, None, mesh, seconds, self.runtime)
-        return Outcome(values, mesh=mesh, steps=marched.steps, cells_in_use=marched.most_parcels)
+        values, solution = self._measure(sets, None, mesh, seconds, self.runtime)
+        return Outcome(values, mesh=mesh, steps=solution.steps, cells_in_use=solution.most_elements)
 
     def refined(self, sets: Floats, ask: Ask) -> Outcome:
-        spans = spans_of(self.survey.course, sets, self._spend)
+        spans = spans_of(self.output.problem, sets, self._spend)
         outcome, rows = Outcome({}), np.arange(len(sets))
         recent: list[Values] = []
         seconds, level, reached = 1e-4, 0, 0.0
         while level <= _MAX_LEVEL:
             mesh, share = self._mesh(level), reached + (1 - reached) * (0.02 if level < 2 else 0.4)
             try:
-                values, marched = self._measure(
+                values, solution = self._measure(
                     sets[rows], spans[rows], mesh, 4 * seconds, self.runtime.span(reached, share)
                 )
             except (InvalidParameterSet, Stalled) as trouble:
@@ -87,9 +87,9 @@ class Refiner:
                 if self.gives_up or self.is_fixed or not outcome.errors:
                     raise
                 break
-            growth, seconds, reached = max(marched.seconds / seconds, 2.5), marched.seconds + 1e-5, share
+            growth, seconds, reached = max(solution.seconds / seconds, 2.5), solution.seconds + 1e-5, share
             self._spent += seconds
-            outcome.mesh, outcome.steps, outcome.cells_in_use = mesh, marched.steps, marched.most_parcels
+            outcome.mesh, outcome.steps, outcome.cells_in_use = mesh, solution.steps, solution.most_elements
             outcome.history += [(mesh, values, seconds)] if len(sets) == 1 else []
             recent, level = [*recent[-2:], values], level + 1
             if level <= 2 or (len(recent) < 3 and not self.is_fixed):
@@ -97,7 +97,7 @@ class Refiner:
                 self._spend(seconds * 4 ** (3 - len(recent)))
                 continue
             excess = self._record(outcome, recent, rows, len(sets), ask)
-            unsettled = (excess > 1) | (level <= self.survey.least_level)
+            unsettled = (excess > 1) | (level <= self.output.least_level)
             if self.is_fixed or not unsettled.any() or not self._goes_on(seconds, growth, float(excess.max()), mesh):
                 break
             if not ask.paired:
@@ -136,25 +136,27 @@ class Refiner:
 
     def _measure(
         self, sets: Floats, spans: Floats | None, mesh: Mesh, seconds: float, runtime: Runtime
-    ) -> tuple[Values, Marched]:
-        course = self.survey.course
-        figures = (len(course.times) + 40 * mesh.steps * (course.spent > 0)) * (len(course.automaton.graph.totals) + 8)
+    ) -> tuple[Values, Solution]:
+        problem = self.output.problem
+        figures = (len(problem.times) + 40 * mesh.steps * (problem.spent > 0)) * (
+            len(problem.automaton.graph.totals) + 8
+        )
         size = max(min(int(_CHUNK_SECONDS / seconds), _CHUNK_FIGURES // figures), 1)
 
-        def measure(start: int) -> tuple[Values, Marched]:
+        def measure(start: int) -> tuple[Values, Solution]:
             chunk = slice(start, start + size)
-            laid = spans_of(course, sets[chunk], self._spend) if spans is None else spans[chunk]
-            return self.survey.measure(sets[chunk], laid, mesh, self._spend)
+            laid = spans_of(problem, sets[chunk], self._spend) if spans is None else spans[chunk]
+            return self.output.measure(sets[chunk], laid, mesh, self._spend)
 
         parts: list[Values] = []
-        total = Marched(np.zeros(0), np.zeros(0), 0.0, 0, 0)
+        total = Solution(np.zeros(0), np.zeros(0), 0.0, 0, 0)
         starts = range(0, len(sets), size)
-        for values, marched in runtime.parallel(measure, starts):
+        for values, solution in runtime.parallel(measure, starts):
             parts.append(values)
-            total.seconds += marched.seconds / len(starts)
-            total.steps, total.most_parcels = (
-                max(total.steps, marched.steps),
-                max(total.most_parcels, marched.most_parcels),
+            total.seconds += solution.seconds / len(starts)
+            total.steps, total.most_elements = (
+                max(total.steps, solution.steps),
+                max(total.most_elements, solution.most_elements),
             )
             runtime.progress(len(parts) / len(starts))
         return {path: np.concatenate(arrays) for path, arrays in _aligned(parts)}, total
@@ -166,7 +168,7 @@ class Refiner:
             changes = [_difference(finer, coarser) for coarser, finer in pairwise(meshes)]
             error = np.abs(changes[-1]) if changes else np.full_like(meshes[-1], np.inf)
             error = np.maximum(error, np.abs(changes[0]) / 2 if changes else 0)
-            if len(changes) == 2 and self.survey.automaton.may_have_poles:
+            if len(changes) == 2 and self.output.automaton.may_have_poles:
                 error = np.maximum(error, _changes_to_come(*changes))
             error = np.maximum(error, _LEAST_RELATIVE_ERROR * np.abs(np.nan_to_num(meshes[-1], posinf=0)))
             change = changes[-1] if changes else error

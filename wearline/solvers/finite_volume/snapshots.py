@@ -9,9 +9,9 @@ import numpy as np
 from wearline.arrays import Floats, Ints
 from wearline.expressions import TIME, Node, Op, evaluate, leaf
 from wearline.model import Component, InvalidParameterSet, Quantity
-from wearline.solvers.finite_volume.automaton import Automaton
-from wearline.solvers.finite_volume.boxes import REACH
-from wearline.solvers.finite_volume.memory import Parcels
+from wearline.solvers.finite_volume.compile.automaton import Automaton
+from wearline.solvers.finite_volume.kernel.boxes import REACH
+from wearline.solvers.finite_volume.memory import Elements
 from wearline.solvers.tallies import weighted_quantiles
 
 # Boxes thinner than this share of a cell are atoms, and atoms this close are one.
@@ -31,7 +31,7 @@ class Snapshots:
         self._is_lost = np.array([mode.is_lost for mode in self._modes], bool)
         self._states = np.array([mode.states for mode in self._modes], np.int64).reshape(len(self._modes), -1)
 
-    def importance(self, component: Component, parcels: Parcels, spans: Floats, cells: int) -> float:
+    def importance(self, component: Component, elements: Elements, spans: Floats, cells: int) -> float:
         """Σ_d |s(d) - R p(d)| over the component's states and bins; s holds the histories with no system failure.
 
         Bins hold equal shares of probability, so they are narrow where it is dense, and each atom has its own. The sum
@@ -39,21 +39,21 @@ class Snapshots:
         """
         has_levels = any(leaf(Op.LEVEL, process.path) in self._automaton.axes for process in component.processes)
         shifts = _SHIFTS if has_levels else _SHIFTS[:1]
-        return float(np.mean([self._deviation(component, parcels, spans, cells, shift) for shift in shifts]))
+        return float(np.mean([self._deviation(component, elements, spans, cells, shift) for shift in shifts]))
 
-    def _deviation(self, component: Component, parcels: Parcels, spans: Floats, cells: int, shift: float) -> float:
-        automaton, mass, is_lost = self._automaton, parcels.mass, self._is_lost[parcels.mode]
+    def _deviation(self, component: Component, elements: Elements, spans: Floats, cells: int, shift: float) -> float:
+        automaton, mass, is_lost = self._automaton, elements.mass, self._is_lost[elements.mode]
         reliability = mass[~is_lost].sum()
         signed = mass * np.where(is_lost, -reliability, 1 - reliability)
         columns = [automaton.events.reader.column[process.path] for process in component.processes]
-        labels = np.unique(self._states[:, columns], axis=0, return_inverse=True)[1].ravel()[parcels.mode]
+        labels = np.unique(self._states[:, columns], axis=0, return_inverse=True)[1].ravel()[elements.mode]
         bin_count = round(_BINS_PER_ROOT_CELL * math.sqrt(cells))
         levels = (np.arange(bin_count) + shift) / bin_count
-        rows, shares = np.arange(len(parcels.mass)), np.ones(len(parcels.mass))
+        rows, shares = np.arange(len(elements.mass)), np.ones(len(elements.mass))
         for process in component.processes:
             if (level := leaf(Op.LEVEL, process.path)) in automaton.axes:
                 axis = automaton.axes.index(level)
-                centre, reach = parcels.centre[rows, axis], REACH * np.sqrt(parcels.variance[rows, axis])
+                centre, reach = elements.centre[rows, axis], REACH * np.sqrt(elements.variance[rows, axis])
                 close = _ATOM_WIDTH * spans[axis] / cells
                 pieces, bins, parts = _binned(centre, reach, np.abs(signed[rows]) * shares, close, levels)
                 labels = np.unique(labels[pieces] * (bins.max() + 1) + bins, return_inverse=True)[1]
@@ -61,7 +61,7 @@ class Snapshots:
         return float(np.abs(np.bincount(labels, signed[rows] * shares)).sum())
 
     def watched(
-        self, quantity: Quantity, parcels: Parcels, values: Floats, time: float, levels: Sequence[float]
+        self, quantity: Quantity, elements: Elements, values: Floats, time: float, levels: Sequence[float]
     ) -> Floats:
         """The mean, then the quantiles."""
         automaton = self._automaton
@@ -72,17 +72,17 @@ class Snapshots:
             if node.op is Op.PARAMETER:
                 return float(values[automaton.model.parameters.column[node.name]])
             if node not in automaton.axes:
-                return self._discrete_leaves[node][parcels.mode, None]
+                return self._discrete_leaves[node][elements.mode, None]
             axis = automaton.axes.index(node)
-            reach = REACH * np.sqrt(parcels.variance[:, axis, None])
-            return np.asarray(parcels.centre[:, axis, None] + reach * np.append(0.0, _LATTICE[:, axis]))
+            reach = REACH * np.sqrt(elements.variance[:, axis, None])
+            return np.asarray(elements.centre[:, axis, None] + reach * np.append(0.0, _LATTICE[:, axis]))
 
-        found = np.broadcast_to(evaluate(quantity.node, read), (len(parcels.mass), 1 + _POINTS))
+        found = np.broadcast_to(evaluate(quantity.node, read), (len(elements.mass), 1 + _POINTS))
         # The corner of a box may stick out of where the quantity is defined; its centre then stands in.
         found = np.where(np.isfinite(found[:, 1:]), found[:, 1:], found[:, :1]).ravel()
         if not np.isfinite(found).all():
             raise InvalidParameterSet(quantity.flaw(float(found[~np.isfinite(found)][0]), time), values)
-        weights = np.repeat(parcels.mass / _POINTS, _POINTS)
+        weights = np.repeat(elements.mass / _POINTS, _POINTS)
         return np.append(found @ weights, weighted_quantiles(found, weights, levels))
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The finite-volume solver: surveys, each refined to the tolerance, put together as figures."""
+"""The finite-volume solver: outputs, each refined to the tolerance, put together as figures."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -11,12 +11,12 @@ from wearline.model import InvalidParameterSet, Model, build_model, check_consta
 from wearline.model.validity import check_inspection_counts
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
-from wearline.solvers.finite_volume.automaton import METHOD
-from wearline.solvers.finite_volume.events import Focus
-from wearline.solvers.finite_volume.life import LifeSurvey
+from wearline.solvers.finite_volume.compile.automaton import METHOD
+from wearline.solvers.finite_volume.compile.events import Focus
+from wearline.solvers.finite_volume.life import LifeOutput
+from wearline.solvers.finite_volume.outputs import Output, focus_for, output_for
 from wearline.solvers.finite_volume.refinement import Outcome, Refiner, allowance
 from wearline.solvers.finite_volume.runs import Mesh
-from wearline.solvers.finite_volume.surveys import Survey, focus_for, survey_for
 from wearline.solvers.questions import Question, ReliabilityQuestion, Solver
 from wearline.solvers.tallies import NO_SHOCK_COUNTS
 from wearline.spec.base import parse
@@ -31,7 +31,7 @@ _ROUGHNESS = 4.0
 # The density's error, as a share of its peak, past which it gets a warning.
 _DENSITY_DOUBT = 0.05
 
-# Names a survey: by what it follows, or None for the life.
+# Names an output: by what it follows, or None for the life.
 _Key = Focus | None
 
 
@@ -55,7 +55,7 @@ class FiniteVolume(Solver):
         super().__init__(model, question, settings, seed)
         self._gives_up = affords is not None
         self._affords = affords or (lambda seconds: seconds <= LONGEST_SECONDS)
-        self._surveys: dict[_Key, Survey] = {}
+        self._outputs: dict[_Key, Output] = {}
         self._nominal: dict[_Key, Outcome] = {}
         self._preparing = threading.RLock()
 
@@ -114,12 +114,12 @@ class FiniteVolume(Solver):
                 raise BeyondReach(METHOD, "a mesh would take too long")
 
         with self._preparing:
-            if key is None and key not in self._surveys:
+            if key is None and key not in self._outputs:
                 assert isinstance(self.question, ReliabilityQuestion)
-                self._surveys[key] = LifeSurvey(self.model, self.question, spend)
-            elif key and key not in self._surveys:
-                self._surveys[key] = survey_for(self.model, self.question, key, spend)
-        return Refiner(self._surveys[key], self.settings, self._affords, runtime, self._gives_up)
+                self._outputs[key] = LifeOutput(self.model, self.question, spend)
+            elif key and key not in self._outputs:
+                self._outputs[key] = output_for(self.model, self.question, key, spend)
+        return Refiner(self._outputs[key], self.settings, self._affords, runtime, self._gives_up)
 
     def _nominal_outcome(self, key: _Key, runtime: Runtime) -> Outcome:
         with self._preparing:

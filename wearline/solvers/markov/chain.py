@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,18 +14,24 @@ from wearline.expressions import Op, evaluate, leaves
 from wearline.model import Model, Quantity
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
+from wearline.solvers.limits import MAX_STATES, conditions, joint_states
 from wearline.solvers.markov.instants import SYSTEM_BIT
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.structure import Edges, Structure
 from wearline.solvers.markov.timing import Timing
-from wearline.solvers.markov.walk import Scheduled, Walk
 from wearline.solvers.pieces import MAX_PIECES, Pieces
 from wearline.solvers.questions import JointQuestion, Question
-from wearline.solvers.suitability import MAX_STATES, conditions, joint_states
 from wearline.solvers.switches import corner_nodes, switch_times, switching_nodes, values_at
 from wearline.solvers.tallies import SAME_INSTANT
 
 _KEPT_STATES = 200_000
+
+
+class Scheduled(NamedTuple):
+    time: float
+    # The order within one instant.
+    rank: int
+    edges: Edges
 
 
 class Chains:
@@ -32,7 +39,7 @@ class Chains:
 
     def __init__(self, model: Model, until: float, question: Question | None = None) -> None:
         self.model, self.until = model, until
-        self._judges_system = not isinstance(question, JointQuestion)
+        self._checks_system = not isinstance(question, JointQuestion)
         watched = [quantity.node for quantity in conditions(model, question)]
         self._condition_switches = switching_nodes(model, watched, "exact")
         used = [*(quantity.node for quantity in model.quantities), *model.overloads]
@@ -65,12 +72,12 @@ class Chains:
                 raise BeyondReach("exact", "its conditions on 't' change in too many ways")
         changes = list(pairwise(phases))
         space = Space(self.model, np.array(phase_times))
-        structure = Structure(space, values, list(dict.fromkeys(changes)), self._judges_system, runtime)
+        structure = Structure(space, values, list(dict.fromkeys(changes)), self._checks_system, runtime)
         return structure, [(float(time), structure.changes[key]) for time, key in zip(starts[1:], changes, strict=True)]
 
 
 class Chain:
-    """The reachable joint states of a model that `exact_obstacle` lets pass, and how probability moves among them.
+    """The reachable joint states of a model that `EXACT` takes, and how probability moves among them.
 
     A distribution is a vector with one entry per state. At a time it follows that time's inspections.
     """
@@ -130,12 +137,6 @@ class Chain:
         jumps = self.structure.jumps
         failing = (jumps.failures & SYSTEM_BIT != 0) & ~self.failed[jumps.origin]
         return np.bincount(jumps.origin[failing], self.rates(time)[jumps.weight[failing]], self.size).astype(float)
-
-    def walk(self, runtime: Runtime, surviving: bool = False) -> Walk:
-        """What moves a distribution through time. If `surviving`, probability is lost when the system fails."""
-        if surviving:
-            return Walk(self, runtime, absorbing=self.failed, bit=SYSTEM_BIT)
-        return Walk(self, runtime)
 
     @cached_property
     def timing(self) -> Timing:

@@ -11,11 +11,11 @@ from wearline.arrays import Bools, Floats, Ints
 from wearline.expressions import Program
 from wearline.figures import Path
 from wearline.model import Component, Quantity, Shock, Work
-from wearline.solvers.blame import Blame
+from wearline.solvers.attribution import Attribution
 from wearline.solvers.failures import BeyondReach, endless
+from wearline.solvers.limits import MAX_EDGES
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.weights import Factor, Weights
-from wearline.solvers.suitability import MAX_EDGES
 from wearline.solvers.tallies import SYSTEM_FAILURES, count_of, source_of
 
 # In `Branches.failures`, the system's bit; each component that can fail has one above it.
@@ -33,7 +33,7 @@ class Branches(NamedTuple):
     # Bits for what has been failed at some point of this instant.
     failures: Ints
     # The state in which the system was last judged; -1 before the start.
-    judged: Ints
+    checked: Ints
 
     def where(self, rows: Ints | Bools) -> "Branches":
         return Branches(*(column[rows] for column in self))
@@ -62,7 +62,7 @@ class Instants:
     weights: Weights
     # One parameter set; only the parameters that conditions read matter here.
     values: Floats
-    judges_system: bool = True
+    checks_system: bool = True
     keeps_counts: bool = True
     time: float = 0.0
     counts: dict[Path, list[Count]] = field(default_factory=dict)
@@ -74,9 +74,9 @@ class Instants:
         return {name: 2 << index for index, name in enumerate(names)}
 
     @cached_property
-    def _blame(self) -> tuple[Blame, Program]:
-        blame = Blame(self.space.model)
-        return blame, Program(blame.nodes)
+    def _attribution(self) -> tuple[Attribution, Program]:
+        attribution = Attribution(self.space.model)
+        return attribution, Program(attribution.nodes)
 
     def scaled(self, branches: Branches, factor: Factor, codes: Ints | None = None) -> Branches:
         weight = self.weights.times(branches.weight, factor, branches.code if codes is None else codes)
@@ -105,7 +105,7 @@ class Instants:
         """The branches once nothing more happens. `shock` is the one that has just struck."""
         done: list[Branches] = []
         for _ in range(_MAX_ROUNDS):
-            branches = self._judged(branches._replace(code=self._after_whens(branches.code)), shock)
+            branches = self._checked(branches._replace(code=self._after_whens(branches.code)), shock)
             repaired = np.zeros(len(branches.code), bool)
             culprit = None
             for component in self.space.model.components.values():
@@ -154,49 +154,49 @@ class Instants:
                     if len(rows):
                         yield path, rows, transition.target
 
-    def _judged(self, branches: Branches, shock: Shock | None) -> Branches:
+    def _checked(self, branches: Branches, shock: Shock | None) -> Branches:
         if not self.keeps_counts:
             return branches
         model, failures = self.space.model, branches.failures.copy()
         for name, bit in self.bits.items():
             if model.components[name].corrective:
                 failures[self.space.failed(name, branches.code)] |= bit
-        if self.judges_system:
+        if self.checks_system:
             rows = np.flatnonzero(self.space.holds(model.failure, branches.code, self.values))
-            known = rows[branches.judged[rows] >= 0]
-            already = known[self.space.holds(model.failure, branches.judged[known], self.values)]
+            known = rows[branches.checked[rows] >= 0]
+            already = known[self.space.holds(model.failure, branches.checked[known], self.values)]
             failing = branches.where(np.setdiff1d(rows, already, assume_unique=True))
             self.count(SYSTEM_FAILURES, failing)
             self.count(("cost", "system_failure"), failing, model.system_failure_cost)
-            self._count_blame(failing.where(failing.failures & SYSTEM_BIT == 0), shock)
+            self._count_causes(failing.where(failing.failures & SYSTEM_BIT == 0), shock)
             failures[rows] |= SYSTEM_BIT
-        return branches._replace(failures=failures, judged=branches.code)
+        return branches._replace(failures=failures, checked=branches.code)
 
-    def _count_blame(self, failing: Branches, shock: Shock | None) -> None:
+    def _count_causes(self, failing: Branches, shock: Shock | None) -> None:
         if not len(failing.code):
             return
-        space, (blame, program) = self.space, self._blame
+        space, (attribution, program) = self.space, self._attribution
 
         def truths(codes: Ints) -> list[Bools]:
             return [np.broadcast_to(each != 0, codes.shape) for each in program(space.reader(codes, self.values, None))]
 
-        if failing.judged[0] < 0:
+        if failing.checked[0] < 0:
             # At the start, whatever holds has just come to hold, and every process has just taken its state.
-            before = [np.zeros(len(failing.code), bool)] * len(blame.nodes)
+            before = [np.zeros(len(failing.code), bool)] * len(attribution.nodes)
             turned = {path: space.process_failed(path, failing.code) for path in space.processes}
             jumped = {path: np.ones(len(failing.code), bool) for path in space.processes}
         else:
-            before = truths(failing.judged)
+            before = truths(failing.checked)
             jumped, turned = {}, {}
             for path in space.processes:
-                moved = space.state(path, failing.code) != space.state(path, failing.judged)
+                moved = space.state(path, failing.code) != space.state(path, failing.checked)
                 if moved.any():
                     jumped[path] = moved
                     turned[path] = space.process_failed(path, failing.code) != space.process_failed(
-                        path, failing.judged
+                        path, failing.checked
                     )
         struck = {effect.process for effect in shock.effects} if shock else set()
-        for path, share in blame.shares(before, truths(failing.code), jumped, turned).items():
+        for path, share in attribution.shares(before, truths(failing.code), jumped, turned).items():
             rows = np.flatnonzero(share)
             source = source_of(path, shock.name if shock and path in struck else None)
             self.counts.setdefault(source, []).append(Count(failing.origin[rows], failing.weight[rows], share[rows]))

@@ -12,7 +12,7 @@ from wearline.arrays import Bools, Floats
 from wearline.runtime import Runtime
 from wearline.solvers.markov.chain import Chain
 from wearline.solvers.markov.instants import SYSTEM_BIT
-from wearline.solvers.markov.walk import Walk
+from wearline.solvers.markov.propagation import Propagator
 
 _LIVED = ("lived",)
 _PRECISION = 1e-9
@@ -27,26 +27,29 @@ _MAX_TIMED_STEPS = 3_000
 class Life(NamedTuple):
     mean: float
     quantiles: Floats
-    # Of the mean and of any quantile past the end of the walk, as a share of them. Infinite if the end is unknown.
+    # Of the mean and of any quantile past the end of the propagation, as a share of them. Infinite if the end is
+    # unknown.
     relative_error: float
 
 
 def life_of(chain: Chain, vector: Floats | None, start: float, levels: Sequence[float], runtime: Runtime) -> Life:
     """Counted from `start`, where the distribution is `vector`; None stands for the new system at time 0.
 
-    The walk doubles its length until nothing is left, or until the survivors fail at a settled rate, which then gives
-    the tail. The mean is infinite if some probability reaches a state from which the system cannot fail.
+    The propagation doubles its length until nothing is left, or until the survivors fail at a settled rate, which then
+    gives the tail. The mean is infinite if some probability reaches a state from which the system cannot fail.
     """
-    walk = Walk(chain, runtime.span(0, 0), chain.failed, SYSTEM_BIT, spent_in={_LIVED: np.ones(chain.size, bool)})
-    now = walk.start() if vector is None else np.append(np.where(chain.failed, 0.0, vector), 0.0)
+    propagator = Propagator(
+        chain, runtime.span(0, 0), chain.failed, SYSTEM_BIT, spent_in={_LIVED: np.ones(chain.size, bool)}
+    )
+    now = propagator.start() if vector is None else np.append(np.where(chain.failed, 0.0, vector), 0.0)
     mortal = _may_fail(chain)
     targets = 1 - np.array(levels, float)
     quantiles = np.where(now[:-1].sum() <= targets, 0.0, np.inf)
     length, window, mean, error, decay = 0.0, _first_window(chain, start), math.inf, math.inf, 0.0
     for _ in range(_MAX_DOUBLINGS):
-        later = walk.advance(now, start + length, start + length + window)
+        later = propagator.advance(now, start + length, start + length + window)
         for index in np.flatnonzero(np.isinf(quantiles) & (later[:-1].sum() <= targets)):
-            quantiles[index] = length + _crossing(walk, now, start + length, window, targets[index])
+            quantiles[index] = length + _crossing(propagator, now, start + length, window, targets[index])
         was, left = now[:-1][mortal].sum(), later[:-1][mortal].sum()
         decay = math.log(was / left) / window if 0 < left < was else 0.0
         slowest = _slowest_decay(now[:-1][mortal], later[:-1][mortal]) / window
@@ -60,7 +63,7 @@ def life_of(chain: Chain, vector: Floats | None, start: float, levels: Sequence[
         # Rates that change with time may yet do anything, and a fall too small to measure may agree by chance.
         if error < _PRECISION and not chain.is_timed and left < 0.999 * was and slowest > decay / 2:
             break
-        if _is_spent(chain, walk, start + length, window):
+        if _is_spent(chain, propagator, start + length, window):
             if chain.is_timed and math.isfinite(mean):
                 # The tail is good only as far as the rates provably stay as they are.
                 tail_share = 1.0 if np.isinf(quantiles).any() else 1 - now[-1] / mean
@@ -86,20 +89,20 @@ def _first_window(chain: Chain, start: float) -> float:
     return min(1 / fastest, 1.0 if chain.is_timed else math.inf) if fastest else 1.0
 
 
-def _is_spent(chain: Chain, walk: Walk, now: float, window: float) -> bool:
+def _is_spent(chain: Chain, propagator: Propagator, now: float, window: float) -> bool:
     inspections = sum((now + window) / every for _, every in chain.calendars)
-    if inspections > _MAX_INSPECTIONS or walk.steps > _MAX_TIMED_STEPS or now > 1e60:
+    if inspections > _MAX_INSPECTIONS or propagator.steps > _MAX_TIMED_STEPS or now > 1e60:
         return True
-    return not chain.is_timed and not chain.calendars and walk.seconds(window, 1) > _MAX_SECONDS
+    return not chain.is_timed and not chain.calendars and propagator.seconds(window, 1) > _MAX_SECONDS
 
 
-def _crossing(walk: Walk, vector: Floats, start: float, window: float, target: float) -> float:
+def _crossing(propagator: Propagator, vector: Floats, start: float, window: float, target: float) -> float:
     """How long after `start` the survivors fall to `target`. Each trial goes on from the last one that fell short."""
     known = {0.0: vector}
 
     def excess(length: float) -> float:
         nearest = max(each for each in known if each <= length)
-        found = walk.advance(known[nearest], start + nearest, start + length)
+        found = propagator.advance(known[nearest], start + nearest, start + length)
         surplus = float(found[:-1].sum()) - target
         if surplus > 0:
             known.pop(nearest if nearest else -1.0, None)

@@ -1,4 +1,4 @@
-"""The exact solver: each question answered from one or more walks along the chain."""
+"""The exact solver: each question answered from one or more propagations along the chain."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,7 @@ from wearline.solvers.failures import BeyondReach
 from wearline.solvers.markov.chain import Chain, Chains
 from wearline.solvers.markov.instants import SYSTEM_BIT
 from wearline.solvers.markov.life import life_of
-from wearline.solvers.markov.walk import STEP_TOLERANCE, Walk
+from wearline.solvers.markov.propagation import STEP_TOLERANCE, Propagator
 from wearline.solvers.questions import (
     ImportanceQuestion,
     JointQuestion,
@@ -29,7 +29,7 @@ from wearline.warnings import JobWarning
 Row = dict[Path, Floats]
 
 _LIFE_ERROR: Path = ("life", "relative_error")
-# Below this many states a walk holds the interpreter's lock, and threads would only queue for it.
+# Below this many states a propagation holds the interpreter's lock, and threads would only queue for it.
 _PARALLEL_STATES = 20_000
 
 
@@ -70,14 +70,14 @@ class Exact(Solver):
             return math.inf
         stops = len(question.edges if isinstance(question, MaintenanceQuestion) else question.times)
         inspections = sum(question.horizon / every for _, every in chain.calendars)
-        walking = Walk(chain, runtime).seconds(question.horizon, stops + inspections)
+        one_pass = Propagator(chain, runtime).seconds(question.horizon, stops + inspections)
         if chain.size < 50 and not chain.is_timed:
             # Small chains reuse their matrices.
-            walking = min(walking, 3e-4 * stops + 3e-5 * inspections)
-        walks = 1 if isinstance(question, MaintenanceQuestion | JointQuestion) or ask.wanted else 2
+            one_pass = min(one_pass, 3e-4 * stops + 3e-5 * inspections)
+        passes = 1 if isinstance(question, MaintenanceQuestion | JointQuestion) or ask.wanted else 2
         if isinstance(question, ReliabilityQuestion) and "life" in question.outputs and ask.wants("life"):
-            walks += 10 + 8 * len(question.quantiles)
-        return 5e-4 + walks * walking
+            passes += 10 + 8 * len(question.quantiles)
+        return 5e-4 + passes * one_pass
 
     def _report_life_error(self, figures: Figures, error: Floats) -> None:
         if error.max() > 1e-7:
@@ -115,26 +115,26 @@ class Exact(Solver):
 
     def _maintenance(self, chain: Chain, question: MaintenanceQuestion, runtime: Runtime) -> Row:
         counted = [path for path in _counted(chain) if path[0] != "sources"]
-        walk = Walk(chain, runtime, tallies=counted, spent_in={tallies.DOWNTIME: chain.failed})
-        totals = np.array([vector[chain.size :].copy() for vector in walk.through(question.edges)]).T
+        propagator = Propagator(chain, runtime, tallies=counted, spent_in={tallies.DOWNTIME: chain.failed})
+        totals = np.array([vector[chain.size :].copy() for vector in propagator.through(question.edges)]).T
         return tallies.maintenance_figures(
-            self.model, question, dict(zip(walk.rows, totals, strict=True)), totals[0].shape
+            self.model, question, dict(zip(propagator.rows, totals, strict=True)), totals[0].shape
         )
 
     def _survival(self, chain: Chain, question: ReliabilityQuestion, ask: Ask, runtime: Runtime) -> Row:
-        blames = ask.wants("causes") or ask.wants("sources")
-        sources = [path for path in _counted(chain) if path[0] == "sources" and blames]
-        walk = Walk(chain, runtime, chain.failed, SYSTEM_BIT, sources)
+        wants_causes = ask.wants("causes") or ask.wants("sources")
+        sources = [path for path in _counted(chain) if path[0] == "sources" and wants_causes]
+        propagator = Propagator(chain, runtime, chain.failed, SYSTEM_BIT, sources)
         series: dict[Path, list[float]] = defaultdict(list)
-        for time, vector in zip(question.times, walk.through(question.times), strict=True):
+        for time, vector in zip(question.times, propagator.through(question.times), strict=True):
             series["reliability",].append(min(vector[: chain.size].sum(), 1.0))
             if "density" in question.outputs:
                 series["density",].append(_density(chain, vector[: chain.size], time))
             for path in sources:
-                series[path].append(vector[walk.rows[path]])
+                series[path].append(vector[propagator.rows[path]])
         row = {path: np.array(values) for path, values in series.items()}
-        blamed = {path: row.pop(path) for path in sources}
-        return row | (tallies.cause_figures(self.model, question, blamed, question.times.shape) if blames else {})
+        causes = {path: row.pop(path) for path in sources}
+        return row | (tallies.cause_figures(self.model, question, causes, question.times.shape) if wants_causes else {})
 
 
 def _density(chain: Chain, vector: Floats, time: float) -> float:
@@ -156,7 +156,7 @@ def _all_histories(chain: Chain, question: ReliabilityQuestion, ask: Ask, runtim
     states = {process.path: chain.states_of(process.path).astype(np.int16) for process in processes}
     failed = {name: chain.component_failed(name) for name, each in model.components.items() if each.is_reported}
     row: Row = defaultdict(lambda: np.zeros(len(times)))
-    for index, vector in enumerate(Walk(chain, runtime.span(0, 0.5)).through(times)):
+    for index, vector in enumerate(Propagator(chain, runtime.span(0, 0.5)).through(times)):
         for name, down in failed.items():
             row["components", name, "reliability"][index] = min(vector[~down].sum(), 1.0)
         for process in processes:
@@ -176,27 +176,17 @@ def _all_histories(chain: Chain, question: ReliabilityQuestion, ask: Ask, runtim
             for level, value in zip(question.quantiles, quantiles, strict=True):
                 row["watched", name, "quantiles", level_key(level)][index] = value
     for name, down in failed.items():
-        if ask.wants("components", name) and _recovers(chain, name):
-            walk = Walk(chain, runtime.span(0, 0), down, chain.structure.bits[name])
-            row["components", name, "reliability"] = np.minimum([each.sum() for each in walk.through(times)], 1.0)
+        if ask.wants("components", name) and name in chain.structure.bits and model.may_recover(name):
+            propagator = Propagator(chain, runtime.span(0, 0), down, chain.structure.bits[name])
+            row["components", name, "reliability"] = np.minimum([each.sum() for each in propagator.through(times)], 1.0)
     return dict(row)
-
-
-def _recovers(chain: Chain, name: str) -> bool:
-    """Whether a component that has failed may work again."""
-    structure, component = chain.structure, chain.model.components[name]
-    if name not in structure.bits:
-        return False
-    processes = [structure.space.processes[process.path] for process in component.processes]
-    repaired = any(each.source in process.failed for process in processes for each in process.transitions)
-    return repaired or bool(component.corrective) or any(each.component == name for each in chain.model.inspections)
 
 
 def _joint(chain: Chain, question: JointQuestion, runtime: Runtime) -> Row:
     truths = np.array([chain.holds(event) for event in question.events], bool).reshape(-1, chain.size)
     packed = np.packbits(np.vstack([truths, np.zeros(chain.size, bool)]), axis=0).T.copy()
     _, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    shares = np.array([np.bincount(inverse, vector) for vector in Walk(chain, runtime).through(question.times)])
+    shares = np.array([np.bincount(inverse, vector) for vector in Propagator(chain, runtime).through(question.times)])
     digits = (truths[:, first].T + ord("0")).astype(np.uint8)
     return {
         ("joint", row.tobytes().decode()): np.minimum(share, 1) for row, share in zip(digits, shares.T, strict=True)
@@ -211,8 +201,11 @@ def _importance(chain: Chain, question: ImportanceQuestion, runtime: Runtime) ->
             key = sum(chain.states_of(each.path) * space.strides[each.path] for each in component.processes)
             conditions[name] = np.unique(key, return_inverse=True)[1].astype(np.int32)
     row: Row = defaultdict(lambda: np.zeros(len(times)))
-    walks = chain.walk(runtime).through(times), chain.walk(runtime.span(0, 0), surviving=True).through(times)
-    for index, (everyone, survivors) in enumerate(zip(*walks, strict=True)):
+    passes = (
+        Propagator(chain, runtime).through(times),
+        Propagator.of_survivors(chain, runtime.span(0, 0)).through(times),
+    )
+    for index, (everyone, survivors) in enumerate(zip(*passes, strict=True)):
         reliability = row["reliability",][index] = min(survivors.sum(), 1.0)
         for name, condition in conditions.items():
             deviations = np.bincount(condition, survivors - reliability * everyone)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from wearline.arrays import Bools, Floats, Ints
 from wearline.expressions import Node, Op, Program, leaves
 from wearline.model import InvalidParameterSet, Model, Quantity
-from wearline.solvers.suitability import discrete_processes
+from wearline.solvers.limits import discrete_processes
 
 
 class Space:

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.arrays import Array, Floats, Ints
+from wearline.distributions.laws import law
 from wearline.expressions import evaluate
 from wearline.figures import Path
 from wearline.model import Effect, Inspection, Shock
 from wearline.runtime import Runtime
-from wearline.solvers.laws import survival
+from wearline.solvers.limits import steady_rate
 from wearline.solvers.markov.instants import Branches, Count, Instants, join
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.timing import overload_shape
 from wearline.solvers.markov.weights import UNIT, Factor, Weights
-from wearline.solvers.suitability import steady_rate
 
 # Makes the branches of one kind of event from the given states.
 Event = Callable[[Instants, Branches], Iterator[Branches]]
@@ -40,12 +40,12 @@ class Structure:
         space: Space,
         values: Floats,
         phase_changes: list[tuple[int, int]],
-        judges_system: bool,
+        checks_system: bool,
         runtime: Runtime,
     ) -> None:
         """`phase_changes` lists the pairs of phases that follow each other. The first phase is 0."""
         self.space, self.weights, self.rate_weights = space, Weights(space), Weights(space)
-        self._values, self._judges_system, self._runtime = values, judges_system, runtime
+        self._values, self._checks_system, self._runtime = values, checks_system, runtime
         inspections = [partial(_inspected, inspection) for inspection in space.model.inspections]
         changes = {change: partial(_phase_changed, *change) for change in phase_changes}
         self.codes = self._reachable([_jumped, *inspections, *changes.values()])
@@ -72,7 +72,7 @@ class Structure:
         return np.flatnonzero(seen)
 
     def _edges(self, event: Event, states: Branches, weights: Weights) -> Edges:
-        instants = Instants(self.space, weights, self._values, self._judges_system)
+        instants = Instants(self.space, weights, self._values, self._checks_system)
         parts = [np.zeros((4, 0), np.int32)]
         for branches in event(instants, states):
             self._runtime.check()
@@ -92,7 +92,7 @@ def _resting(codes: Ints) -> Branches:
 
 
 def _before_the_start() -> Branches:
-    return _resting(np.zeros(1, np.int64))._replace(judged=np.full(1, -1))
+    return _resting(np.zeros(1, np.int64))._replace(checked=np.full(1, -1))
 
 
 def _started(instants: Instants, states: Branches) -> Iterator[Branches]:
@@ -128,17 +128,17 @@ def _shocked(shock: Shock, instants: Instants, states: Branches) -> Branches:
     branches = instants.scaled(states, Factor((shock.rate,)))
     for effect in shock.effects:
         component = instants.space.processes[effect.process].component
-        # `judged` still holds the state just before the shock, on which every effect is judged.
-        passed = instants.space.failed(component, branches.judged)
+        # `checked` still holds the state just before the shock, on which every effect is judged.
+        passed = instants.space.failed(component, branches.checked)
         branches = join([branches.where(passed), *_struck(effect, instants, branches.where(~passed))])
-    return instants.settled(branches.where(branches.code != branches.judged), shock)
+    return instants.settled(branches.where(branches.code != branches.checked), shock)
 
 
 def _struck(effect: Effect, instants: Instants, branches: Branches) -> Iterator[Branches]:
     space, path = instants.space, effect.process
 
     def outcome(rows: Branches, factor: Factor, target: int | None) -> Branches:
-        scaled = instants.scaled(rows, factor, rows.judged)
+        scaled = instants.scaled(rows, factor, rows.checked)
         return scaled if target is None else scaled._replace(code=space.moved(path, rows.code, target))
 
     fatal = [Factor((effect.extreme,))] if effect.extreme else []
@@ -147,11 +147,11 @@ def _struck(effect: Effect, instants: Instants, branches: Branches) -> Iterator[
         count = len(effect.load.fields)
         quantities = (effect.strength, *effect.load.fields, *width)
         shape = overload_shape(kind, [field.node for field in effect.load.fields], effect.strength.node)
-        fatal.append(Factor(quantities, lambda strength, *fields: survival(kind, fields[:count], strength), shape))
+        fatal.append(Factor(quantities, lambda strength, *fields: law(kind, fields[:count]).survival(strength), shape))
     for factor in fatal:
         yield outcome(branches, factor, space.processes[path].failed[0])
         branches = outcome(branches, _complement(factor), None)
-    state = space.state(path, branches.judged)
+    state = space.state(path, branches.checked)
     for move in effect.moves:
         yield outcome(branches.where(state == move.source), Factor((move.probability,)), move.target)
     for source, total in effect.move_totals:

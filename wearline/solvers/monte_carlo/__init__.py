@@ -1,4 +1,4 @@
-"""Monte Carlo simulation: `compiler` turns a model into records, `kernel` runs them, and `gauges` read the figures."""
+"""Monte Carlo: `compile` turns a model into records, `kernel` runs them, and `estimators` read the figures."""
 
 import numpy as np
 

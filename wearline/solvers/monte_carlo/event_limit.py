@@ -8,7 +8,7 @@ from wearline.expressions import evaluate
 from wearline.model import DiscreteProcess, InvalidParameterSet
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo.kernel import records
-from wearline.solvers.monte_carlo.kernel.state import Agent
+from wearline.solvers.monte_carlo.kernel.state import EventSource
 from wearline.solvers.monte_carlo.simulator import Simulator, Workspace, busiest
 from wearline.spec import limits
 
@@ -48,8 +48,8 @@ def _may_change(workspace: Workspace, values: Floats, now: float, pace: float) -
     """Whether something rare, such as a failure that stops the busy part, is due or likely before the limit."""
     simulator, left = workspace.simulator, limits.EVENTS / pace
     model, plans = simulator.compiled.model, simulator.compiled.tables["plans"]
-    agents = np.frombuffer(workspace.state, Agent.dtype(), len(plans), 8 * simulator.offsets["agents"])
-    waits = agents["due"][plans["kind"] != records.FLOW] - now
+    sources = np.frombuffer(workspace.state, EventSource.dtype(), len(plans), 8 * simulator.offsets["sources"])
+    waits = sources["due"][plans["kind"] != records.FLOW] - now
     if ((waits * pace * _RARE > 1) & (waits < left)).any():
         return True
     # A slow exit from a busy state has no timer of its own.

@@ -14,10 +14,11 @@ from wearline.arrays import Array, Bools, Floats, Ints
 from wearline.diagrams.network import is_negated, vertex_of
 from wearline.model.branches import Branches, as_branches
 from wearline.runtime import Runtime
-from wearline.solvers.monte_carlo.compiler import compile_model
+from wearline.solvers.limits import discrete_processes
+from wearline.solvers.methods import GROUPWISE
+from wearline.solvers.monte_carlo.compile.compiler import compile_model
 from wearline.solvers.monte_carlo.kernel.records import CAUSE, INSTANT, LIFE, NEVER, NONE, OUTCOME_WIDTH
 from wearline.solvers.monte_carlo.simulator import Block, Simulator, Workspace
-from wearline.solvers.suitability import discrete_processes
 
 _FEWEST_GROUPS = 8
 # Time in the kernel that outweighs calling it once more, and the lives that a block may hold.
@@ -38,9 +39,14 @@ class _Group:
 def groupwise(whole: Simulator, runtime: Runtime) -> "Groupwise | None":
     """None unless the system falls into many groups, and every history is to be counted up to the horizon."""
     recording, model = whole.recording, whole.compiled.model
-    if not recording.counts_states or recording.looks or recording.outcomes or len(model.components) < _FEWEST_GROUPS:
+    if (
+        not recording.counts_states
+        or recording.observations
+        or recording.outcomes
+        or len(model.components) < _FEWEST_GROUPS
+    ):
         return None
-    branches = as_branches(model)
+    branches = as_branches(model) if GROUPWISE.takes(model) else None
     return Groupwise(whole, branches, runtime) if branches and len(branches.groups) >= _FEWEST_GROUPS else None
 
 
@@ -57,7 +63,7 @@ class Groupwise:
             simulator = replace(whole, compiled=compile_model(model), recording=recording)
             self.groups.append(_Group(simulator, vertex, np.array([places[n] for n in _counter_names(simulator)])))
         self._starts = np.cumsum([0, *(each.simulator.compiled.book.constant_count for each in self.groups)]).tolist()
-        self._arbiter = replace(whole, recording=replace(whole.recording, counts_states=False))
+        self._whole_system = replace(whole, recording=replace(whole.recording, counts_states=False))
         self._idle: list[list[Workspace]] = []
 
     def block_size(self, seconds_per_history: float) -> int:
@@ -69,7 +75,7 @@ class Groupwise:
         simulators = [*(group.simulator for group in self.groups), self.whole]
         return np.hstack([simulator.compiled.book.constants(sets) for simulator in simulators])
 
-    def run(self, runtime: Runtime, values: Floats, constants: Floats, histories: range, patience: int) -> Block:
+    def run(self, runtime: Runtime, values: Floats, constants: Floats, histories: range, max_events: int) -> Block:
         whole, count = self.whole, len(histories)
         shape = (whole.recording.batches, len(whole.recording.ends) + 1, -1)
         tallies = np.zeros(whole.recording.batches * whole.tally_size).reshape(shape)
@@ -78,7 +84,7 @@ class Groupwise:
         grazing: tuple[str, ...] = ()
         with self._workspaces(count, runtime) as workspaces:
             for group, workspace, start in zip(self.groups, workspaces, self._starts, strict=False):
-                block = workspace.run(values, constants[start:], histories, patience)
+                block = workspace.run(values, constants[start:], histories, max_events)
                 tallies[..., group.counters] = block.tallies.reshape(shape)
                 grazing += block.grazing
                 if group.vertex is not None:
@@ -93,7 +99,7 @@ class Groupwise:
             sources = _sole_causes(self.groups, lives, causes, life)
             is_shared = is_counted & (sources == NONE)
             own = constants[self._starts[-1] :]
-            is_counted &= ~self._arbitrate(values, own, histories, is_shared, tallies, runtime)
+            is_counted &= ~self._simulate_whole(values, own, histories, is_shared, tallies, runtime)
             np.add.at(tallies, tuple(each[is_counted] for each in (*places, sources)), 1.0)
         np.add.at(tallies[..., 0], tuple(each[is_counted] for each in places), 1.0)
         nothing, flat = np.empty((0, 0)), tallies.reshape(len(tallies), -1)
@@ -112,16 +118,16 @@ class Groupwise:
         yield workspaces
         self._idle.append(workspaces)
 
-    def _arbitrate(
+    def _simulate_whole(
         self, values: Floats, constants: Floats, histories: range, is_shared: Bools, tallies: Floats, runtime: Runtime
     ) -> Bools:
-        """Count failures with a shared blame by simulating the whole system. Returns the histories so counted."""
+        """Count failures that have several causes by simulating the whole system. Returns the histories so counted."""
         runs = [histories[place : place + 1] for place in np.flatnonzero(is_shared).tolist()]
         if not runs:
             return is_shared
         if _LONE_COST * len(runs) > len(histories):
             runs, is_shared = [histories], np.ones_like(is_shared)
-        workspace = Workspace(self._arbiter, 0, runtime)
+        workspace = Workspace(self._whole_system, 0, runtime)
         for run in runs:
             counted = workspace.run(values, constants, run).tallies.reshape(*tallies.shape[:2], -1)
             tallies[..., : counted.shape[2]] += counted

@@ -11,24 +11,24 @@ from wearline.errors import Flaw, pointer_to
 from wearline.expressions import TIME
 from wearline.model import ContinuousProcess, InvalidParameterSet
 from wearline.runtime import Runtime
-from wearline.solvers.monte_carlo.compiler import CompiledModel
+from wearline.solvers.monte_carlo.compile.compiler import CompiledModel
+from wearline.solvers.monte_carlo.compile.structure import RUNNING, flag
+from wearline.solvers.monte_carlo.histories import ADVANCE, BEGIN, RUN, simulate
 from wearline.solvers.monte_carlo.kernel import records
-from wearline.solvers.monte_carlo.kernel.histories import ADVANCE, BEGIN, RUN, simulate
-from wearline.solvers.monte_carlo.kernel.integrators import ROWS, STIFF_LEVELS
+from wearline.solvers.monte_carlo.kernel.flows.integrators import ROWS, STIFF_LEVELS
 from wearline.solvers.monte_carlo.kernel.recording import GUIDE_CELLS
 from wearline.solvers.monte_carlo.kernel.state import (
-    Agent,
+    EventSource,
     History,
     Magnitude,
-    Mover,
     Signal,
     Simulation,
     Status,
     Stepper,
     Timer,
+    Variable,
 )
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
-from wearline.solvers.monte_carlo.structure import RUNNING, flag
 from wearline.spec import limits
 from wearline.warnings import JobWarning
 
@@ -47,12 +47,12 @@ class Recording:
 
     # Where the bins of time end. The last is the horizon.
     ends: Floats
-    # Keep a ledger of costs and downtime, instead of counting failures by time.
-    ledger: bool = False
+    # Keep a cost record of costs and downtime, instead of counting failures by time.
+    costs: bool = False
     counts_states: bool = False
     counts_sources: bool = False
     # Look at the observed formulas at each of `ends`.
-    looks: bool = False
+    observations: bool = False
     outcomes: bool = False
     # Go on past the horizon until the system fails.
     follows: bool = False
@@ -69,7 +69,7 @@ class Block:
     # One row per batch; history h belongs to batch h % batches.
     tallies: Floats
     outcomes: Floats
-    looks: Floats
+    observations: Floats
     trace: Floats
     nanoseconds: float
     # How far an interrupted history had come.
@@ -94,37 +94,39 @@ class Simulator:
         self.horizon = horizon = float(ends[-1])
         # Seeds that are close must not give streams that are.
         self.key = np.random.SeedSequence(self.seed).generate_state(1, np.uint64)[0]
-        slack = _HORIZON_SLACK if recording.ledger else 0.0
+        slack = _HORIZON_SLACK if recording.costs else 0.0
         until = _after_instant(horizon * (1 + slack))
         self.until = _FOR_EVER * max(horizon, 1.0) if recording.follows else until
-        edges = np.append(ends if recording.ledger else ends * (1 + records.INSTANT) + 1e-180, math.inf)
+        edges = np.append(ends if recording.costs else ends * (1 + records.INSTANT) + 1e-180, math.inf)
         guide_scale = min(GUIDE_CELLS / horizon, 1e300) if horizon else 1.0
         self.tables: dict[str, Array] = {
             **compiled.tables,
             "links": np.array(compiled.book.links, np.int64),
             "edges": edges,
             "guide": np.searchsorted(edges, np.arange(GUIDE_CELLS + 1) * (1 - 1e-9) / guide_scale).astype(np.int64),
-            "look_times": np.ascontiguousarray(ends, np.float64),
+            "observation_times": np.ascontiguousarray(ends, np.float64),
         }
         first_count = records.FIRST_BIN + 4 * len(ends)
-        ledger_size = first_count + 3 * numbers["component_count"] if recording.ledger else 0
+        cost_size = first_count + 3 * numbers["component_count"] if recording.costs else 0
         counters = numbers["first_state_counter"] if recording.counts_sources else 1
         counters = numbers["first_state_counter"] + numbers["state_count"] if recording.counts_states else counters
-        outcome_width = records.FIRST_BIN + len(ends) if recording.ledger else records.OUTCOME_WIDTH
-        self.tally_size = 2 * ledger_size or counters * (len(ends) + 1)
+        outcome_width = records.FIRST_BIN + len(ends) if recording.costs else records.OUTCOME_WIDTH
+        self.tally_size = 2 * cost_size or counters * (len(ends) + 1)
         self.outcome_width = outcome_width * recording.outcomes
-        self.look_width = (1 + numbers["observed_count"]) * recording.looks
+        self.observation_width = (1 + numbers["observed_count"]) * recording.observations
         self.blank, self.offsets = _blank_state(compiled)
         flow_tolerance = min(max(2e-3 * self.tolerance, 1e-11), 1e-6)
         self.fields = {
             **numbers,
-            "mode_count": 0 if recording.looks else numbers["mode_count"],
+            "mode_count": 0 if recording.observations else numbers["mode_count"],
             "state_words": len(self.blank),
             "flow_tolerance": flow_tolerance,
             "hidden_tolerance": _WORST_CASE * flow_tolerance,
             "horizon": horizon,
             "until": until,
-            "until_once_failed": until if recording.counts_states or recording.looks or recording.trace_room else -1.0,
+            "until_once_failed": until
+            if recording.counts_states or recording.observations or recording.trace_room
+            else -1.0,
             "bin_count": len(ends),
             "guide_scale": guide_scale,
             "counter_count": counters,
@@ -132,19 +134,19 @@ class Simulator:
             "batch_count": recording.batches,
             "counts_states": recording.counts_states,
             "counts_sources": recording.counts_sources,
-            "ledger_size": ledger_size,
+            "cost_size": cost_size,
             "first_count": first_count,
             "outcome_width": self.outcome_width,
-            "look_count": len(ends) * recording.looks,
+            "observation_count": len(ends) * recording.observations,
             "trace_room": recording.trace_room,
-            "checkpoint_events": 1024 + 16 * numbers["agent_count"],
+            "checkpoint_events": 1024 + 16 * numbers["source_count"],
             "event_limit": limits.EVENTS,
         }
 
     @property
     def floats_per_history(self) -> int:
         """At most, in a block's outcomes and looks."""
-        return self.outcome_width + self.look_width * len(self.recording.ends)
+        return self.outcome_width + self.observation_width * len(self.recording.ends)
 
 
 class Workspace:
@@ -162,17 +164,21 @@ class Workspace:
             "state": self.state,
             "start": simulator.blank.copy(),
             "stop_flag": runtime.stop_flag,
-            "moving": _padded(MOVING_WIDTH * len(compiled.book.movers)),
+            "moving": _padded(MOVING_WIDTH * len(compiled.book.variables)),
             "settled": _padded(compiled.numbers["formula_count"]),
             "results": _padded(max(3, levels)),
             "scratch": _padded(scratch),
             "stack": _padded(len(compiled.book.links) + levels),
-            "blamed": _padded(2 * process_count),
+            "attributed": _padded(2 * process_count),
             "modes": _padded(int(simulator.fields["mode_count"] * simulator.fields["mode_width"])),
-            "walkers": _padded(2 * process_count * Agent.dtype().itemsize // 8 * bool(simulator.fields["mode_count"])),
-            "ledger": _padded(int(simulator.fields["ledger_size"])),
+            "runners": _padded(
+                2 * process_count * EventSource.dtype().itemsize // 8 * bool(simulator.fields["mode_count"])
+            ),
+            "costs": _padded(int(simulator.fields["cost_size"])),
             "outcomes": np.empty((capacity, simulator.outcome_width)) if outcomes is None else outcomes,
-            "looks": np.empty((capacity * len(recording.ends) * recording.looks, simulator.look_width)),
+            "observations": np.empty(
+                (capacity * len(recording.ends) * recording.observations, simulator.observation_width)
+            ),
             "trace": np.empty((recording.trace_room, records.TRACE_HEAD + process_count)),
         }
         addresses = {name: array.ctypes.data for name, array in self.arrays.items()}
@@ -187,16 +193,16 @@ class Workspace:
     def serves(self, capacity: int, runtime: Runtime) -> bool:
         return len(self.arrays["outcomes"]) >= capacity and self.runtime.stop_flag is runtime.stop_flag
 
-    def load(self, constants: Floats, patience: int = UNLIMITED, nanoseconds: int = UNLIMITED) -> Floats:
+    def load(self, constants: Floats, max_events: int = UNLIMITED, nanoseconds: int = UNLIMITED) -> Floats:
         """Make ready for a call of the kernel from a blank state, and return the tallies that it will fill."""
         simulator, sim = self.simulator, self.sim
         self._words[:] = self._unused
         self.state[:] = simulator.blank
-        self.arrays["ledger"][:] = 0
+        self.arrays["costs"][:] = 0
         tallies = self.arrays["tallies"] = _padded(simulator.recording.batches * simulator.tally_size)
         self.arrays["constants"] = constants
         sim["constants"], sim["tallies"] = constants.ctypes.data, tallies.ctypes.data
-        sim["patience"], sim["nanosecond_limit"] = patience, nanoseconds
+        sim["max_events"], sim["nanosecond_limit"] = max_events, nanoseconds
         return tallies.reshape(-1, simulator.tally_size)
 
     def run(
@@ -204,18 +210,18 @@ class Workspace:
         values: Floats,
         constants: Floats,
         histories: range,
-        patience: int = UNLIMITED,
+        max_events: int = UNLIMITED,
         nanoseconds: int = UNLIMITED,
     ) -> Block:
         """Simulate one parameter set. Past `nanoseconds`, as the kernel counts them, the block is cut short."""
         simulator, sim, arrays = self.simulator, self.sim, self.arrays
-        tallies = self.load(constants, patience, nanoseconds)
+        tallies = self.load(constants, max_events, nanoseconds)
         count = simulate(self.address, RUN, simulator.key, histories.start, len(histories), simulator.until)
         self.raise_fault(values)
-        outcomes, looks = arrays["outcomes"][:count], arrays["looks"][: sim["look_rows"]]
+        outcomes, observations = arrays["outcomes"][:count], arrays["observations"][: sim["observation_rows"]]
         trace = arrays["trace"][: sim["trace_rows"]]
         work, reached = sim["nanoseconds"], sim["fault_time"]
-        return Block(histories.start, count, tallies, outcomes, looks, trace, work, reached, self.grazing)
+        return Block(histories.start, count, tallies, outcomes, observations, trace, work, reached, self.grazing)
 
     @property
     def grazing(self) -> tuple[str, ...]:
@@ -230,22 +236,26 @@ class Workspace:
         return states
 
     def advance(
-        self, values: Floats, constants: Floats, states: Ints, until: float, patience: int = UNLIMITED
+        self, values: Floats, constants: Floats, states: Ints, until: float, max_events: int = UNLIMITED
     ) -> Floats:
         """Take particles on, in place, through the events up to `until`, and return any recorded outcomes.
 
         A particle's `now` is left at its last event. Unless the recording `counts_states`, it stops at its first
-        system failure. Past the horizon it is given up after `patience` events.
+        system failure. Past the horizon it is given up after `max_events` events.
         """
-        self._carry(ADVANCE, values, constants, states, 0, until, patience)
+        self._carry(ADVANCE, values, constants, states, 0, until, max_events)
         return self.arrays["outcomes"][: len(states)]
 
     def _carry(
-        self, task: int, values: Floats, constants: Floats, states: Ints, first: int, until: float, patience: int
+        self, task: int, values: Floats, constants: Floats, states: Ints, first: int, until: float, max_events: int
     ) -> None:
-        assert states.flags.c_contiguous and states.shape[1] == len(self.state) and not self.simulator.recording.looks
+        assert (
+            states.flags.c_contiguous
+            and states.shape[1] == len(self.state)
+            and not self.simulator.recording.observations
+        )
         assert len(states) <= len(self.arrays["outcomes"])
-        self.load(constants, patience)
+        self.load(constants, max_events)
         self.sim["particles"] = states.ctypes.data
         simulate(self.address, task, self.simulator.key, first, len(states), _after_instant(until))
         self.raise_fault(values)
@@ -285,15 +295,15 @@ def _blank_state(compiled: CompiledModel) -> tuple[Array, dict[str, int]]:
     flow_count = len(compiled.tables["flows"])
     parts = {
         "history": History.table([{}]),
-        "agents": Agent.table([{}]).repeat(numbers["agent_count"]),
+        "sources": EventSource.table([{}]).repeat(numbers["source_count"]),
         "statuses": Status.table([{}]).repeat(numbers["component_count"]),
-        "movers": Mover.table([{"slope": float(node is TIME)} for node in book.movers]),
+        "variables": Variable.table([{"slope": float(node is TIME)} for node in book.variables]),
         "steppers": Stepper.table([{}]).repeat(flow_count),
-        "magnitudes": Magnitude.table([{}]).repeat(len(book.movers) if flow_count else 0),
+        "magnitudes": Magnitude.table([{}]).repeat(len(book.variables) if flow_count else 0),
         "signals": Signal.table([{}]).repeat(len(slots)),
         "timers": Timer.table([{}]).repeat(2 * numbers["timer_count"]),
         "slots": slots,
-        "dirty": np.zeros(numbers["agent_count"] + 1),
+        "dirty": np.zeros(numbers["source_count"] + 1),
         "fallen": np.zeros(numbers["component_count"]),
     }
     words = [part.view(np.int64) for part in parts.values()]

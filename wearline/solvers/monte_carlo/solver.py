@@ -10,14 +10,14 @@ from wearline.figures import Ask, Figures, Path
 from wearline.model import Model, check_constants
 from wearline.model.validity import check_inspection_counts
 from wearline.runtime import Runtime, fingerprint
-from wearline.solvers.monte_carlo.campaign import Campaign
-from wearline.solvers.monte_carlo.compiler import CompiledModel, compile_model
-from wearline.solvers.monte_carlo.gauges.base import Gauge
-from wearline.solvers.monte_carlo.gauges.failures import FailureGauge
-from wearline.solvers.monte_carlo.gauges.importance import ImportanceGauge
-from wearline.solvers.monte_carlo.gauges.ledger import LedgerGauge, SpreadGauge
-from wearline.solvers.monte_carlo.gauges.life import DensityGauge, LifeGauge, ShockCountGauge
-from wearline.solvers.monte_carlo.gauges.looks import JointGauge, PerformanceGauge, WatchGauge
+from wearline.solvers.monte_carlo.compile.compiler import CompiledModel, compile_model
+from wearline.solvers.monte_carlo.estimators.base import Estimator
+from wearline.solvers.monte_carlo.estimators.costs import CostEstimator, SpreadEstimator
+from wearline.solvers.monte_carlo.estimators.failures import FailureEstimator
+from wearline.solvers.monte_carlo.estimators.importance import ImportanceEstimator
+from wearline.solvers.monte_carlo.estimators.life import DensityEstimator, LifeEstimator, ShockCountEstimator
+from wearline.solvers.monte_carlo.estimators.observations import JointEstimator, PerformanceEstimator, WatchEstimator
+from wearline.solvers.monte_carlo.sampling_plan import SamplingPlan
 from wearline.solvers.monte_carlo.simulator import Recording, Simulator
 from wearline.solvers.monte_carlo.traces import Tracer
 from wearline.solvers.questions import (
@@ -34,7 +34,7 @@ from wearline.warnings import JobWarning
 # Batches of histories, from which the error of a difference between two sets is found.
 _BATCHES, _FEWEST_BATCHES, _BATCHED_FLOATS = 64, 8, 2_000_000
 
-_Plan = tuple[Recording, list[Gauge]]
+_Plan = tuple[Recording, list[Estimator]]
 
 
 class MonteCarlo(Solver):
@@ -46,16 +46,16 @@ class MonteCarlo(Solver):
 
     def __init__(self, model: Model, question: Question, settings: SolverSettings, seed: int) -> None:
         super().__init__(model, question, settings, seed)
-        self._campaigns: dict[Ask, list[Campaign]] = {}
+        self._sampling_plans: dict[Ask, list[SamplingPlan]] = {}
 
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
         check_constants(self.model, sets)
         check_inspection_counts(self.model, sets, self.question.horizon)
-        campaigns = self._campaigns_for(ask)
+        sampling_plans = self._sampling_plans_for(ask)
         figures = Figures({}, provenance={"method": "monte_carlo", "tolerance": self.settings.tolerance})
-        for index, campaign in enumerate(campaigns):
-            span = runtime.span(index / len(campaigns), (index + 1) / len(campaigns))
-            groups = campaign.run(sets, ask.rough, span)
+        for index, sampling_plan in enumerate(sampling_plans):
+            span = runtime.span(index / len(sampling_plans), (index + 1) / len(sampling_plans))
+            groups = sampling_plan.run(sets, ask.rough, span)
             _extend(figures, groups)
             histories = max(group.provenance["histories"] for group in groups)
             figures.provenance["life_histories" if index else "histories"] = histories
@@ -75,49 +75,49 @@ class MonteCarlo(Solver):
         return figures
 
     def seconds_per_set(self, ask: Ask) -> float:
-        campaigns = self._campaigns_for(ask)
-        return sum(5e-5 + each.planned_histories(ask.rough) * each.seconds_per_history for each in campaigns)
+        sampling_plans = self._sampling_plans_for(ask)
+        return sum(5e-5 + each.planned_histories(ask.rough) * each.seconds_per_history for each in sampling_plans)
 
     @cached_property
     def _tracer(self) -> Tracer:
         return Tracer(self.model, self.question.horizon, self.seed, self.settings.tolerance)
 
     @cached_property
-    def _lookers(self) -> dict[Path, Gauge]:
-        """The gauges that look at formulas, which must be compiled with the model, by the figures that they give."""
+    def _observers(self) -> dict[Path, Estimator]:
+        """By their figures, the estimators that observe formulas. Those must be compiled with the model."""
         question, model = self.question, self.model
-        gauges: dict[Path, Gauge] = {}
+        estimators: dict[Path, Estimator] = {}
         if isinstance(question, JointQuestion):
-            gauges["joint",] = JointGauge(question.events, len(question.times))
+            estimators["joint",] = JointEstimator(question.events, len(question.times))
         elif isinstance(question, ImportanceQuestion):
-            gauges["components",] = ImportanceGauge(model, len(question.times))
+            estimators["components",] = ImportanceEstimator(model, len(question.times))
         elif isinstance(question, ReliabilityQuestion):
             if "performance" in question.outputs and model.performance:
-                gauges["performance",] = PerformanceGauge(model.performance, len(question.times))
+                estimators["performance",] = PerformanceEstimator(model.performance, len(question.times))
             if question.watch:
-                gauges["watched",] = WatchGauge(question.watch, len(question.times), question.quantiles)
+                estimators["watched",] = WatchEstimator(question.watch, len(question.times), question.quantiles)
         first = 1
-        for gauge in gauges.values():
-            gauge.columns = slice(first, first := first + len(gauge.observed))
-        return gauges
+        for estimator in estimators.values():
+            estimator.columns = slice(first, first := first + len(estimator.observed))
+        return estimators
 
     @cached_property
     def _compiled(self) -> CompiledModel:
-        observed = [quantity for gauge in self._lookers.values() for quantity in gauge.observed]
+        observed = [quantity for estimator in self._observers.values() for quantity in estimator.observed]
         return compile_model(self.model, observed, isinstance(self.question, MaintenanceQuestion))
 
-    def _campaigns_for(self, ask: Ask) -> list[Campaign]:
-        if ask not in self._campaigns:
-            campaigns = []
-            for index, (recording, gauges) in enumerate(self._plans(ask)):
+    def _sampling_plans_for(self, ask: Ask) -> list[SamplingPlan]:
+        if ask not in self._sampling_plans:
+            sampling_plans = []
+            for index, (recording, estimators) in enumerate(self._plans(ask)):
                 simulator = Simulator(self._compiled, recording, self.seed, self.settings.tolerance)
                 if ask.paired:
                     batches = int(np.clip(_BATCHED_FLOATS // simulator.tally_size, _FEWEST_BATCHES, _BATCHES))
                     simulator = replace(simulator, recording=replace(recording, batches=batches))
                 name = repr((self._identity, ask, index))
-                campaigns.append(Campaign(simulator, gauges, self.settings, name))
-            self._campaigns[ask] = campaigns
-        return self._campaigns[ask]
+                sampling_plans.append(SamplingPlan(simulator, estimators, self.settings, name))
+            self._sampling_plans[ask] = sampling_plans
+        return self._sampling_plans[ask]
 
     @cached_property
     def _identity(self) -> str:
@@ -131,35 +131,42 @@ class MonteCarlo(Solver):
         question, model = self.question, self.model
         if isinstance(question, MaintenanceQuestion):
             return [self._maintenance_plan(question, ask)]
-        gauges = [gauge for path, gauge in self._lookers.items() if ask.wants(*path)]
-        recording = Recording(question.times, looks=bool(gauges))
+        estimators = [estimator for path, estimator in self._observers.items() if ask.wants(*path)]
+        recording = Recording(question.times, observations=bool(estimators))
         if not isinstance(question, ReliabilityQuestion):
-            return [(recording, gauges if isinstance(question, JointQuestion) else [FailureGauge(model), *gauges])]
-        outputs, from_outcomes = question.outputs, list[Gauge]()
+            return [
+                (
+                    recording,
+                    estimators if isinstance(question, JointQuestion) else [FailureEstimator(model), *estimators],
+                )
+            ]
+        outputs, from_outcomes = question.outputs, list[Estimator]()
         if "density" in outputs and ask.wants("density"):
-            from_outcomes.append(DensityGauge(question.times))
+            from_outcomes.append(DensityEstimator(question.times))
         if "shocks" in outputs and ask.wants("shock_counts"):
-            from_outcomes.append(ShockCountGauge())
+            from_outcomes.append(ShockCountEstimator())
         recording = replace(
             recording,
             counts_states=ask.wants("states") or ask.wants("components"),
             counts_sources=ask.wants("causes") or ask.wants("sources"),
             outcomes=bool(from_outcomes),
         )
-        plans: list[_Plan] = [(recording, [FailureGauge(model, "shocks" in outputs), *gauges, *from_outcomes])]
+        plans: list[_Plan] = [(recording, [FailureEstimator(model, "shocks" in outputs), *estimators, *from_outcomes])]
         if "life" in outputs and ask.wants("life"):
             # Lives can be far longer than the times, so they get a run and a budget of their own.
-            plans.append((Recording(question.times[-1:], outcomes=True, follows=True), [LifeGauge(question.quantiles)]))
+            plans.append(
+                (Recording(question.times[-1:], outcomes=True, follows=True), [LifeEstimator(question.quantiles)])
+            )
         return plans
 
     def _maintenance_plan(self, question: MaintenanceQuestion, ask: Ask) -> _Plan:
         edges = question.edges if ask.wants("unavailability", "bins") else None
-        gauges: list[Gauge] = [LedgerGauge(self.model, question.horizon, edges)]
+        estimators: list[Estimator] = [CostEstimator(self.model, question.horizon, edges)]
         spreads = [("cost", "quantiles"), ("unavailability", "quantiles"), ("unavailability", "bins", "quantiles")]
         if question.quantiles and any(ask.wants(*path) for path in spreads):
-            gauges.append(SpreadGauge(question.horizon, edges, question.quantiles))
+            estimators.append(SpreadEstimator(question.horizon, edges, question.quantiles))
         ends = question.edges[-1:] if edges is None else edges[1:]
-        return Recording(ends, ledger=True, outcomes=len(gauges) > 1), gauges
+        return Recording(ends, costs=True, outcomes=len(estimators) > 1), estimators
 
 
 def _extend(figures: Figures, groups: list[Figures]) -> None:

@@ -10,7 +10,7 @@ from wearline.arrays import Floats
 from wearline.expressions import Op, leaf
 from wearline.model import ContinuousProcess, DiscreteProcess, Domain, Model
 from wearline.runtime import Runtime
-from wearline.solvers.monte_carlo.compiler import compile_model
+from wearline.solvers.monte_carlo.compile.compiler import compile_model
 from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.simulator import Block, Recording, Simulator, Workspace
 from wearline.spec import limits
@@ -33,7 +33,7 @@ class Tracer:
         self.times = np.unique(np.linspace(0, horizon, limits.TRACE_TIMES))
         # A trace has a row before each event as well as the event's own.
         room = min(3 * limits.TRACE_POINTS, _MOST_FLOATS // len(self.processes)) + len(self.processes)
-        self.simulator = Simulator(compiled, Recording(self.times, looks=True, trace_room=room), seed, tolerance)
+        self.simulator = Simulator(compiled, Recording(self.times, observations=True, trace_room=room), seed, tolerance)
 
     @cached_property
     def _shock_of_effect(self) -> list[str]:
@@ -71,7 +71,9 @@ class Tracer:
         if not self.levels:
             return {"times": [], "values": {}}
         at_events = rows[:, [0, *[records.TRACE_HEAD + index for index in self.levels]]]
-        even = np.column_stack([self.times, np.repeat(block.looks[:, 1:], block.looks[:, 0].astype(int), axis=0)])
+        even = np.column_stack(
+            [self.times, np.repeat(block.observations[:, 1:], block.observations[:, 0].astype(int), axis=0)]
+        )
         points = np.concatenate([at_events, even[self.times <= end]])
         points = points[np.argsort(points[:, 0], kind="stable")]
         points = points[np.append(True, (points[1:] != points[:-1]).any(axis=1))]

@@ -6,11 +6,11 @@ over only if interval arithmetic proves that nothing changes in it, so even a br
 
 import math
 
-from wearline.solvers.monte_carlo.kernel.agenda import end_of_steps, outlook, set_signal, set_timer, time_scale
+from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.event_queue import end_of_steps, outlook, set_signal, set_timer, time_scale
 from wearline.solvers.monte_carlo.kernel.records import INSTANT, NEVER, NONE, REVIEWING, TRIGGERING, Condition
 from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, line_at, peek
-from wearline.solvers.native.calls import compact, inlined
 
 ROUNDING = 2.3e-16
 # Where nothing can be proved, as for `x - y > 0` with x and y equal, look at least this often on the time scale.
@@ -59,7 +59,7 @@ def _search(sim: Simulation, condition: Condition, holds: bool, reach: float) ->
 
 @compact
 def search_ahead(sim: Simulation, who: int, condition: Condition, holds: bool) -> tuple[float, bool]:
-    """When the agent must next act on a moving condition, and whether it then has truly changed."""
+    """When the source must next act on a moving condition, and whether it then has truly changed."""
     steps = end_of_steps(sim, who)
     reach = min(steps, outlook(sim))
     found = _search(sim, condition, holds, reach)
@@ -70,11 +70,11 @@ def search_ahead(sim: Simulation, who: int, condition: Condition, holds: bool) -
 
 @inlined
 def _line_meets(sim: Simulation, condition: Condition, sense: float, strict: bool) -> float:
-    mover, now = sim.movers[condition.mover], sim.history.now
-    gap = evaluate(sim, condition.limit) - line_at(mover, now)
+    variable, now = sim.variables[condition.variable], sim.history.now
+    gap = evaluate(sim, condition.limit) - line_at(variable, now)
     if sense == 0:
         sense = 1.0 if gap >= 0 else -1.0
-    gap, speed = sense * gap, sense * mover.slope
+    gap, speed = sense * gap, sense * variable.slope
     if gap < 0 or (gap == 0 and not strict):
         return -1.0
     return now + gap / speed if speed > 0 else NEVER
@@ -82,8 +82,8 @@ def _line_meets(sim: Simulation, condition: Condition, sense: float, strict: boo
 
 @inlined
 def first_holding(sim: Simulation, who: int, condition: Condition) -> tuple[float, bool]:
-    """When the agent must next act on a condition, and whether it then holds. The time is -1 if it holds already."""
-    if condition.mover != NONE:
+    """When the source must next act on a condition, and whether it then holds. The time is -1 if it holds already."""
+    if condition.variable != NONE:
         return _line_meets(sim, condition, condition.sense, condition.strict != 0), True
     if evaluate(sim, condition.formula) != 0:
         return -1.0, True
@@ -110,7 +110,7 @@ def plan_switch(sim: Simulation, who: int) -> None:
     holds = evaluate(sim, condition.formula) != 0
     has_flipped = (sim.slots[switch.slot] != 0) != holds
     set_signal(sim, switch.slot, holds)
-    if condition.mover != NONE:
+    if condition.variable != NONE:
         due = _line_changes(sim, condition, holds)
     elif condition.bounds != NONE:
         due = search_ahead(sim, who, condition, holds)[0]

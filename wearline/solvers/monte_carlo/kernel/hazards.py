@@ -7,12 +7,12 @@ A jump comes when ∫λ dt reaches a unit exponential. For steady rates that is 
 
 import math
 
-from wearline.solvers.monte_carlo.kernel.agenda import end_of_steps, outlook, time_scale
+from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.event_queue import end_of_steps, outlook, time_scale
 from wearline.solvers.monte_carlo.kernel.records import ARRIVE, NEVER, NONE, OUT_OF_DOMAIN, REVIEW, Stage
 from wearline.solvers.monte_carlo.kernel.sampling import exponential, uniform
-from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
+from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
 from wearline.solvers.monte_carlo.kernel.values import bound, evaluate, is_allowed, peek, report_fault
-from wearline.solvers.native.calls import compact, inlined
 
 # The arrivals that a span may be expected to turn down.
 _WASTE = 3.0
@@ -26,17 +26,17 @@ _SPREAD_EVENLY = 1e-3
 
 
 @inlined
-def restart_hazard(sim: Simulation, agent: Agent, stage: Stage) -> None:
-    agent.rate, agent.span, agent.narrowest = 0.0, NEVER, 0.0
+def restart_hazard(sim: Simulation, source: EventSource, stage: Stage) -> None:
+    source.rate, source.span, source.narrowest = 0.0, NEVER, 0.0
     if stage.last_rate > stage.first_rate:
-        agent.budget = exponential(sim, agent)
+        source.budget = exponential(sim, source)
 
 
 @inlined
-def spend_budget(sim: Simulation, agent: Agent) -> None:
+def spend_budget(sim: Simulation, source: EventSource) -> None:
     now = sim.history.now
-    agent.budget = max(agent.budget - agent.rate * (now - agent.since), 1e-300)
-    agent.since, agent.rate = now, 0.0
+    source.budget = max(source.budget - source.rate * (now - source.since), 1e-300)
+    source.since, source.rate = now, 0.0
 
 
 @inlined
@@ -80,11 +80,11 @@ def _unbounded_mean(sim: Simulation, stage: Stage, span: float) -> float:
 
 
 @compact
-def _bound_hazard(sim: Simulation, agent: Agent, stage: Stage, reach: float) -> float:
+def _bound_hazard(sim: Simulation, source: EventSource, stage: Stage, reach: float) -> float:
     """Set the rate of arrivals for a span from now, at most to `reach`, and return the span's end."""
     now, scale = sim.history.now, time_scale(sim)
-    narrowest = max(agent.narrowest, _NARROWEST * now, 1e-140)
-    span = min(max(agent.span, narrowest), reach - now)
+    narrowest = max(source.narrowest, _NARROWEST * now, 1e-140)
+    span = min(max(source.span, narrowest), reach - now)
     while True:
         end = reach if span >= reach - now else now + span
         bound(sim, stage.bounds, now, end)
@@ -98,62 +98,62 @@ def _bound_hazard(sim: Simulation, agent: Agent, stage: Stage, reach: float) -> 
                 span /= 2
                 continue
         if waste <= _WASTE:
-            agent.rate, agent.thinned, agent.narrowest = max(upper, 0.0), 1, 0.0
-            agent.span = span * max(2.0, min(1e3, 1 / abs(waste))) if end < reach else max(agent.span, span)
+            source.rate, source.thinned, source.narrowest = max(upper, 0.0), 1, 0.0
+            source.span = span * max(2.0, min(1e3, 1 / abs(waste))) if end < reach else max(source.span, span)
             return end
         if span <= narrowest or (not waste < math.inf and span <= _AT_POLE * min(scale, 1.0)):
             mean = _unbounded_mean(sim, stage, span)
             if span <= narrowest or sim.fault or mean * span <= _SPREAD_EVENLY:
-                agent.rate, agent.thinned = mean, 0
-                agent.narrowest, agent.span = min(2 * max(span, narrowest), _WIDEST_UNBOUNDED * scale), 64 * span
+                source.rate, source.thinned = mean, 0
+                source.narrowest, source.span = min(2 * max(span, narrowest), _WIDEST_UNBOUNDED * scale), 64 * span
                 return end
         span = max(narrowest, span * (max(1 / 16, 1 / math.sqrt(waste)) if waste < math.inf else 1 / 16))
 
 
 @compact
 def _next_thinned_arrival(sim: Simulation, who: int, stage: Stage) -> float:
-    agent, now = sim.agents[who], sim.history.now
+    source, now = sim.sources[who], sim.history.now
     steps = end_of_steps(sim, who)
     reach = min(steps, outlook(sim))
-    agent.action = REVIEW
+    source.action = REVIEW
     if reach <= now:
         return NEVER
-    end = _bound_hazard(sim, agent, stage, reach)
-    arrival = now + agent.budget / agent.rate
+    end = _bound_hazard(sim, source, stage, reach)
+    arrival = now + source.budget / source.rate
     if arrival <= end:
-        agent.action = ARRIVE
+        source.action = ARRIVE
         return arrival
     return NEVER if end == steps else end
 
 
 @inlined
-def next_steady_arrival(sim: Simulation, agent: Agent, stage: Stage) -> float:
-    agent.rate, agent.thinned, agent.action = _total_rate(sim, stage), 0, ARRIVE
-    return sim.history.now + agent.budget / agent.rate
+def next_steady_arrival(sim: Simulation, source: EventSource, stage: Stage) -> float:
+    source.rate, source.thinned, source.action = _total_rate(sim, stage), 0, ARRIVE
+    return sim.history.now + source.budget / source.rate
 
 
 @inlined
 def next_arrival(sim: Simulation, who: int, stage: Stage) -> float:
-    """When the hazard next arrives or needs review; the agent's `action` says which."""
+    """When the hazard next arrives or needs review; the source's `action` says which."""
     if stage.bounds != NONE:
         return _next_thinned_arrival(sim, who, stage)
-    return next_steady_arrival(sim, sim.agents[who], stage)
+    return next_steady_arrival(sim, sim.sources[who], stage)
 
 
 @compact
-def _choose_among(sim: Simulation, agent: Agent, stage: Stage) -> int:
-    left = uniform(sim, agent) * (agent.rate if agent.thinned or stage.bounds == NONE else _total_rate(sim, stage))
+def _choose_among(sim: Simulation, source: EventSource, stage: Stage) -> int:
+    left = uniform(sim, source) * (source.rate if source.thinned or stage.bounds == NONE else _total_rate(sim, stage))
     for index in range(stage.first_rate, stage.last_rate):
         left -= evaluate(sim, sim.exits[index].rule)
         if left < 0:
             return sim.exits[index].target
-    agent.budget, agent.rate = exponential(sim, agent), 0.0
+    source.budget, source.rate = exponential(sim, source), 0.0
     return NONE
 
 
 @inlined
-def choose_exit(sim: Simulation, agent: Agent, stage: Stage) -> int:
+def choose_exit(sim: Simulation, source: EventSource, stage: Stage) -> int:
     """The target of an arrival, in proportion to the rates now, or NONE if it is turned down."""
     if stage.bounds == NONE and stage.last_rate == stage.first_rate + 1:
         return sim.exits[stage.first_rate].target
-    return _choose_among(sim, agent, stage)
+    return _choose_among(sim, source, stage)

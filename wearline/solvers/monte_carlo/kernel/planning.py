@@ -1,17 +1,13 @@
-"""Has every unsettled agent plan its next event, in numba."""
+"""Has every unsettled source plan its next event, in numba."""
 
+from wearline.native.calls import compact, inlined
 from wearline.solvers.monte_carlo.kernel.crossings import plan_switch
-from wearline.solvers.monte_carlo.kernel.flows import plan_flow
-from wearline.solvers.monte_carlo.kernel.processes import (
-    plan_continuous,
-    plan_discrete,
-    plan_ramp,
-)
+from wearline.solvers.monte_carlo.kernel.flows.steps import plan_flow
+from wearline.solvers.monte_carlo.kernel.processes import plan_continuous, plan_discrete, plan_ramp
 from wearline.solvers.monte_carlo.kernel.records import CONTINUOUS, DISCRETE, FLOW, INSPECTION, RAMP, SHOCK, SWITCH
 from wearline.solvers.monte_carlo.kernel.shocks import plan_shock
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.upkeep import plan_inspection
-from wearline.solvers.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.triggers import plan_inspection
 
 
 @compact
@@ -41,5 +37,5 @@ def settle(sim: Simulation) -> None:
             plan_ramp(sim, who)
         else:
             _plan_other(sim, who, kind)
-        # Cleared last, since an agent's own changes are no news to it.
-        sim.agents[who].dirty = 0
+        # Cleared last, since a source's own changes are no news to it.
+        sim.sources[who].dirty = 0

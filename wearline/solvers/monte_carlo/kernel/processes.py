@@ -2,17 +2,18 @@
 
 import math
 
-from wearline.solvers.monte_carlo.kernel.agenda import (
+from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.crossings import ROUNDING, first_holding
+from wearline.solvers.monte_carlo.kernel.event_queue import (
     is_now,
     ranked,
-    set_mover,
     set_signal,
     set_slope,
     set_slot,
     set_timer,
+    set_variable,
     unsettle,
 )
-from wearline.solvers.monte_carlo.kernel.crossings import ROUNDING, first_holding
 from wearline.solvers.monte_carlo.kernel.hazards import (
     choose_exit,
     next_arrival,
@@ -37,9 +38,8 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Stage,
 )
 from wearline.solvers.monte_carlo.kernel.sampling import exponential, sample, uniform
-from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
+from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate, evaluate_varying, line_at
-from wearline.solvers.native.calls import compact, inlined
 
 
 @inlined
@@ -57,14 +57,14 @@ def update_running(sim: Simulation, index: int) -> None:
 
 @compact
 def flip_failed(sim: Simulation, who: int) -> None:
-    agent, index, history = sim.agents[who], sim.processes[who].component, sim.history
+    source, index, history = sim.sources[who], sim.processes[who].component, sim.history
     status = sim.statuses[index]
-    agent.failed, agent.flipped_at = 1 - agent.failed, history.now
-    status.failed_processes += 2 * agent.failed - 1
+    source.failed, source.flipped_at = 1 - source.failed, history.now
+    status.failed_processes += 2 * source.failed - 1
     update_running(sim, index)
     set_signal(sim, sim.components[index].failed_slot, status.failed_processes > 0)
-    if agent.failed and not status.awaits_judgement:
-        status.awaits_judgement, history.unjudged = 1, 1
+    if source.failed and not status.awaits_check:
+        status.awaits_check, history.unchecked = 1, 1
         sim.fallen[history.fallen_count] = index
         history.fallen_count += 1
 
@@ -72,9 +72,9 @@ def flip_failed(sim: Simulation, who: int) -> None:
 @compact
 def restart_clocks(sim: Simulation, process: Process) -> None:
     if process.sojourn != NONE:
-        set_mover(sim, process.sojourn, 0.0)
+        set_variable(sim, process.sojourn, 0.0)
     if process.since_shock != NONE:
-        set_mover(sim, process.since_shock, 0.0)
+        set_variable(sim, process.since_shock, 0.0)
     if process.shock_count != NONE:
         set_slot(sim, process.shock_count, 0.0)
 
@@ -89,46 +89,46 @@ def _run_clocks(sim: Simulation, process: Process, is_active: bool) -> None:
 
 
 @inlined
-def enter(sim: Simulation, who: int, state: int, source: int) -> None:
-    process, agent = sim.processes[who], sim.agents[who]
-    left, agent.stage = agent.stage, process.first_stage + state
+def enter(sim: Simulation, who: int, state: int, cause: int) -> None:
+    process, source = sim.processes[who], sim.sources[who]
+    left, source.stage = source.stage, process.first_stage + state
     if sim.counts_states:
         count(sim, sim.first_state_counter + left, -1.0)
-        count(sim, sim.first_state_counter + agent.stage, 1.0)
+        count(sim, sim.first_state_counter + source.stage, 1.0)
     set_slot(sim, process.slot, float(state))
-    agent.fresh, agent.jumped_at, agent.source = 1, sim.history.now, source
+    source.fresh, source.jumped_at, source.cause = 1, sim.history.now, cause
     unsettle(sim, who)
     if process.has_clocks:
         restart_clocks(sim, process)
-    if sim.stages[agent.stage].failed != agent.failed:
+    if sim.stages[source.stage].failed != source.failed:
         flip_failed(sim, who)
-    note(sim, ENTERED, who, source)
+    note(sim, ENTERED, who, cause)
 
 
 @compact
-def force_state(sim: Simulation, who: int, state: int, source: int) -> None:
+def force_state(sim: Simulation, who: int, state: int, cause: int) -> None:
     """`enter`, from outside the hot loop."""
-    enter(sim, who, state, source)
+    enter(sim, who, state, cause)
 
 
 @inlined
 def set_level(sim: Simulation, who: int, value: float) -> None:
     process = sim.processes[who]
-    set_mover(sim, process.level, value)
+    set_variable(sim, process.level, value)
     unsettle(sim, who)
     if process.flow != NONE:
         unsettle(sim, process.flow)
 
 
 @inlined
-def draw_start(sim: Simulation, who: int, agent: Agent) -> int:
+def draw_start(sim: Simulation, who: int, source: EventSource) -> int:
     """A process's first state. Its probabilities are rescaled, since they may miss 1 by a little."""
     process = sim.processes[who]
     if process.last_start > process.first_start + 1:
         total = 0.0
         for index in range(process.first_start, process.last_start):
             total += evaluate(sim, sim.exits[index].rule)
-        left = total * uniform(sim, agent)
+        left = total * uniform(sim, source)
         for index in range(process.first_start, process.last_start - 1):
             left -= evaluate(sim, sim.exits[index].rule)
             if left < 0:
@@ -138,65 +138,65 @@ def draw_start(sim: Simulation, who: int, agent: Agent) -> int:
 
 @compact
 def reset_level(sim: Simulation, who: int) -> None:
-    process, agent = sim.processes[who], sim.agents[who]
+    process, source = sim.processes[who], sim.sources[who]
     set_level(sim, who, evaluate(sim, process.initial))
     if process.flow != NONE:
         sim.magnitudes[process.level].lowest, sim.magnitudes[process.level].highest = NEVER, -NEVER
-    agent.jumped_at, agent.source = sim.history.now, who
+    source.jumped_at, source.cause = sim.history.now, who
     if process.has_clocks:
         restart_clocks(sim, process)
-    if agent.failed:
+    if source.failed:
         flip_failed(sim, who)
 
 
 @inlined
-def draw_deadline(sim: Simulation, agent: Agent, stage: Stage) -> None:
-    agent.deadline = NEVER
+def draw_deadline(sim: Simulation, source: EventSource, stage: Stage) -> None:
+    source.deadline = NEVER
     for index in range(stage.first_delay, stage.last_delay):
-        deadline = sim.history.now + max(sample(sim, agent, sim.exits[index].rule), 0.0)
-        if deadline < agent.deadline:
-            agent.deadline, agent.deadline_target = deadline, sim.exits[index].target
+        deadline = sim.history.now + max(sample(sim, source, sim.exits[index].rule), 0.0)
+        if deadline < source.deadline:
+            source.deadline, source.deadline_target = deadline, sim.exits[index].target
 
 
 @compact
 def _first_trigger(sim: Simulation, who: int, stage: Stage) -> tuple[float, int]:
     """When the process must next act on its `when` exits, and by which; NONE if only to look further ahead."""
-    agent, soonest, chosen = sim.agents[who], NEVER, NONE
+    source, soonest, chosen = sim.sources[who], NEVER, NONE
     for index in range(stage.first_trigger, stage.last_trigger):
         due, holds = first_holding(sim, who, sim.conditions[sim.exits[index].rule])
         if due < 0:
-            agent.landing = math.nan
+            source.landing = math.nan
             return sim.history.now, index
         if due < soonest * (1 - 8 * ROUNDING) or (holds and chosen == NONE and due <= soonest < NEVER):
             soonest, chosen = due, index if holds else NONE
-    agent.landing = math.nan
+    source.landing = math.nan
     if chosen != NONE:
         condition = sim.conditions[sim.exits[chosen].rule]
-        if condition.mover != NONE:
+        if condition.variable != NONE:
             limit = evaluate(sim, condition.limit)
-            agent.landing = limit + condition.strict * condition.sense * ROUNDING * max(abs(limit), 1e-200)
-            if condition.mover == sim.time_mover:
-                soonest, agent.landing = max(agent.landing, sim.history.now), math.nan
+            source.landing = limit + condition.strict * condition.sense * ROUNDING * max(abs(limit), 1e-200)
+            if condition.variable == sim.time_variable:
+                soonest, source.landing = max(source.landing, sim.history.now), math.nan
     return soonest, chosen
 
 
 @inlined
 def plan_discrete(sim: Simulation, who: int) -> None:
-    agent = sim.agents[who]
-    stage = sim.stages[agent.stage]
+    source = sim.sources[who]
+    stage = sim.stages[source.stage]
     if not stage.is_memoryless:
         _plan_in_full(sim, who)
         return
     due = NEVER
     if stage.last_rate > stage.first_rate:
-        if agent.fresh:
-            agent.budget, agent.since = exponential(sim, agent), sim.history.now
+        if source.fresh:
+            source.budget, source.since = exponential(sim, source), sim.history.now
         else:
-            spend_budget(sim, agent)
-        agent.rate = 0.0
+            spend_budget(sim, source)
+        source.rate = 0.0
         if _is_active(sim, who):
-            due = next_steady_arrival(sim, agent, stage)
-    agent.fresh = 0
+            due = next_steady_arrival(sim, source, stage)
+    source.fresh = 0
     set_timer(sim, who, due, JUMPING)
 
 
@@ -204,77 +204,77 @@ def plan_discrete(sim: Simulation, who: int) -> None:
 def _is_active(sim: Simulation, who: int) -> int:
     """In a failed component only a failed process goes on, so that it can be repaired."""
     status = sim.statuses[sim.processes[who].component]
-    return status.running or sim.agents[who].failed & int(status.work == NO_WORK)
+    return status.running or sim.sources[who].failed & int(status.work == NO_WORK)
 
 
 @compact
 def _plan_in_full(sim: Simulation, who: int) -> None:
-    process, agent, now = sim.processes[who], sim.agents[who], sim.history.now
-    stage = sim.stages[agent.stage]
-    if agent.fresh:
-        agent.fresh, agent.since = 0, now
-        restart_hazard(sim, agent, stage)
-        draw_deadline(sim, agent, stage)
+    process, source, now = sim.processes[who], sim.sources[who], sim.history.now
+    stage = sim.stages[source.stage]
+    if source.fresh:
+        source.fresh, source.since = 0, now
+        restart_hazard(sim, source, stage)
+        draw_deadline(sim, source, stage)
     else:
-        agent.deadline += 0.0 if agent.active else now - agent.since
-        spend_budget(sim, agent)
-    agent.active = _is_active(sim, who)
+        source.deadline += 0.0 if source.active else now - source.since
+        spend_budget(sim, source)
+    source.active = _is_active(sim, who)
     if process.has_clocks:
-        _run_clocks(sim, process, agent.active != 0)
+        _run_clocks(sim, process, source.active != 0)
     due, rank = NEVER, JUMPING
-    if agent.active:
+    if source.active:
         triggered, trigger = NEVER, NONE
         if stage.last_trigger > stage.first_trigger:
             triggered, trigger = _first_trigger(sim, who, stage)
         if triggered > now and stage.last_rate > stage.first_rate:
             due = next_arrival(sim, who, stage)
-        if agent.deadline < due:
-            due, agent.action = max(agent.deadline, now), TIME_OUT
+        if source.deadline < due:
+            due, source.action = max(source.deadline, now), TIME_OUT
         if triggered < NEVER and triggered <= ranked(due, JUMPING):
-            due, rank, agent.target = triggered, TRIGGERING, trigger
-            agent.action = REVIEW if trigger == NONE else TRIGGER
+            due, rank, source.target = triggered, TRIGGERING, trigger
+            source.action = REVIEW if trigger == NONE else TRIGGER
     set_timer(sim, who, due, rank)
 
 
 @inlined
-def _source_of_crossing(sim: Simulation, who: int) -> int:
-    """A shock that has just struck a process is the source of what follows at once."""
-    agent = sim.agents[who]
-    return agent.source if is_now(sim, agent.jumped_at) else who
+def _cause_of_crossing(sim: Simulation, who: int) -> int:
+    """A shock that has just struck a process is the cause of what follows at once."""
+    source = sim.sources[who]
+    return source.cause if is_now(sim, source.jumped_at) else who
 
 
 @inlined
 def fire_discrete(sim: Simulation, who: int) -> None:
-    agent, target, source = sim.agents[who], NONE, who
-    if agent.action == ARRIVE:
-        target = choose_exit(sim, agent, sim.stages[agent.stage])
-    elif agent.action == TIME_OUT:
-        target = agent.deadline_target
-    elif agent.action == TRIGGER:
-        trigger = sim.exits[agent.target]
-        target, source = trigger.target, _source_of_crossing(sim, who)
-        if not math.isnan(agent.landing):
+    source, target, cause = sim.sources[who], NONE, who
+    if source.action == ARRIVE:
+        target = choose_exit(sim, source, sim.stages[source.stage])
+    elif source.action == TIME_OUT:
+        target = source.deadline_target
+    elif source.action == TRIGGER:
+        trigger = sim.exits[source.target]
+        target, cause = trigger.target, _cause_of_crossing(sim, who)
+        if not math.isnan(source.landing):
             # Rounding must not leave the line short of the limit, where the opposite condition would hold.
-            set_mover(sim, sim.conditions[trigger.rule].mover, agent.landing)
+            set_variable(sim, sim.conditions[trigger.rule].variable, source.landing)
     if target == NONE:
         unsettle(sim, who)
     else:
         sim.last_jumper = who
-        enter(sim, who, target, source)
+        enter(sim, who, target, cause)
 
 
 @inlined
 def plan_ramp(sim: Simulation, who: int) -> None:
-    process, agent, now = sim.processes[who], sim.agents[who], sim.history.now
+    process, source, now = sim.processes[who], sim.sources[who], sim.history.now
     threshold, due = sim.conditions[process.first_threshold], NEVER
     running = sim.statuses[process.component].running
     slope = evaluate_varying(sim, process.derivative) if running else 0.0
     set_slope(sim, process.level, slope)
     if running:
-        gap = evaluate(sim, threshold.limit) - line_at(sim.movers[process.level], now)
-        agent.action, agent.target = TRIGGER, process.first_threshold
+        gap = evaluate(sim, threshold.limit) - line_at(sim.variables[process.level], now)
+        source.action, source.target = TRIGGER, process.first_threshold
         if gap * threshold.sense <= 0:
-            due, agent.target = now, NONE
+            due, source.target = now, NONE
         elif slope * threshold.sense > 0:
             due = now + gap / slope
     set_timer(sim, who, due, JUMPING)
@@ -282,7 +282,7 @@ def plan_ramp(sim: Simulation, who: int) -> None:
 
 @compact
 def plan_continuous(sim: Simulation, who: int) -> None:
-    process, agent = sim.processes[who], sim.agents[who]
+    process, source = sim.processes[who], sim.sources[who]
     running = sim.statuses[process.component].running != 0
     if process.has_clocks:
         _run_clocks(sim, process, running)
@@ -293,28 +293,28 @@ def plan_continuous(sim: Simulation, who: int) -> None:
         for threshold in range(process.first_threshold, process.last_threshold):
             reached, holds = first_holding(sim, who, sim.conditions[threshold])
             if reached < due or (holds and reached == due):
-                due, agent.target, agent.action = reached, threshold, TRIGGER if holds else REVIEW
+                due, source.target, source.action = reached, threshold, TRIGGER if holds else REVIEW
         if due < 0:
-            due, agent.target = sim.history.now, NONE
+            due, source.target = sim.history.now, NONE
     set_timer(sim, who, due, JUMPING)
 
 
 @inlined
-def fail_level(sim: Simulation, who: int, threshold: int, source: int) -> None:
+def fail_level(sim: Simulation, who: int, threshold: int, cause: int) -> None:
     """Fail a continuous process at a threshold, or where it stands if that is NONE."""
-    agent = sim.agents[who]
+    source = sim.sources[who]
     if threshold != NONE:
         set_level(sim, who, evaluate(sim, sim.conditions[threshold].limit))
-    agent.jumped_at, agent.source = sim.history.now, source
+    source.jumped_at, source.cause = sim.history.now, cause
     flip_failed(sim, who)
-    note(sim, CROSSED, who, source)
+    note(sim, CROSSED, who, cause)
 
 
 @compact
 def fire_continuous(sim: Simulation, who: int) -> None:
-    agent = sim.agents[who]
-    if agent.action == TRIGGER:
+    source = sim.sources[who]
+    if source.action == TRIGGER:
         sim.last_jumper = who
-        fail_level(sim, who, agent.target, _source_of_crossing(sim, who))
+        fail_level(sim, who, source.target, _cause_of_crossing(sim, who))
     else:
         unsettle(sim, who)

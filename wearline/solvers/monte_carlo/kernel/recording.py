@@ -1,5 +1,7 @@
-"""What a history leaves behind, in numba: counts by time, a ledger, looks at chosen formulas, and a trace."""
+"""What a history leaves behind, in numba: counts by time, a cost record, looks at chosen formulas, and a trace."""
 
+from wearline.native.calls import compact, inlined
+from wearline.native.structs import shifted
 from wearline.solvers.monte_carlo.kernel.records import (
     COST,
     DOWNTIME,
@@ -13,9 +15,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     TRACE_HEAD,
 )
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, mover_at, peek, report_fault
-from wearline.solvers.native.calls import compact, inlined
-from wearline.solvers.native.structs import shifted
+from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, peek, report_fault, variable_at
 
 GUIDE_CELLS = 2048
 
@@ -36,18 +36,18 @@ def count(sim: Simulation, counter: int, amount: float) -> None:
 
 @inlined
 def pay(sim: Simulation, work: int, price: int) -> None:
-    """Enter the formula `price` in the ledger. `NO_WORK` stands for a system failure."""
-    if sim.ledger_size:
+    """Enter the formula `price` in the cost record. `NO_WORK` stands for a system failure."""
+    if sim.cost_size:
         amount = evaluate(sim, price)
-        sim.ledger[COST + work] += amount
-        sim.ledger[TOTAL_COST] += amount
+        sim.costs[COST + work] += amount
+        sim.costs[TOTAL_COST] += amount
 
 
 @inlined
 def count_work(sim: Simulation, component: int, work: int, price: int) -> None:
     pay(sim, work, price)
-    if sim.ledger_size:
-        sim.ledger[sim.first_count + 3 * component + work - 1] += 1.0
+    if sim.cost_size:
+        sim.costs[sim.first_count + 3 * component + work - 1] += 1.0
 
 
 @inlined
@@ -56,39 +56,39 @@ def close_downtime(sim: Simulation, end: float) -> None:
     start, end = history.downtime_since, min(end, sim.horizon)
     if history.downtime_cause == NO_WORK or end <= start:
         return
-    sim.ledger[DOWNTIME] += end - start
+    sim.costs[DOWNTIME] += end - start
     place = bin_of(sim, start)
     while start < end:
         reach = min(end, sim.edges[place])
-        sim.ledger[FIRST_BIN + place] += reach - start
-        sim.ledger[FIRST_BIN + history.downtime_cause * sim.bin_count + place] += reach - start
+        sim.costs[FIRST_BIN + place] += reach - start
+        sim.costs[FIRST_BIN + history.downtime_cause * sim.bin_count + place] += reach - start
         start, place = reach, place + 1
 
 
 @inlined
-def look_due(sim: Simulation, index: int) -> float:
+def observation_due(sim: Simulation, index: int) -> float:
     """A look follows all the events of its instant."""
-    return sim.look_times[index] * (1 + INSTANT) + 1e-180 if index < sim.look_count else NEVER
+    return sim.observation_times[index] * (1 + INSTANT) + 1e-180 if index < sim.observation_count else NEVER
 
 
 @compact
-def look(sim: Simulation, before: float) -> None:
+def observe(sim: Simulation, before: float) -> None:
     """Record the observed formulas at each of their times that comes before the next event."""
     history = sim.history
-    while history.look_due < before:
-        first = history.next_look
-        time, last = max(history.now, sim.look_times[first]), first + 1
-        while not sim.observed_move and look_due(sim, last) < before:
+    while history.observation_due < before:
+        first = history.next_observation
+        time, last = max(history.now, sim.observation_times[first]), first + 1
+        while not sim.observed_move and observation_due(sim, last) < before:
             last += 1
-        entry = shifted(sim.looks, sim.look_rows * (1 + sim.observed_count))
+        entry = shifted(sim.observations, sim.observation_rows * (1 + sim.observed_count))
         entry[0] = last - first
         for place in range(sim.observed_count):
             value = entry[1 + place] = peek(sim, sim.first_observed + place, time)
             if not is_allowed(sim, sim.first_observed + place, value) and not sim.fault:
                 report_fault(sim, OUT_OF_DOMAIN, sim.first_observed + place, value)
                 sim.fault_time = time
-        sim.look_rows += 1
-        history.next_look, history.look_due = last, look_due(sim, last)
+        sim.observation_rows += 1
+        history.next_observation, history.observation_due = last, observation_due(sim, last)
 
 
 @compact
@@ -100,7 +100,7 @@ def _write_trace(sim: Simulation, kind: int, subject: int, detail: int) -> None:
         if process.level == NONE:
             entry[TRACE_HEAD + index] = sim.slots[process.slot]
         else:
-            entry[TRACE_HEAD + index] = mover_at(sim.movers[process.level], sim.history.now)
+            entry[TRACE_HEAD + index] = variable_at(sim.variables[process.level], sim.history.now)
     sim.trace_rows += 1
 
 

@@ -1,26 +1,27 @@
 """What the numba kernel is given: a model as fixed records, and the codes that they and its results use.
 
-Whatever can act at a time of its own is an *agent*: a process, a shock, a flow, a switch, a crew or an inspection.
-A *slot* holds a value that changes only at events, and a *mover* one that changes between them. Each knows the agents
-that read it, so an event reschedules only those. `first_x` and `last_x` bound a run of entries, the last excluded.
+Whatever can act at a time of its own is an *event source*: a process, a shock, a flow, a switch, an inspection or the
+end of some work. A *slot* holds a value that changes only at events, and a continuous *variable* one that changes
+between them. Each knows the sources that read it, so an event reschedules only those. `first_x` and `last_x` bound a
+run of entries, the last excluded.
 """
 
 import math
 
 import numpy as np
 
-from wearline.solvers.native.structs import PackedRecord
+from wearline.native.structs import PackedRecord
 
 NONE = -1
 NEVER = math.inf
 
-# Kinds of agent. A flow is a group of levels that are integrated together; a switch keeps a condition's truth in a
-# slot; a crew ends the work on one component.
+# Kinds of event source. A flow is a group of levels that are integrated together; a switch keeps a condition's truth in
+# a slot.
 # A ramp is a continuous process at its simplest: a steady slope toward one constant threshold, and no clocks.
-DISCRETE, RAMP, CONTINUOUS, SHOCK, FLOW, SWITCH, CREW, INSPECTION = range(8)
+DISCRETE, RAMP, CONTINUOUS, SHOCK, FLOW, SWITCH, WORK_END, INSPECTION = range(8)
 
 # The order of events at one instant. Inspections take the ranks from `INSPECTING` on.
-TRIGGERING, JUMPING, JUDGING, REVIEWING, REPAIRING, INSPECTING = range(6)
+TRIGGERING, JUMPING, CHECKING, REVIEWING, REPAIRING, INSPECTING = range(6)
 LAST_RANK = 30
 # Each rank delays an event by this share of the time, so that rounding cannot upset the order.
 RANK_SHARE = 1e-12
@@ -35,16 +36,15 @@ REVIEW, ARRIVE, TIME_OUT, TRIGGER = range(4)
 # Work on a component, which also names the causes of downtime.
 NO_WORK, INSPECTION_WORK, PREVENTIVE_WORK, CORRECTIVE_WORK = range(4)
 
-FIXED, EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, NORMAL, FOLDED_NORMAL, UNIFORM = range(8)
 
 # Why a run ended early.
 NO_FAULT, OUT_OF_DOMAIN, ENDLESS, TOO_MANY_EVENTS, NOT_INTEGRABLE, TOO_SHARP, INTERRUPTED = range(7)
 
-# A history's ledger. The cost of work is at `COST + work`. Bins follow: total downtime, then downtime by cause.
+# A history's cost record. The cost of work is at `COST + work`. Bins follow: total downtime, then downtime by cause.
 TOTAL_COST, DOWNTIME, SYSTEM_FAILURES, COST = range(4)
 FIRST_BIN = COST + 4
 
-# A history's outcome, where no ledger is kept.
+# A history's outcome, where no cost record is kept.
 LIFE, FOLLOWED_UNTIL, SHOCK_COUNT, OVERTIME, CAUSE = range(5)
 OUTCOME_WIDTH = 5
 
@@ -63,8 +63,8 @@ class Formula(PackedRecord):
     most: float = math.inf
     # These index `links`.
     operands: int
-    first_mover: int
-    last_mover: int
+    first_variable: int
+    last_variable: int
     nanoseconds: int
 
 
@@ -81,8 +81,9 @@ class Condition(PackedRecord):
     formula: int
     # Gives whether it surely and possibly holds over a span of time. NONE where no search is needed.
     bounds: int = NONE
-    # If it compares a mover of constant slope with a steady `limit`: `sense` is 1 for above, -1 for below, 0 for equal.
-    mover: int = NONE
+    # If it compares a continuous variable of constant slope with a steady `limit`: `sense` is 1 for above, -1 for
+    # below, 0 for equal.
+    variable: int = NONE
     limit: int = NONE
     sense: float
     strict: int
@@ -113,7 +114,7 @@ class Stage(PackedRecord):
 
 
 class Plan(PackedRecord):
-    """An agent. `index` leads to the record of its kind; a process has the same index as its agent."""
+    """An event source. `index` leads to the record of its kind; a process has the same index as its event source."""
 
     kind: int
     index: int
@@ -159,11 +160,10 @@ class Component(PackedRecord):
     held_slot: int = NONE
     renewing_slot: int = NONE
     age: int = NONE
-    crew: int = NONE
-    preventive_cost: int = NONE
-    preventive_duration: int = NONE
-    corrective_cost: int = NONE
-    corrective_duration: int = NONE
+    work_end: int = NONE
+    # Actions.
+    preventive: int = NONE
+    corrective: int = NONE
     hidden: int
     # What its work is multiplied by in the number of a mode.
     stride: int
@@ -205,6 +205,11 @@ class Switch(PackedRecord):
     slot: int
 
 
+class Action(PackedRecord):
+    cost: int
+    duration: int
+
+
 class Inspection(PackedRecord):
     process: int
     every: int
@@ -213,8 +218,7 @@ class Inspection(PackedRecord):
     regular: int
     restarts: int
     rank: int
-    cost: int
-    duration: int
+    action: int
     # Formulas, one per state from this one on.
     renew_in: int = NONE
     renew_above: int = NONE
@@ -222,7 +226,7 @@ class Inspection(PackedRecord):
 
 
 class Wiring(PackedRecord):
-    """What depends on a slot or a mover, in `links`. A slot with a `need` is a gate, which counts its true inputs."""
+    """What depends on a slot or a variable, in `links`. A slot with a `need` is a gate, and counts its true inputs."""
 
     first_reader: int
     last_reader: int
@@ -232,15 +236,15 @@ class Wiring(PackedRecord):
     negated: int
     first_input: int
     last_input: int
-    first_suspect: int
-    last_suspect: int
+    first_candidate: int
+    last_candidate: int
 
 
 # How a leaf of the system's condition reads a process.
-READS_FAILED, READS_STATE, READS_MOVER = range(3)
+READS_FAILED, READS_STATE, READS_VARIABLE = range(3)
 
 
-class Suspect(PackedRecord):
+class Candidate(PackedRecord):
     process: int
     reading: int
     # For `READS_FAILED`, the component's slot.

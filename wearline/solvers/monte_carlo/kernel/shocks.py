@@ -2,15 +2,15 @@
 
 import math
 
-from wearline.solvers.monte_carlo.kernel.agenda import set_mover, set_slot, set_timer, unsettle
+from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.event_queue import set_slot, set_timer, set_variable, unsettle
 from wearline.solvers.monte_carlo.kernel.hazards import choose_exit, next_arrival, restart_hazard, spend_budget
 from wearline.solvers.monte_carlo.kernel.processes import fail_level, force_state, set_level
 from wearline.solvers.monte_carlo.kernel.recording import note
 from wearline.solvers.monte_carlo.kernel.records import ARRIVE, JUMPING, NEVER, NONE, NOT_INTEGRABLE, STRUCK, Effect
 from wearline.solvers.monte_carlo.kernel.sampling import sample, uniform
-from wearline.solvers.monte_carlo.kernel.state import Agent, Simulation
-from wearline.solvers.monte_carlo.kernel.values import evaluate, mover_at, report_fault
-from wearline.solvers.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
+from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault, variable_at
 
 # What a shock does to a process, unless it moves it to a state.
 _PASSES_BY, _BREAKS, _IS_SURVIVED = -1, -2, -3
@@ -18,25 +18,25 @@ _PASSES_BY, _BREAKS, _IS_SURVIVED = -1, -2, -3
 
 @inlined
 def plan_shock(sim: Simulation, who: int) -> None:
-    agent, stage = sim.agents[who], sim.stages[sim.shocks[sim.plans[who].index].stage]
-    if agent.fresh:
-        agent.fresh = 0
-        restart_hazard(sim, agent, stage)
-    spend_budget(sim, agent)
+    source, stage = sim.sources[who], sim.stages[sim.shocks[sim.plans[who].index].stage]
+    if source.fresh:
+        source.fresh = 0
+        restart_hazard(sim, source, stage)
+    spend_budget(sim, source)
     set_timer(sim, who, next_arrival(sim, who, stage), JUMPING)
 
 
 @inlined
-def _outcome(sim: Simulation, agent: Agent, effect: Effect) -> int:
+def _outcome(sim: Simulation, source: EventSource, effect: Effect) -> int:
     process = sim.processes[effect.process]
     if not sim.statuses[process.component].running:
         return _PASSES_BY
-    if effect.extreme != NONE and uniform(sim, agent) < evaluate(sim, effect.extreme):
+    if effect.extreme != NONE and uniform(sim, source) < evaluate(sim, effect.extreme):
         return _BREAKS
-    if effect.load != NONE and sample(sim, agent, effect.load) > evaluate(sim, effect.strength):
+    if effect.load != NONE and sample(sim, source, effect.load) > evaluate(sim, effect.strength):
         return _BREAKS
     if effect.last_move > effect.first_move:
-        state, left = int(sim.slots[process.slot]), uniform(sim, agent)
+        state, left = int(sim.slots[process.slot]), uniform(sim, source)
         for index in range(effect.first_total, effect.last_total):
             if sim.exits[index].source == state:
                 evaluate(sim, sim.exits[index].rule)
@@ -49,55 +49,55 @@ def _outcome(sim: Simulation, agent: Agent, effect: Effect) -> int:
 
 
 @inlined
-def _survive(sim: Simulation, effect: Effect, damage: float, source: int) -> None:
+def _survive(sim: Simulation, effect: Effect, damage: float, cause: int) -> None:
     who, now = effect.process, sim.history.now
-    process, agent = sim.processes[who], sim.agents[who]
+    process, source = sim.processes[who], sim.sources[who]
     if effect.damage != NONE or process.has_clocks:
-        agent.jumped_at, agent.source = now, source
+        source.jumped_at, source.cause = now, cause
     if process.since_shock != NONE:
-        set_mover(sim, process.since_shock, 0.0)
+        set_variable(sim, process.since_shock, 0.0)
     if process.shock_count != NONE:
         set_slot(sim, process.shock_count, sim.slots[process.shock_count] + 1)
     if effect.damage != NONE:
-        level = mover_at(sim.movers[process.level], now) + damage
+        level = variable_at(sim.variables[process.level], now) + damage
         if not math.isfinite(level):
             report_fault(sim, NOT_INTEGRABLE, who, level)
         set_level(sim, who, level)
 
 
 @inlined
-def _fail_if_past(sim: Simulation, who: int, source: int) -> None:
+def _fail_if_past(sim: Simulation, who: int, cause: int) -> None:
     process = sim.processes[who]
     for threshold in range(process.first_threshold, process.last_threshold):
-        if not sim.agents[who].failed and evaluate(sim, sim.conditions[threshold].formula) != 0:
-            fail_level(sim, who, NONE, source)
+        if not sim.sources[who].failed and evaluate(sim, sim.conditions[threshold].formula) != 0:
+            fail_level(sim, who, NONE, cause)
 
 
 @compact
 def fire_shock(sim: Simulation, who: int) -> None:
-    agent, history = sim.agents[who], sim.history
+    source, history = sim.sources[who], sim.history
     shock = sim.shocks[sim.plans[who].index]
     unsettle(sim, who)
-    if agent.action != ARRIVE or choose_exit(sim, agent, sim.stages[shock.stage]) == NONE:
+    if source.action != ARRIVE or choose_exit(sim, source, sim.stages[shock.stage]) == NONE:
         return
-    agent.fresh = 1
+    source.fresh = 1
     history.shock_count += history.first_failure == NEVER and history.now <= sim.horizon
     note(sim, STRUCK, sim.plans[who].index, 0)
     outcomes = sim.scratch
     for index in range(shock.first_effect, shock.last_effect):
         effect = sim.effects[index]
-        outcome = outcomes[2 * index] = _outcome(sim, agent, effect)
+        outcome = outcomes[2 * index] = _outcome(sim, source, effect)
         damaged = outcome == _IS_SURVIVED and effect.damage != NONE
-        outcomes[2 * index + 1] = sample(sim, agent, effect.damage) if damaged else 0.0
+        outcomes[2 * index + 1] = sample(sim, source, effect.damage) if damaged else 0.0
     for index in range(shock.first_effect, shock.last_effect):
-        effect, outcome, source = sim.effects[index], int(outcomes[2 * index]), sim.process_count + index
+        effect, outcome, cause = sim.effects[index], int(outcomes[2 * index]), sim.process_count + index
         process = sim.processes[effect.process]
         if outcome == _IS_SURVIVED:
-            _survive(sim, effect, outcomes[2 * index + 1], source)
+            _survive(sim, effect, outcomes[2 * index + 1], cause)
         elif outcome == _BREAKS and process.level != NONE:
-            fail_level(sim, effect.process, process.first_threshold, source)
+            fail_level(sim, effect.process, process.first_threshold, cause)
         elif outcome != _PASSES_BY:
-            force_state(sim, effect.process, process.first_failed_state if outcome == _BREAKS else outcome, source)
+            force_state(sim, effect.process, process.first_failed_state if outcome == _BREAKS else outcome, cause)
     for index in range(shock.first_effect, shock.last_effect):
         if outcomes[2 * index + 1] != 0:
             _fail_if_past(sim, sim.effects[index].process, sim.process_count + index)

@@ -2,29 +2,12 @@
 
 import numpy as np
 
-from wearline.solvers.monte_carlo.kernel.records import (
-    NEVER,
-    NONE,
-    Component,
-    Condition,
-    Effect,
-    Exit,
-    Flow,
-    Formula,
-    Inspection,
-    Law,
-    Plan,
-    Process,
-    Shock,
-    Stage,
-    Suspect,
-    Switch,
-    Wiring,
-)
-from wearline.solvers.native.structs import Column, PackedRecord, Record
+from wearline.native.structs import Column, PackedRecord, Record
+from wearline.solvers.monte_carlo.kernel import records
+from wearline.solvers.monte_carlo.kernel.records import NEVER, NONE
 
 
-class Agent(PackedRecord):
+class EventSource(PackedRecord):
     due: float = NEVER
     dirty: int
     # It has just entered a state, and must draw again.
@@ -45,16 +28,16 @@ class Agent(PackedRecord):
     narrowest: float
     deadline: float
     deadline_target: int
-    # Where a mover will stand when the trigger fires; NaN to leave it alone.
+    # Where a variable will stand when the trigger fires; NaN to leave it alone.
     landing: float
     failed: int
     jumped_at: float
     flipped_at: float
     # The process itself, or past the processes the effect of a shock, that made its last jump.
-    source: int
+    cause: int
 
 
-class Mover(Record):
+class Variable(Record):
     """A polynomial in the time since `since`. Outside flows it is a straight line."""
 
     since: float
@@ -70,7 +53,7 @@ class Stepper(Record):
     stiff: int
     # Steps that looked stiff, or for the stiff method the steps since `trial_start`.
     streak: int
-    patience: int = 12
+    trial_after: int = 12
     explicit_step: float
     trial_start: float
     # After steps that could not be proved however short, the longest that needs no proof.
@@ -96,7 +79,7 @@ class Status(PackedRecord):
     next_work: int
     next_duration: float
     has_failed: int
-    awaits_judgement: int
+    awaits_check: int
 
 
 class Signal(Record):
@@ -111,7 +94,7 @@ class Timer(Record):
     """A node of a tournament tree. The key is the bits of a ranked time, which order as the time does."""
 
     key: int = 0x7FF0000000000000
-    agent: int
+    source: int
 
 
 class History(Record):
@@ -121,56 +104,58 @@ class History(Record):
     key: np.uint64
     dirty_count: int
     fallen_count: int
-    unjudged: int
-    judgements: int
+    unchecked: int
+    checks: int
     system_failed: int
     first_failure: float = NEVER
-    # The source that is blamed for it, if only one is.
+    # Its cause, if it has only one.
     cause: int = NONE
     downtime_cause: int
     downtime_since: float
     shock_count: int
-    next_look: int
-    look_due: float = NEVER
+    next_observation: int
+    observation_due: float = NEVER
 
 
-class Simulation(Record):
-    # The model.
+class ModelTables(Record):
+    """What stays the same in every history."""
+
     constants: Column[float]
     # For each formula, its value if that is a valid constant, and else NaN.
     settled: Column[float]
     links: Column[int]
-    formulas: Column[Formula]
-    laws: Column[Law]
-    conditions: Column[Condition]
-    exits: Column[Exit]
-    stages: Column[Stage]
-    plans: Column[Plan]
-    processes: Column[Process]
-    components: Column[Component]
-    shocks: Column[Shock]
-    effects: Column[Effect]
-    flows: Column[Flow]
-    switches: Column[Switch]
-    inspections: Column[Inspection]
-    slot_wiring: Column[Wiring]
-    mover_wiring: Column[Wiring]
-    suspects: Column[Suspect]
-    # Where each agent's random numbers start.
+    formulas: Column[records.Formula]
+    laws: Column[records.Law]
+    conditions: Column[records.Condition]
+    exits: Column[records.Exit]
+    stages: Column[records.Stage]
+    plans: Column[records.Plan]
+    processes: Column[records.Process]
+    components: Column[records.Component]
+    shocks: Column[records.Shock]
+    effects: Column[records.Effect]
+    flows: Column[records.Flow]
+    switches: Column[records.Switch]
+    actions: Column[records.Action]
+    inspections: Column[records.Inspection]
+    slot_wiring: Column[records.Wiring]
+    variable_wiring: Column[records.Wiring]
+    candidates: Column[records.Candidate]
+    # Where each source's random numbers start.
     streams: Column[np.uint64]
     formula_count: int
-    agent_count: int
+    source_count: int
     process_count: int
     component_count: int
     state_count: int
     slot_count: int
     timer_count: int
-    # In `links`: the agents that draw at the start, and the processes whose first state is random.
+    # In `links`: the sources that draw at the start, and the processes whose first state is random.
     first_drawer: int
     last_drawer: int
     first_random_start: int
     last_random_start: int
-    time_mover: int
+    time_variable: int
     # Slots for: the system is failed; down, counting preventive work; down, counting any work; has ever failed.
     failed_top: int
     renewing_top: int
@@ -181,15 +166,18 @@ class Simulation(Record):
     flow_tolerance: float
     hidden_tolerance: float
 
-    # The state of a history, which is one block of `state_words` words, and that block as every history begins.
+
+class HistoryState(Record):
+    """One block of `state_words` words, and that block as every history begins."""
+
     state: Column[int]
     start: Column[int]
     state_words: int
     particles: Column[int]
     history: History
-    agents: Column[Agent]
+    sources: Column[EventSource]
     statuses: Column[Status]
-    movers: Column[Mover]
+    variables: Column[Variable]
     steppers: Column[Stepper]
     magnitudes: Column[Magnitude]
     signals: Column[Signal]
@@ -198,21 +186,27 @@ class Simulation(Record):
     dirty: Column[int]
     fallen: Column[int]
 
-    # Scratch. `moving` holds each mover's value, lower bound and upper bound for machine code.
+
+class Scratch(Record):
+    # `moving` holds each variable's value, lower bound and upper bound for machine code.
     moving: Column[float]
     results: Column[float]
     scratch: Column[float]
     stack: Column[int]
-    blamed: Column[int]
-    # For `modes`, if `mode_count` is not 0: a row per mode, and each process in a walk and then at its start.
+    attributed: Column[int]
+    # For `modes`, if `mode_count` is not 0: a row per mode, and each process on a fast path and then at its start.
     modes: Column[float]
     mode_count: int
     # Those in which no work is under way come first.
     state_modes: int
     mode_width: int
-    walkers: Column[Agent]
+    runners: Column[EventSource]
 
-    # The question. `edges` are the ends of the bins of time, and `guide` gives a first guess at a time's bin.
+
+class Output(Record):
+    """What is asked, and where it is recorded."""
+
+    # `edges` are the ends of the bins of time, and `guide` gives a first guess at a time's bin.
     horizon: float
     until: float
     until_once_failed: float
@@ -231,24 +225,28 @@ class Simulation(Record):
     counts_sources: int
     first_source_counter: int
     first_state_counter: int
-    ledger: Column[float]
-    ledger_size: int
+    costs: Column[float]
+    cost_size: int
     first_count: int
     outcomes: Column[float]
     outcome_width: int
-    # Formulas that are looked at, at each of `look_times`. A row of `looks` is a run length, then their values.
+    # Formulas that are looked at, at each of `observation_times`. A row of `observations` is a run length, then their
+    # values.
     first_observed: int
     observed_count: int
     observed_move: int
-    look_times: Column[float]
-    look_count: int
-    looks: Column[float]
-    look_rows: int
+    observation_times: Column[float]
+    observation_count: int
+    observations: Column[float]
+    observation_rows: int
     trace: Column[float]
     trace_rows: int
     trace_room: int
 
-    # Guards.
+
+class Guards(Record):
+    """What ends a run that would go on too long, or has met a fault."""
+
     stop_flag: Column[int]
     countdown: int
     checkpoint_events: int
@@ -257,7 +255,7 @@ class Simulation(Record):
     event_limit: int
     # Events past the horizon in this history, and how many are allowed.
     overtime: int
-    patience: int
+    max_events: int
     nanoseconds: int
     nanosecond_limit: int
     last_jumper: int
@@ -269,3 +267,7 @@ class Simulation(Record):
     fault_subject: int
     fault_value: float
     fault_time: float
+
+
+class Simulation(ModelTables, HistoryState, Scratch, Output, Guards):
+    """All five in one flat record, so that a kernel function takes a single pointer."""

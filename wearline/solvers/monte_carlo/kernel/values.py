@@ -1,13 +1,13 @@
-"""Formulas and movers, at a time or over a span of time, in numba."""
+"""Formulas and variables, at a time or over a span of time, in numba."""
 
 import math
 
+from wearline.native.calls import compact, inlined
+from wearline.native.structs import Column, call_emitted, shifted
 from wearline.solvers.monte_carlo.kernel.records import NO_FAULT, OUT_OF_DOMAIN, Formula
-from wearline.solvers.monte_carlo.kernel.state import Mover, Simulation
-from wearline.solvers.native.calls import compact, inlined
-from wearline.solvers.native.structs import Column, call_emitted, shifted
+from wearline.solvers.monte_carlo.kernel.state import Simulation, Variable
 
-# Entries of `moving` for each mover: its value, its lower bound and its upper bound.
+# Entries of `moving` for each variable: its value, its lower bound and its upper bound.
 MOVING_WIDTH = 3
 
 
@@ -20,14 +20,16 @@ def report_fault(sim: Simulation, fault: int, subject: int, value: float) -> Non
 
 
 @inlined
-def line_at(mover: Mover, time: float) -> float:
-    return mover.value + mover.slope * (time - mover.since)
+def line_at(variable: Variable, time: float) -> float:
+    return variable.value + variable.slope * (time - variable.since)
 
 
 @inlined
-def mover_at(mover: Mover, time: float) -> float:
-    lapse = time - mover.since
-    return mover.value + lapse * (mover.slope + lapse * (mover.second + lapse * (mover.third + lapse * mover.fourth)))
+def variable_at(variable: Variable, time: float) -> float:
+    lapse = time - variable.since
+    return variable.value + lapse * (
+        variable.slope + lapse * (variable.second + lapse * (variable.third + lapse * variable.fourth))
+    )
 
 
 @inlined
@@ -38,9 +40,9 @@ def _run_code(sim: Simulation, formula: Formula, results: Column[float]) -> None
 
 @compact
 def compute(sim: Simulation, formula: Formula, time: float, results: Column[float]) -> None:
-    for link in range(formula.first_mover, formula.last_mover):
-        mover = sim.links[link]
-        sim.moving[MOVING_WIDTH * mover] = mover_at(sim.movers[mover], time)
+    for link in range(formula.first_variable, formula.last_variable):
+        variable = sim.links[link]
+        sim.moving[MOVING_WIDTH * variable] = variable_at(sim.variables[variable], time)
     _run_code(sim, formula, results)
 
 
@@ -91,16 +93,16 @@ def settle_constants(sim: Simulation) -> None:
 
 
 @inlined
-def _mover_range(mover: Mover, start: float, end: float) -> tuple[float, float]:
-    first, last = mover_at(mover, start), mover_at(mover, end)
+def _variable_range(variable: Variable, start: float, end: float) -> tuple[float, float]:
+    first, last = variable_at(variable, start), variable_at(variable, end)
     # A curve strays from its chord by at most an eighth of its greatest bend times the squared width.
-    early, late = start - mover.since, end - mover.since
+    early, late = start - variable.since, end - variable.since
     bends = (
-        mover.second + early * (3 * mover.third + 6 * early * mover.fourth),
-        mover.second + late * (3 * mover.third + 6 * late * mover.fourth),
+        variable.second + early * (3 * variable.third + 6 * early * variable.fourth),
+        variable.second + late * (3 * variable.third + 6 * late * variable.fourth),
     )
     squared = (end - start) * (end - start)
-    sag = squared * (max(abs(bends[0]), abs(bends[1])) + 1.5 * squared * abs(mover.fourth))
+    sag = squared * (max(abs(bends[0]), abs(bends[1])) + 1.5 * squared * abs(variable.fourth))
     # It cannot turn where its chord is steeper than its slope can change.
     margin = 0.0 if abs(last - first) >= sag else sag / 4
     return min(first, last) - margin, max(first, last) + margin
@@ -110,9 +112,9 @@ def _mover_range(mover: Mover, start: float, end: float) -> tuple[float, float]:
 def bound(sim: Simulation, index: int, start: float, end: float) -> None:
     """Fill `sim.results` from a formula of bounds, for the span from `start` to `end`."""
     formula = sim.formulas[index]
-    for link in range(formula.first_mover, formula.last_mover):
-        mover = sim.links[link]
-        lower, upper = _mover_range(sim.movers[mover], start, end)
-        sim.moving[MOVING_WIDTH * mover + 1] = lower
-        sim.moving[MOVING_WIDTH * mover + 2] = upper
+    for link in range(formula.first_variable, formula.last_variable):
+        variable = sim.links[link]
+        lower, upper = _variable_range(sim.variables[variable], start, end)
+        sim.moving[MOVING_WIDTH * variable + 1] = lower
+        sim.moving[MOVING_WIDTH * variable + 2] = upper
     _run_code(sim, formula, sim.results)

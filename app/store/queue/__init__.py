@@ -1,0 +1,1 @@
+"""The rows through which workers take, share and give back jobs."""

@@ -1,0 +1,81 @@
+"""A small model for each feature. In each, the feature changes the figures, so a method that ignores it is caught."""
+
+from tests.support.models import continuous, model_of, part, two_state
+from tests.support.solvers import stages
+
+LAWS = {
+    "fixed": {"value": 2.2},
+    "exponential": {"rate": 0.3},
+    "weibull": {"scale": 4, "shape": 2},
+    "gamma": {"scale": 1.5, "shape": 2.5},
+    "lognormal": {"mu": 1.2, "sigma": 0.5},
+    "normal": {"mean": 4, "sd": 1},
+    "folded_normal": {"mean": 1, "sd": 4},
+    "uniform": {"lower": 1, "upper": 7},
+}
+
+
+def wearing(second=0.5, **rest):
+    return stages(["new", "worn", "down"], ("new", "worn", 0.4), ("worn", "down", second), **rest)
+
+
+def unit(process=None, **rest):
+    return model_of({"a": part(p=process or wearing())}, **rest)
+
+
+def pair(second, **rest):
+    return model_of({"a": part(p=wearing()), "b": second}, **rest)
+
+
+def shocked(effect, process=None):
+    return unit(process, shocks={"hit": {"rate": 0.4, "effects": {"a.p": effect}}})
+
+
+def inspected(process=None, corrective=None, preventive=None, **inspection):
+    maintenance = {
+        "inspections": {"test": {"process": "a.p", "every": 1.3, "cost": 1, **inspection}},
+        "preventive": {"a": {"cost": 5, **(preventive or {})}},
+        "corrective": {"a": {"cost": 20, **(corrective or {})}},
+    }
+    # A second way to fail, so that no policy makes the life endless.
+    return model_of({"a": part(p=process or wearing(), q=two_state(rate=0.1))}, maintenance=maintenance)
+
+
+RISING = continuous(0.1, fails_above=1)
+LOAD = {"kind": "weibull", **LAWS["weibull"]}
+SAMPLES = {
+    "rates": unit(wearing("twice"), parameters={"r": 0.25}, definitions={"twice": "2 * r"}),
+    "labels": {
+        **unit(format=1, description="", time_unit="h"),
+        "components": {"a": {"description": "", **part(p=wearing())}},
+    },
+    **{kind: unit(wearing({"after": {"kind": kind, **fields}})) for kind, fields in LAWS.items()},
+    "initial": unit(wearing(initial={"new": 0.6, "worn": 0.4})),
+    "when": pair(part(p=two_state(when="a.p == 'worn'"))),
+    "bare event": pair({"probability": 0.3}),
+    "fails_when": pair(part(p=two_state(rate=0.3)), system={"fails_when": "failed(a) and failed(b)"}),
+    "values": unit(wearing(values=[2, 1, 0]), system={"performance": "value(a.p)", "demand": 1.5}),
+    "table": unit(
+        system={
+            "performance": {"of": ["a.p"], "rows": [["new", 2], ["worn", 1], ["down", 0]]},
+            "demand": [{"level": 1, "probability": 0.5}, {"level": 2, "probability": 0.5}],
+        }
+    ),
+    "time": unit(wearing("0.2 * t")),
+    "age": unit(wearing("0.2 * age(a)")),
+    "sojourn": unit(wearing("0.4 * sojourn(p)")),
+    "shock clocks": shocked({}, wearing("0.3 * shocks(p) + 0.1 * since_shock(p)")),
+    "fails_above": pair(part(x=continuous("0.8 if a.p == 'worn' else 0.1", fails_above=1))),
+    "fails_below": pair(part(x=continuous("-0.8 if a.p == 'worn' else -0.1", 1, fails_below=0))),
+    "extreme": shocked({"extreme": 0.5}),
+    "load": shocked({"load": LOAD, "strength": 3}),
+    "moves": shocked({"moves": [{"from": "new", "to": "worn", "probability": 0.7}]}),
+    "damage": shocked({"damage": {"kind": "exponential", "rate": 2}}, RISING),
+    "corrective": unit(maintenance={"corrective": {"a": {"cost": 2}}, "system_failure_cost": 7}),
+    "hidden": inspected(corrective={"hidden": True}, first=0.4),
+    "renew_in": inspected(renew_in=["worn"]),
+    "restart": inspected(renew_in=["worn"], clock="restart"),
+    "renew_above": inspected(continuous(0.3, fails_above=1), renew_above=0.7),
+    "renew_below": inspected(continuous(-0.3, 1, fails_below=0), renew_below=0.3),
+    "durations": inspected(None, {"duration": 0.5}, {"duration": 0.3}, renew_in=["worn"], duration=0.1),
+}

@@ -1,0 +1,1 @@
+"""From a table of inspections to what a likelihood needs."""

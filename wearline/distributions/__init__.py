@@ -1,0 +1,1 @@
+"""Each probability law, once."""

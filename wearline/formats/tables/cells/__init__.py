@@ -1,0 +1,1 @@
+"""Reads single cells as numbers, dates and labels."""

@@ -1,0 +1,1 @@
+"""The search for the least and greatest value of a figure."""

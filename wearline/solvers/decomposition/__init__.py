@@ -1,0 +1,1 @@
+"""Solves a system through its independent groups of components."""

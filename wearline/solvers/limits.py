@@ -1,0 +1,218 @@
+"""The sizes, and the forms of expression, that each deterministic method cannot take. Imports no numba."""
+
+import math
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from wearline.expressions import TIME, Node, Op, Varies, leaf, leaves, walk
+from wearline.expressions.nodes import COMPARISONS
+from wearline.model import ContinuousProcess, DiscreteProcess, Model, Quantity, Transition
+from wearline.solvers.questions import JointQuestion, Question, ReliabilityQuestion
+from wearline.spec.request import SolverSettings
+
+# An answer without noise is worth this long a wait, even where simulation would be quicker.
+WORTH_WAITING_SECONDS = 1.0
+# Joint states and transitions of a Markov chain.
+MAX_STATES = 2**21
+MAX_EDGES = 25_000_000
+# Combinations of discrete states, axes, cells and time steps of a mesh.
+MAX_MODES = 2_048
+MAX_AXES = 4
+MAX_CELLS = 4_000_000
+MAX_STEPS = 2_000_000
+
+HISTORY_READERS = frozenset({Op.AGE, Op.SOJOURN, Op.SINCE_SHOCK, Op.SHOCKS})
+# Sojourn distributions whose density is smooth and positive at all positive times.
+SMOOTH_LAWS = ("exponential", "weibull", "gamma", "lognormal")
+
+
+def oversize_setting(model: Model, question: Question, settings: SolverSettings) -> tuple[str, str] | None:
+    """The setting that asks for too large a mesh, and what to say about it."""
+    axes = len([axis for axis in mesh_axes(model, question) if axis.op is not Op.SHOCKS])
+    if settings.cells and axes and joint_states(model) * settings.cells**axes > MAX_CELLS:
+        most = int((MAX_CELLS / joint_states(model)) ** (1 / axes))
+        return "cells", (
+            f"The 'cells' of {settings.cells:,} on {axes} {'axis' if axes == 1 else 'axes'} and "
+            f"{joint_states(model):,} discrete states make a mesh past the limit of {MAX_CELLS:,} cells. "
+            f"Give at most {most:,}, leave it out, or use the method 'monte_carlo'."
+        )
+    if settings.steps and settings.steps > MAX_STEPS:
+        return "steps", f"The 'steps' of {settings.steps:,} are past the limit. Give at most {MAX_STEPS:,}."
+    return None
+
+
+def discrete_processes(model: Model) -> list[DiscreteProcess]:
+    return [process for process in model.processes.values() if isinstance(process, DiscreteProcess)]
+
+
+def joint_states(model: Model) -> int:
+    return math.prod(len(process.states) for process in discrete_processes(model))
+
+
+def chain_edges(model: Model) -> float:
+    """About how many transitions the joint chain has, if every combination of states occurs."""
+    per_state = sum(len(process.transitions) / len(process.states) for process in discrete_processes(model))
+    for shock in model.shocks:
+        outcomes = 1.0
+        for effect in shock.effects:
+            process = model.processes[effect.process]
+            moves = len(effect.moves) / len(process.states) if isinstance(process, DiscreteProcess) else 0
+            outcomes = min(outcomes * (1 + moves + bool(effect.extreme or effect.load)), MAX_EDGES)
+        per_state += outcomes
+    return min(joint_states(model), 2**62) * (per_state + len(model.inspections))
+
+
+def steady_rate(transition: Transition) -> Quantity | None:
+    """The transition's hazard rate if it has one; an exponential sojourn is the same as a constant rate."""
+    after = transition.after
+    if after and after.kind == "exponential" and after.fields[0].node.is_constant:
+        return after.fields[0]
+    return transition.rate
+
+
+def conditions(model: Model, question: Question | None) -> list[Quantity]:
+    """What must be watched for turning true or false."""
+    triggers = [each.when for process in discrete_processes(model) for each in process.transitions if each.when]
+    return [*triggers, *(question.events if isinstance(question, JointQuestion) else [model.failure])]
+
+
+def quantities_in_use(model: Model, question: Question) -> list[Quantity]:
+    if isinstance(question, JointQuestion):
+        unused = (model.failure, model.performance)
+        return [*(each for each in model.quantities if not any(each is other for other in unused)), *question.events]
+    return [*model.quantities, *(question.watch.values() if isinstance(question, ReliabilityQuestion) else ())]
+
+
+def work_clock(inspection: str) -> Node:
+    """Stands for the time since the last work that restarted an inspection's clock."""
+    return leaf(Op.AGE, f"(since work) {inspection}")
+
+
+def mesh_axes(model: Model, question: Question) -> list[Node]:
+    """The leaves that a mesh must follow: continuous processes, clocks and shock counts."""
+    axes = [leaf(Op.LEVEL, path) for path, each in model.processes.items() if isinstance(each, ContinuousProcess)]
+    for process in discrete_processes(model):
+        if any(each.after and not steady_rate(each) for each in process.transitions):
+            axes.append(leaf(Op.SOJOURN, process.path))
+    read = leaves(*(quantity.node for quantity in quantities_in_use(model, question)))
+    axes += [node for node in read if node.op in HISTORY_READERS]
+    axes += [work_clock(inspection.name) for inspection in model.inspections if inspection.restarts]
+    return list(dict.fromkeys(axes))
+
+
+def has_smooth_law(transition: Transition) -> bool:
+    """Whether it is an `after` whose hazard is a known, smooth function of the sojourn."""
+    after = transition.after
+    return after is not None and after.kind in SMOOTH_LAWS and all(field.node.is_constant for field in after.fields)
+
+
+def forward_order(process: DiscreteProcess) -> list[int]:
+    """The states, each after all that lead to it. Raises `CycleError` if there is no such order."""
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(process.states)), ()))
+    for transition in process.transitions:
+        sorter.add(transition.target, transition.source)
+    return list(sorter.static_order())
+
+
+def of_semi_markov(model: Model, _: Question) -> Iterator[str]:
+    process, *others = discrete_processes(model)
+    if others:
+        yield "it has more than one process, or a random demand"
+    if not all(has_smooth_law(each) or (each.rate and each.rate.node.is_constant) for each in process.transitions):
+        yield f"{process.path} has a transition other than a constant rate or a fixed {', '.join(SMOOTH_LAWS)} law"
+    if any(node.op not in (Op.STATE, Op.FAILED, Op.PARAMETER) for node in leaves(model.failure.node)):
+        yield "the system's failure reads more than the state"
+    try:
+        forward_order(process)
+    except CycleError:
+        yield f"{process.path} can return to a state that it has left"
+
+
+def _of_stepping(model: Model, question: Question) -> Iterator[str]:
+    for inspection in model.inspections:
+        for quantity in (inspection.every, inspection.first):
+            if not quantity.node.is_constant:
+                yield f"the {quantity.place} depends on more than parameters"
+    for quantity in conditions(model, question):
+        if _has_no_boundary(quantity.node):
+            yield f"the {quantity.place} tests a moving value other than by <, <=, > or >="
+
+
+def _has_no_boundary(condition: Node) -> bool:
+    """Whether it may hold for an instant only, or takes a moving number as a truth value."""
+    smooth: set[Node] = set()
+    for node in walk([condition]):
+        if node.is_steady or node.op is Op.NOT:
+            tested = node.args
+        elif node.op in (Op.EQUAL, Op.UNEQUAL, Op.ATLEAST, Op.AND, Op.OR):
+            tested = node.args[1:] if node.op is Op.ATLEAST else node.args
+        else:
+            tested = node.args[:1] if node.op is Op.IF else ()
+            steps = node.op in COMPARISONS or (node.op is Op.FLOOR and not node.varies & Varies.CONTINUOUS)
+            if not node.args or (not steps and any(arg in smooth for arg in node.args)):
+                smooth.add(node)
+        if any(arg in smooth for arg in tested):
+            return True
+    return condition in smooth
+
+
+def of_chain(model: Model, question: Question) -> Iterator[str]:
+    yield from _of_stepping(model, question)
+    for process in discrete_processes(model):
+        path = process.path
+        if any(each.after and not steady_rate(each) for each in process.transitions):
+            yield f"{path} has a sojourn distribution"
+        component = model.components[process.component]
+        if component.corrective and not component.hidden and set(process.initial) & set(process.failed):
+            yield f"{path} may be failed again as soon as it is renewed"
+    if joint_states(model) > MAX_STATES:
+        yield f"its states make {_count(joint_states(model))} combinations, past the limit of {MAX_STATES:,}"
+    if chain_edges(model) > MAX_EDGES:
+        yield f"its joint chain has about {chain_edges(model):.2g} transitions, past the limit of {MAX_EDGES:,}"
+    if isinstance(question, ReliabilityQuestion) and "life" in question.outputs:
+        for quantity in conditions(model, question):
+            if quantity.node.varies & Varies.TIME:
+                yield f"the {quantity.place} reads 't', and the life has no end that is known beforehand"
+
+
+def of_mesh(model: Model, question: Question) -> Iterator[str]:
+    yield from _of_stepping(model, question)
+    axes = mesh_axes(model, question)
+    if len(axes) > MAX_AXES:
+        yield f"its continuous processes and clocks make {len(axes)} axes, and a mesh has at most {MAX_AXES}"
+    if joint_states(model) > MAX_MODES:
+        yield f"its states make {_count(joint_states(model))} combinations, past the limit of {MAX_MODES:,}"
+    for process in discrete_processes(model):
+        for transition in process.transitions:
+            for field in transition.after.fields if transition.after else ():
+                if not field.node.is_constant:
+                    yield f"the {field.place} depends on more than parameters"
+    for effect in (effect for shock in model.shocks for effect in shock.effects):
+        for field in effect.damage.fields if effect.damage else ():
+            if field.node.varies & ~(Varies.PARAMETER | Varies.DISCRETE) or _reads_shocks(field.node):
+                yield f"the {field.place} depends on more than parameters and states"
+    for quantity in quantities_in_use(model, question):
+        if any(_is_sawtooth(node) for node in walk([quantity.node], lambda node: not node.is_steady)):
+            yield f"the {quantity.place} takes mod() or floor() of a clock or a continuous process"
+    for index, inspection in enumerate(model.inspections):
+        for earlier in model.inspections[:index] if inspection.restarts else ():
+            if earlier.component == inspection.component and not earlier.restarts:
+                yield f"{inspection.component} is inspected both by the calendar and by a 'restart' clock"
+    if isinstance(question, ReliabilityQuestion):
+        level = model.performance
+        if "performance" in question.outputs and level and (not level.node.is_steady or _reads_shocks(level.node)):
+            yield "the levels of 'performance' depend on more than the states"
+
+
+def _reads_shocks(node: Node) -> bool:
+    return any(each.op is Op.SHOCKS for each in leaves(node))
+
+
+def _is_sawtooth(node: Node) -> bool:
+    if node.op not in (Op.MOD, Op.FLOOR) or node.is_steady:
+        return False
+    return any(each is not TIME and not each.is_steady for each in leaves(node))
+
+
+def _count(number: int) -> str:
+    return f"{number:,}" if number < 10**12 else f"about 1e{int(math.log10(number))}"

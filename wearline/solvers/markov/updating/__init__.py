@@ -1,0 +1,1 @@
+"""The exact update of a Markov chain on observations."""

@@ -1,0 +1,79 @@
+"""Every method and fast path, with the features that it implements and its limits. Imports no numba.
+
+A method declines whatever it does not list. List a feature only once the method agrees with the event loop on it.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import chain
+
+from wearline.model import Model
+from wearline.model.features import features, features_of
+from wearline.solvers import limits
+from wearline.solvers.questions import Question
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    features: frozenset[str]
+    # Reasons against it that lie in sizes, or in the form of expressions.
+    limits: Callable[[Model, Question], Iterable[str]] = lambda *_: ()
+
+    def declined(self, model: Model, question: Question | None = None) -> Iterable[str]:
+        used = chain(features_of(question).items(), model.features.items())
+        return (reason for feature, reason in used if feature not in self.features)
+
+    def takes(self, model: Model) -> bool:
+        return model.features.keys() <= self.features
+
+    def obstacle(self, model: Model, question: Question) -> str | None:
+        """Why it cannot answer, as a clause, or None if it can."""
+        return next(chain(self.declined(model, question), self.limits(model, question)), None)
+
+
+_STATES = features(
+    Model="components failure performance system_failure_cost",
+    Component="processes preventive probability",
+    Work="cost",
+    DiscreteProcess="states failed initial initial_total transitions",
+    Transition="source target rate after",
+    Distribution="kind fields width",
+    law="fixed exponential weibull lognormal gamma normal folded_normal uniform",
+    reads="parameter time state failed",
+    ReliabilityQuestion="times outputs quantiles watch",
+    ImportanceQuestion="times",
+    JointQuestion="times events",
+    MaintenanceQuestion="edges",
+)
+_LEVELS = features(ContinuousProcess="initial derivative fails_above fails_below", reads="level")
+_CLOCKS = features(reads="age sojourn shocks since_shock")
+_JUMPS = features(
+    Model="shocks",
+    Transition="when",
+    Shock="rate effects",
+    Effect="process extreme load strength moves move_totals damage",
+    Move="source target probability",
+)
+_RENEWALS = features(
+    Model="inspections",
+    Component="corrective hidden",
+    Inspection="process every first work renew_in renew_above renew_below",
+)
+_RESTARTS, _DURATIONS = features(Inspection="restarts"), features(Work="duration")
+_HISTORIES = features(ReliabilityQuestion="traces", MaintenanceQuestion="quantiles traces")
+_UNMAINTAINED = _STATES | _LEVELS | _CLOCKS | _JUMPS
+
+# The event loop defines what a model means, so it takes everything.
+MONTE_CARLO = Method("monte_carlo", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS | _HISTORIES)
+EXACT = Method("exact", _STATES | _JUMPS | _RENEWALS, limits.of_chain)
+FINITE_VOLUME = Method("finite_volume", _UNMAINTAINED | _RENEWALS | _RESTARTS, limits.of_mesh)
+CLOSED_FORM = Method("formula", _STATES)
+SPLIT = Method("split", _UNMAINTAINED)
+# These update a model on observations.
+MARKOV_UPDATE = Method("markov_chain", _STATES | _JUMPS | _RENEWALS, limits.of_chain)
+SEMI_MARKOV = Method("semi_markov", _STATES, limits.of_semi_markov)
+PARTICLE_FILTER = Method("particle_filter", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS)
+# These run the histories of `MONTE_CARLO` more quickly.
+FAST_PATH = Method("fast_path", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS)
+GROUPWISE = Method("groupwise", _UNMAINTAINED)

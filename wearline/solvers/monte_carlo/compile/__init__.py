@@ -1,0 +1,1 @@
+"""From a checked model to the records and machine code that the kernel runs."""

@@ -1,1 +1,0 @@
-"""Gauges turn what histories leave behind into figures with standard errors. Each gives one family of figures."""

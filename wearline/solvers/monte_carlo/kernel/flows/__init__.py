@@ -1,0 +1,1 @@
+"""Integrates the continuous processes whose derivatives change between events."""

@@ -1,0 +1,1 @@
+"""What every method of updating a model on observations shares: the evidence, and the interface."""
