@@ -25,6 +25,8 @@ _LAST_DOUBTFUL_LEVEL = 3
 # How much of a thread's time, and of memory, one call of the kernel takes.
 _CHUNK_SECONDS = 0.02
 _CHUNK_FIGURES = 2_000_000
+# While a step is longer than a peak in which elements jump, halving it shows only a part of the error.
+_IN_PEAK = 3.0
 # Rounding, and the jumps too light to follow, keep even an agreed figure from being exact.
 _LEAST_RELATIVE_ERROR = 1e-12
 
@@ -96,7 +98,7 @@ class Refiner:
                 # Each of the meshes that must follow costs at least four times the one before.
                 self._spend(seconds * 4 ** (3 - len(recent)))
                 continue
-            excess = self._record(outcome, recent, rows, len(sets), ask)
+            excess = self._record(outcome, recent, rows, len(sets), ask, solution.jumped_in_peak)
             unsettled = (excess > 1) | (level <= self.output.least_level)
             if self.is_fixed or not unsettled.any() or not self._goes_on(seconds, growth, float(excess.max()), mesh):
                 break
@@ -153,6 +155,7 @@ class Refiner:
         starts = range(0, len(sets), size)
         for values, solution in runtime.parallel(measure, starts):
             parts.append(values)
+            total.jumped_in_peak |= solution.jumped_in_peak
             total.seconds += solution.seconds / len(starts)
             total.steps, total.most_elements = (
                 max(total.steps, solution.steps),
@@ -161,7 +164,9 @@ class Refiner:
             runtime.progress(len(parts) / len(starts))
         return {path: np.concatenate(arrays) for path, arrays in _aligned(parts)}, total
 
-    def _record(self, outcome: Outcome, recent: list[Values], rows: Ints, count: int, ask: Ask) -> Floats:
+    def _record(
+        self, outcome: Outcome, recent: list[Values], rows: Ints, count: int, ask: Ask, in_peak: bool
+    ) -> Floats:
         """Write the finest figures of `rows` into the outcome. Returns each row's greatest error over its allowance."""
         excess, outcome.worst = np.zeros(len(rows)), ((), 0.0)
         for path, meshes in _aligned(recent):
@@ -170,7 +175,10 @@ class Refiner:
             error = np.maximum(error, np.abs(changes[0]) / 2 if changes else 0)
             if len(changes) == 2 and self.output.automaton.may_have_poles:
                 error = np.maximum(error, _changes_to_come(*changes))
-            error = np.maximum(error, _LEAST_RELATIVE_ERROR * np.abs(np.nan_to_num(meshes[-1], posinf=0)))
+            error = np.maximum(
+                error * (_IN_PEAK if in_peak else 1),
+                _LEAST_RELATIVE_ERROR * np.abs(np.nan_to_num(meshes[-1], posinf=0)),
+            )
             change = changes[-1] if changes else error
             for table, found in ((outcome.values, meshes[-1]), (outcome.errors, error), (outcome.changes, change)):
                 table.setdefault(path, np.zeros((count, *found.shape[1:])))[rows] = found

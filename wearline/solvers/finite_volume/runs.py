@@ -56,6 +56,7 @@ class Solution:
     seconds: float
     steps: int
     most_elements: int
+    jumped_in_peak: bool = False
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,8 @@ def run_mesh(
             stepper["row"] += 1
             memory.make_tables(int(stepper["capacity"]))
     seconds, steps = float(stepper["work"]) * SECONDS_PER_WORK / len(sets), int(stepper["steps"]) // len(sets)
-    return Solution(cases["outputs"], cases["axes"], seconds, steps, int(stepper["most_elements"]))
+    sizes = seconds, steps, int(stepper["most_elements"])
+    return Solution(cases["outputs"], cases["axes"], *sizes, bool(stepper["jumped_in_peak"]))
 
 
 def _trouble(automaton: Automaton, stepper: np.void, values: Floats) -> Exception:
@@ -135,6 +137,8 @@ def _trouble(automaton: Automaton, stepper: np.void, values: Floats) -> Exceptio
         return Stalled()
     if stepper["status"] == layout.GRAZING:
         return BeyondReach(METHOD, "a value nears its threshold so slowly that rounding decides whether it gets there")
+    if stepper["status"] == layout.UNRESOLVED:
+        return BeyondReach(METHOD, "a derivative changes on a scale far finer than its cells")
     if stepper["status"] == layout.ENDLESS:
         return endless(automaton.process_near(int(stepper["culprit"])), time, values)
     quantity = automaton.writer.quantity(int(stepper["culprit"]))

@@ -23,7 +23,7 @@ MOVING, ARRIVED = -1, -2
 DOWN_TIME, TIME_SPENT, GRADUAL_FAILURES, SUDDEN_FAILURES, SUDDEN_FAILURE_TIMES, MASS = range(6)
 RESERVED_TOTALS = 6
 
-RUNNING, FINISHED, AT_OUTPUT, FULL, STALLED, OUT_OF_RANGE, ENDLESS, GRAZING = range(8)
+RUNNING, FINISHED, AT_OUTPUT, FULL, STALLED, OUT_OF_RANGE, ENDLESS, GRAZING, UNRESOLVED = range(9)
 
 
 class Extent(Record):
@@ -281,6 +281,10 @@ class Stepper(Record):
     has_entry_peak: int
     # The mass that has met a guard too slowly to be sure of it.
     grazing: float
+    # The mass that has met a slope too steep for its own box.
+    unresolved: float
+    # Whether, for any set, those who had just jumped met a peak far narrower than a step.
+    jumped_in_peak: int
     step_start: float
     time: float
     stop: float

@@ -10,10 +10,12 @@ import numpy as np
 from wearline.native.calls import inlined, routine
 from wearline.solvers.finite_volume.kernel.boxes import REACH
 from wearline.solvers.finite_volume.kernel.enclosures import enclose
-from wearline.solvers.finite_volume.kernel.flow import Substep, place_on_path
+from wearline.solvers.finite_volume.kernel.flow import Substep, place_on_path, slope_slot
 from wearline.solvers.finite_volume.kernel.interpreter import CERTAIN, clock_hazard, value
-from wearline.solvers.finite_volume.kernel.layout import Element, Stepper
+from wearline.solvers.finite_volume.kernel.layout import UNRESOLVED, Element, Stepper
 from wearline.solvers.finite_volume.kernel.proofs import STEEP_EXPOSURE, enclose_path, moves
+
+_NOTABLE_MASS, _MOST_CELLS_CROSSED = 1e-3, 300
 
 
 @routine
@@ -53,6 +55,36 @@ def is_across_peak(stepper: Stepper, element: Element) -> bool:
             if (found.high - found.low) * passing > stepper.doubt / 4:
                 return True
     return False
+
+
+@routine
+def note_steep_slope(stepper: Stepper, substep: Substep) -> None:
+    """A box cannot follow a slope that would cross many cells within the spread of the element's own time."""
+    start, spread, pace = substep.start, math.sqrt(substep.start.timing), 0.0
+    for axis in range(stepper.axis_count):
+        extent = start.along[axis]
+        if moves(stepper, slope_slot(stepper, start, axis)):
+            pace = max(pace, max(abs(extent.pace), abs(substep.end.along[axis].pace)) / stepper.axes[axis].width)
+        elif extent.pace != 0:
+            spread = max(spread, math.sqrt(extent.variance) / abs(extent.pace))
+    if pace * spread > _MOST_CELLS_CROSSED:
+        stepper.unresolved += start.mass
+        stepper.status = UNRESOLVED if stepper.unresolved > _NOTABLE_MASS else stepper.status
+
+
+@routine
+def note_runaway(stepper: Stepper, substep: Substep) -> None:
+    """A level that multiplies spreads over orders of magnitude, which a box deep inside one cell cannot hold."""
+    start, probe = substep.start, stepper.probe
+    for axis in range(stepper.axis_count if start.mass > _NOTABLE_MASS else 0):
+        extent, slot = start.along[axis], slope_slot(stepper, start, axis)
+        reach = REACH * math.sqrt(extent.variance)
+        if moves(stepper, slot) and 0.3 * abs(extent.centre) < reach < 1e-3 * stepper.axes[axis].width < 1e50:
+            place_on_path(stepper, probe, substep, 0.0)
+            probe.along[axis].centre += math.copysign(reach, extent.centre)
+            growth = (value(stepper, slot, probe, substep.time) - extent.pace) / math.copysign(reach, extent.centre)
+            if growth * stepper.times[stepper.time_count - 1] > 5:
+                stepper.status = UNRESOLVED
 
 
 @inlined

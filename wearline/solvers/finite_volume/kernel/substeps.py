@@ -17,6 +17,7 @@ from wearline.solvers.finite_volume.kernel.flow import (
 from wearline.solvers.finite_volume.kernel.interpreter import fault
 from wearline.solvers.finite_volume.kernel.jumps import jump
 from wearline.solvers.finite_volume.kernel.layout import Element, Stepper, Watch
+from wearline.solvers.finite_volume.kernel.peaks import note_runaway, note_steep_slope
 from wearline.solvers.finite_volume.kernel.proofs import headroom, longest_partial_substep
 
 NO_SHARE = 1e-9
@@ -99,6 +100,12 @@ def _advance(stepper: Stepper, time: float, length: float) -> float:
         room = headroom(stepper, Substep(start, end, time, length))
         if room >= 1:
             end.substep = min(end.substep, length * max(0.85 * room, 1.0))
+            if not mode.is_straight:
+                note_runaway(stepper, Substep(start, end, time, length))
+                note_steep_slope(stepper, Substep(start, end, time, length))
+            stepper.jumped_in_peak |= int(
+                length < 0.2 * start.remaining and stepper.generation > 0 and start.mass > 1e-3
+            )
             break
         length *= 0.85 * room
         if length < 1e-305:

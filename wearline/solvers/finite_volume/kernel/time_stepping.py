@@ -126,7 +126,7 @@ def _begin_step(stepper: Stepper) -> None:
 def _begin_case(stepper: Stepper) -> None:
     case = stepper.cases[stepper.row]
     stepper.registers, stepper.axes = case.registers, case.axes
-    stepper.closeness, stepper.grazing = case.closeness[0], 0.0
+    stepper.closeness, stepper.grazing, stepper.unresolved = case.closeness[0], 0.0, 0.0
     stepper.has_steep_law = stepper.has_entry_peak = 0
     for index in range(stepper.enclosure_count):
         known = stepper.enclosures[index]
