@@ -23,10 +23,12 @@ class Domain(Enum):
     POSITIVE = (float(np.finfo(np.float64).tiny), _LARGEST, "finite and above 0")
     PROBABILITY = (0.0, 1 + PROBABILITY_SLACK, "between 0 and 1")
     WHOLE_PROBABILITY = (1 - TOTAL_SLACK, 1 + TOTAL_SLACK, "1")
+    COUNT = (0.0, 1e9, "a whole number, and not negative")
 
     def __init__(self, least: float, most: float, words: str) -> None:
         self.least, self.most, self.words = least, most, words
 
     def holds(self, values: ArrayLike) -> Bools:
         array = np.asarray(values)
-        return (array >= self.least) & (array <= self.most)
+        inside = (array >= self.least) & (array <= self.most)
+        return inside & (array == np.floor(array)) if self is Domain.COUNT else inside

@@ -17,6 +17,7 @@ from wearline.errors import InvalidRequest, quote, suggest
 from wearline.job import Job, Sources
 from wearline.model import Model, build_model
 from wearline.model.hidden_failures import hidden_failure_warnings
+from wearline.model.idle_work import idle_work_warnings, unsettled_warnings
 from wearline.results.common import Result, plain_result
 from wearline.results.estimation import EstimationResult
 from wearline.results.fault_tree import FaultTreeResult
@@ -31,7 +32,7 @@ from wearline.spec.base import parse
 from wearline.spec.estimation import EstimationRequest
 from wearline.spec.fault_tree import FaultTreeRequest
 from wearline.spec.importance import ImportanceRequest
-from wearline.spec.maintenance import MaintenanceRequest
+from wearline.spec.maintenance import LONG_RUN, MaintenanceRequest
 from wearline.spec.model import ModelSpec
 from wearline.spec.optimization import OptimizationRequest
 from wearline.spec.prognosis import PrognosisRequest
@@ -40,6 +41,7 @@ from wearline.spec.remaining_life import RemainingLifeRequest
 from wearline.spec.request import ModelRequest, Request
 from wearline.spec.tables import TableSource
 from wearline.version import VERSION
+from wearline.warnings import JobWarning
 
 Asked = TypeVar("Asked", bound=Request, contravariant=True)
 Answered = TypeVar("Answered", bound=Result, covariant=True)
@@ -111,7 +113,7 @@ def _importance() -> Runner[ImportanceRequest, ImportanceResult]:
 
 @_kind(OptimizationRequest, check_optimization, OptimizationResult)
 def _optimization() -> Runner[OptimizationRequest, OptimizationResult]:
-    """The inspection policy that costs least, in spite of imprecise parameters."""
+    """The maintenance policy that costs least, in spite of imprecise parameters."""
     from wearline.analyses.optimization import run
 
     return run
@@ -170,7 +172,7 @@ def run_job(job: Job[Request], runtime: Runtime) -> dict[str, Any]:
     result = KINDS[job.request.kind].load().run(job, runtime)
     result.provenance = {"version": VERSION, "seed": job.request.seed, **result.provenance}
     if job.checked_model:
-        result.warn_first(hidden_failure_warnings(job.checked_model, _rescheduled(job.request)))
+        result.warn_first(_model_warnings(job.checked_model, job.request))
     return plain_result(result)
 
 
@@ -190,9 +192,16 @@ def warm_up(name: str) -> None:
     KINDS[name].load().warm_up()
 
 
-def _rescheduled(request: Request) -> list[str]:
-    decisions = request.decisions if isinstance(request, OptimizationRequest) else {}
-    return [name for name, decision in decisions.items() if decision.every is not None]
+def _model_warnings(model: Model, request: Request) -> list[JobWarning]:
+    decisions, chosen = (request.decisions, request.choose) if isinstance(request, OptimizationRequest) else ({}, {})
+    rescheduled = [name for name, decision in decisions.items() if decision.every is not None]
+    unsettled = unsettled_warnings(model) if getattr(request, "horizon", None) == LONG_RUN else []
+    return [
+        *model.notes,
+        *unsettled,
+        *hidden_failure_warnings(model, rescheduled),
+        *idle_work_warnings(model, chosen, decisions),
+    ]
 
 
 def _kind_of(data: Any) -> Kind[Request, Result]:
@@ -213,4 +222,4 @@ def _model_of(request: ModelRequest, sources: Sources) -> Model:
         if stored is None:
             raise InvalidRequest.at("/model", f"No model has the id {quote(spec)}. Store it first, or give it inline.")
         spec = parse(ModelSpec, stored, "/model")
-    return build_model(spec, request.parameters)
+    return build_model(spec, request.parameters, "/model", request.maintenance, request.chosen_values)

@@ -66,6 +66,7 @@ class Law(ABC):
     log_survival = _on_arrays(lambda law, x: law._log_survival(x))
     log_density = _on_arrays(lambda law, x: law._log_density(x))
     log_hazard = _on_arrays(lambda law, x: law._log_hazard(x))
+    at_hazard = _on_arrays(lambda law, hazard: law._at_hazard(hazard))
     # The probability of a draw above x.
     survival = _on_arrays(lambda law, x: np.exp(law._log_survival(x)))
     quantile = _on_arrays(lambda law, level: law._at_hazard(-np.log1p(-level)))
@@ -140,6 +141,128 @@ class Weibull(Law):
     def _at_hazard(self, hazard: Floats) -> Any:
         scale, shape = self.fields
         return scale * hazard ** (1 / shape)
+
+
+class ShiftedWeibull(Law):
+    """A Weibull law that begins at its `location`."""
+
+    domains: ClassVar = {**Weibull.domains, "location": Domain.FINITE}
+
+    @property
+    def mean(self) -> float:
+        return Weibull(*self.fields[:2]).mean + float(self.fields[2])
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self.fields[2]), math.inf
+
+    def _log_survival(self, x: Floats) -> Any:
+        return Weibull(*self.fields[:2]).log_survival(x - self.fields[2])
+
+    def _log_density(self, x: Floats) -> Any:
+        return Weibull(*self.fields[:2]).log_density(x - self.fields[2])
+
+    def _at_hazard(self, hazard: Floats) -> Any:
+        return Weibull(*self.fields[:2]).at_hazard(hazard) + self.fields[2]
+
+
+class Loglogistic(Law):
+    domains: ClassVar = Weibull.domains
+
+    @property
+    def mean(self) -> float:
+        scale, shape = map(float, self.fields)
+        return scale * math.pi / shape / math.sin(math.pi / shape) if shape > 1 else math.inf
+
+    def _log_survival(self, x: Floats) -> Any:
+        return -np.log1p(-Weibull(*self.fields).log_survival(x))
+
+    def _log_density(self, x: Floats) -> Any:
+        return Weibull(*self.fields).log_hazard(x) + 2 * self._log_survival(x)
+
+    def _at_hazard(self, hazard: Floats) -> Any:
+        return Weibull(*self.fields).at_hazard(np.expm1(hazard))
+
+
+class Gompertz(Law):
+    """The hazard is rate · exp(growth · t). If it falls, some draws are infinite."""
+
+    domains: ClassVar = {"rate": Domain.POSITIVE, "growth": Domain.FINITE}
+
+    @property
+    def mean(self) -> float:
+        rate, growth = map(float, self.fields)
+        if growth <= 0:
+            return math.inf if growth else 1 / rate
+        return float(_special().hyperu(1, 1, rate / growth)) / growth
+
+    def _log_survival(self, x: Floats) -> Any:
+        (rate, growth), age = self.fields, np.maximum(x, 0)
+        return -rate * np.where(growth == 0, age, np.expm1(growth * age) / growth)
+
+    def _log_hazard(self, x: Floats) -> Any:
+        return np.where(x < 0, -np.inf, np.log(self.fields[0]) + self.fields[1] * x)
+
+    def _log_density(self, x: Floats) -> Any:
+        return self._log_hazard(x) + self._log_survival(x)
+
+    def _at_hazard(self, hazard: Floats) -> Any:
+        rate, growth = self.fields
+        return np.where(growth == 0, hazard / rate, np.log1p(np.maximum(growth * hazard / rate, -1)) / growth)
+
+
+class Beta(Law):
+    domains: ClassVar = {"a": Domain.POSITIVE, "b": Domain.POSITIVE}
+
+    @property
+    def mean(self) -> float:
+        return float(self.fields[0] / sum(self.fields))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def _log_survival(self, x: Floats) -> Any:
+        return np.log(_special().betaincc(*self.fields, np.clip(x, 0, 1)))
+
+    def _log_density(self, x: Floats) -> Any:
+        (a, b), special = self.fields, _special()
+        inside = special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b)
+        return np.where((x < 0) | (x > 1), -np.inf, inside)
+
+    def _at_hazard(self, hazard: Floats) -> Any:
+        return _special().betaincinv(*self.fields, -np.expm1(-hazard))
+
+
+class Triangular(Law):
+    domains: ClassVar = {"lower": Domain.FINITE, "mode": Domain.FINITE, "upper": Domain.FINITE}
+
+    @property
+    def mean(self) -> float:
+        return sum(map(float, self.fields)) / 3
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self.fields[0]), float(self.fields[2])
+
+    def _log_survival(self, x: Floats) -> Any:
+        lower, mode, upper = self.fields
+        early, late = (
+            1 - (x - lower) ** 2 / (mode - lower) / (upper - lower),
+            (upper - x) ** 2 / (upper - mode) / (upper - lower),
+        )
+        return np.log(np.select([x >= upper, x <= lower, x < mode], [0.0, 1.0, early], late))
+
+    def _log_density(self, x: Floats) -> Any:
+        lower, mode, upper = self.fields
+        height = np.fmin((x - lower) / (mode - lower), (upper - x) / (upper - mode))
+        return np.log(np.where((x < lower) | (x > upper), 0, 2 * np.fmin(height, 1) / (upper - lower)))
+
+    def _at_hazard(self, hazard: Floats) -> Any:
+        (lower, mode, upper), below = self.fields, -np.expm1(-hazard)
+        early = lower + np.sqrt(below * (upper - lower) * (mode - lower))
+        late = upper - np.sqrt(np.exp(-hazard) * (upper - lower) * (upper - mode))
+        return np.where(below * (upper - lower) < mode - lower, early, late)
 
 
 class Gamma(Law):
@@ -247,6 +370,11 @@ LAWS: dict[str, type[Law]] = {
     "normal": Normal,
     "folded_normal": FoldedNormal,
     "uniform": Uniform,
+    "shifted_weibull": ShiftedWeibull,
+    "loglogistic": Loglogistic,
+    "gompertz": Gompertz,
+    "beta": Beta,
+    "triangular": Triangular,
 }
 
 

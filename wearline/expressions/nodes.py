@@ -18,6 +18,7 @@ class Op(StrEnum):
     STATE = auto()  # the index of a multi-state process's state
     LEVEL = auto()  # the value of a continuous process
     FAILED = auto()
+    BUSY = auto()  # a component is being worked on
     AGE = auto()
     SOJOURN = auto()
     SHOCKS = auto()
@@ -78,6 +79,7 @@ _LEAF_VARIES: Final = {
     Op.STATE: Varies.DISCRETE,
     Op.LEVEL: Varies.CONTINUOUS,
     Op.FAILED: Varies.DISCRETE,
+    Op.BUSY: Varies.DISCRETE,
     Op.AGE: Varies.CLOCK,
     Op.SOJOURN: Varies.CLOCK,
     Op.SHOCKS: Varies.DISCRETE,

@@ -21,10 +21,12 @@ _FUNCTIONS: dict[str, tuple[int, float]] = {
     "atleast": (2, _ANY),
 }
 # Functions of a component or a process, which the scope resolves.
-OBSERVERS = ("value", "failed", "age", "sojourn", "shocks", "since_shock")
+OBSERVERS: tuple[str, ...] = ("value", "failed", "age", "sojourn", "shocks", "since_shock")
 _CONSTANTS = {"pi": number(math.pi), "True": TRUE, "False": FALSE}
 _KEYWORDS = ("and", "or", "not", "if", "else", "in")
 BUILT_IN_NAMES = frozenset({"t", *_FUNCTIONS, *OBSERVERS, *_CONSTANTS, *_KEYWORDS})
+# Later functions take no name away from a model.
+OBSERVERS += ("down",)
 
 _CONDITIONAL, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(9)
 _BINDING = {
@@ -236,7 +238,7 @@ class _Parser:
     def call(self, name: str) -> Node:
         if name in OBSERVERS:
             if self.next.kind != "name":
-                self.unexpected(f"the name of a {'component' if name in ('failed', 'age') else 'process'}")
+                self.unexpected(f"the name of a {'component' if name in ('failed', 'age', 'down') else 'process'}")
             observed = self.scope.observe(name, self.take().text)
             self.expect(")")
             return observed

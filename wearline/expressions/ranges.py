@@ -13,7 +13,7 @@ from wearline.expressions.operations import apply
 
 _RISING = frozenset({Op.EXP, Op.EXPM1, Op.TANH, Op.FLOOR, Op.SIGN, Op.ADD, Op.MIN, Op.MAX})
 _RISING_FROM_ZERO = frozenset({Op.LOG, Op.LOG10, Op.SQRT})
-_ZERO_OR_ONE = COMPARISONS | {Op.NOT, Op.ATLEAST, Op.FAILED, Op.FLAG}
+_ZERO_OR_ONE = COMPARISONS | {Op.NOT, Op.ATLEAST, Op.FAILED, Op.BUSY, Op.FLAG}
 _UNKNOWN = number(math.nan)
 
 

@@ -68,3 +68,11 @@ def first_of_each(rows: Floats) -> Ints:
     for index, row in enumerate(rows):
         first.setdefault(row.tobytes(), index)
     return np.fromiter(first.values(), np.int64, len(first))
+
+
+def even_levels(count: int, axes: int, seed: int) -> Floats:
+    """[point, axis] strictly between 0 and 1: Sobol's points, scrambled. Each half is even too, if `count` is 2^n."""
+    from scipy.stats import qmc
+
+    levels = qmc.Sobol(axes, seed=np.random.default_rng([seed, *b"levels"])).random(count)
+    return np.asarray((np.floor(levels * count) + 0.5) / count)

@@ -1,20 +1,19 @@
 """The checked model that every solver reads: names resolved, expressions parsed. Imports no numba."""
 
 from wearline.domains import Domain
-from wearline.model.build import build_model
+from wearline.model.building.build import build_model
+from wearline.model.maintenance import Inspection, Work
 from wearline.model.parameters import ImpreciseValue, InvalidParameterSet, Parameters, imprecise_value
 from wearline.model.parts import (
     Component,
     ContinuousProcess,
     DiscreteProcess,
     Effect,
-    Inspection,
     Model,
     Move,
     Process,
     Shock,
     Transition,
-    Work,
     quantities_of,
 )
 from wearline.model.quantities import Distribution, Quantity

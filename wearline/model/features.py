@@ -12,9 +12,11 @@ from wearline.expressions import FALSE, Node, leaves
 from wearline.model.quantities import Distribution, Quantity
 
 # Fields that only name a part or say where it belongs.
-_LABELS = frozenset({"name", "path", "pointer", "component", "time_unit", "parameters", "scope"})
+_LABELS = frozenset(
+    {"name", "path", "pointer", "component", "time_unit", "parameters", "scope", "coupled", "written_name", "notes"}
+)
 # Quantities that do nothing while they are 0.
-_AMOUNTS = frozenset({"cost", "duration", "system_failure_cost"})
+_AMOUNTS = frozenset({"cost", "duration", "system_failure_cost", "holding_cost"})
 # Why a method declines a feature, where the field's name would not say it.
 _REASONS = {
     "ContinuousProcess.initial": "{owner} is continuous",

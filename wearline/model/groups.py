@@ -14,7 +14,7 @@ Group = tuple[str, ...]
 
 _OF_COMPONENTS = Varies.DISCRETE | Varies.CLOCK | Varies.CONTINUOUS
 # Fields that only name a part or its place.
-_LABELS = frozenset({"name", "pointer", "place", "states"})
+_LABELS = frozenset({"name", "pointer", "place", "states", "written_name"})
 _REFERENCES = frozenset({"path", "process", "component"})
 
 
@@ -85,6 +85,8 @@ def submodel(model: Model, group: Collection[str], failure: Node = FALSE) -> Mod
         **couplings,
         failure=replace(model.failure, node=failure),
         performance=None,
+        downtime_cost=None,
+        running_cost=None,
         system_failure_cost=replace(model.system_failure_cost, node=FALSE),
     )
 

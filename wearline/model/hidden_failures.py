@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator
 
 from wearline.expressions import Op
-from wearline.model.parts import DiscreteProcess, Inspection, Model, Process
+from wearline.model.maintenance import Inspection
+from wearline.model.parts import DiscreteProcess, Model, Process
 from wearline.warnings import JobWarning
 
 _NAMED = 3
@@ -27,8 +28,7 @@ def hidden_failure_warnings(model: Model, rescheduled: Collection[str] = ()) -> 
         JobWarning(
             "inspection_finds_more",
             f"{named}{more} If the real test misses those failure modes, the system is down more than these figures "
-            "say. Then make each such mode a component of its own, with its own inspection, and name it in "
-            "'fails_when'.",
+            "say. Then list in its 'reveals' the processes whose failures it does find.",
         )
     ]
 
@@ -37,21 +37,27 @@ def _finding_more(model: Model, rescheduled: Collection[str]) -> Iterator[tuple[
     """Each inspection with the other processes whose failures it finds sooner than their own inspections would."""
     by_process: dict[str, list[Inspection]] = {}
     for inspection in model.inspections:
-        if inspection.name not in rescheduled:
+        if inspection.written_name not in rescheduled:
             by_process.setdefault(inspection.process, []).append(inspection)
     for inspection in model.inspections:
         component = model.components[inspection.component]
-        fixed = {} if inspection.name in rescheduled else by_process
+        fixed = {} if inspection.written_name in rescheduled else by_process
         paths = [
             process.path
             for process in component.processes
             if component.hidden
+            and not _states_coverage(model, inspection)
             and process.path != inspection.process
             and _can_fail(process)
             and not any(_falls_with(inspection, own) for own in fixed.get(process.path, ()))
         ]
         if paths:
             yield inspection, paths
+
+
+def _states_coverage(model: Model, inspection: Inspection) -> bool:
+    written = model.scope.spec.maintenance
+    return bool(written and written.inspections[inspection.written_name].reveals is not None)
 
 
 def _can_fail(process: Process) -> bool:

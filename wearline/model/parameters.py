@@ -75,7 +75,7 @@ def imprecise_value(spec: Imprecise, pointer: str) -> tuple[ImpreciseValue, floa
         # Rounding must not carry the mean outside what the experts said.
         value, middle = spec, float(np.clip(np.dot(spec.masses, middles), min(middles), max(middles)))
     else:
-        value = _random_value(spec.kind, spec.fields(), pointer)
+        value = _random_value(spec.law, spec.fields(), pointer)
         try:
             middle = value.mean
         except OverflowError:
@@ -98,8 +98,10 @@ def _random_value(kind: str, given: Mapping[str, float | str], pointer: str) -> 
         if not domain.holds(value):
             raise InvalidRequest.at(place, f"The '{name}' is {value:g}, but must be {domain.words}.")
         fields.append(value)
-    if kind == "uniform" and fields[0] > fields[1]:
-        raise InvalidRequest.at(pointer, f"The lower end {fields[0]:g} is above the upper {fields[1]:g}. Swap them.")
+    if kind in ("uniform", "triangular") and fields[0] > fields[-1]:
+        raise InvalidRequest.at(pointer, f"The lower end {fields[0]:g} is above the upper {fields[-1]:g}. Swap them.")
+    if kind == "triangular" and fields != sorted(fields):
+        raise InvalidRequest.at(pointer_to(pointer, "mode"), "The 'mode' must lie from 'lower' to 'upper'. Correct it.")
     return law(kind, fields)
 
 

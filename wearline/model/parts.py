@@ -5,15 +5,16 @@ Parts refer to each other by name, and states by index. So `dataclasses.replace`
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
 
-from wearline.expressions import FALSE, Node, Op, apply
+from wearline.expressions import Node, Op, apply
 from wearline.model.features import features_of
+from wearline.model.maintenance import Crew, Inspection, Planned, Spare, Trigger, Work
 from wearline.model.parameters import Parameters
 from wearline.model.quantities import Distribution, Quantity
 from wearline.model.scope import ModelScope
+from wearline.warnings import JobWarning
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,13 @@ class Transition:
     rate: Quantity | None = None
     after: Distribution | None = None
     when: Quantity | None = None
+
+    @property
+    def steady_rate(self) -> Quantity | None:
+        """Its hazard rate if it has one; an exponential sojourn is the same as a constant rate."""
+        if self.after and self.after.kind == "exponential" and self.after.fields[0].node.is_constant:
+            return self.after.fields[0]
+        return self.rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +74,10 @@ Process = DiscreteProcess | ContinuousProcess
 
 
 @dataclass(frozen=True)
-class Work:
-    """What a trigger calls for."""
-
-    cost: Quantity
-    duration: Quantity
-
-    @property
-    def takes_time(self) -> bool:
-        return self.duration.node is not FALSE
+class Standby:
+    runs_when: Quantity
+    idle_factor: Quantity
+    fails_to_start: Quantity | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,7 @@ class Component:
     hidden: bool = False
     # For a bare event. It then has one process, which starts failed with this probability and never changes.
     probability: Quantity | None = None
+    standby: Standby | None = None
 
     @property
     def is_reported(self) -> bool:
@@ -130,47 +134,16 @@ class Shock:
     name: str
     rate: Quantity
     effects: tuple[Effect, ...]
+    # For a common cause. The rates already hold it; it is kept so that its range is checked.
+    beta: Quantity | None = None
 
     @property
     def coupled(self) -> tuple[str, ...]:
         return tuple(effect.process.partition(".")[0] for effect in self.effects)
 
 
-@dataclass(frozen=True)
-class Inspection:
-    """Any inspection of a component finds its hidden failure.
-
-    A failed component without corrective work is inspected and paid for, but is renewed only if the inspected process
-    is in a failed state that `renew_in` lists.
-    """
-
-    name: str
-    process: str
-    component: str
-    every: Quantity
-    first: Quantity
-    restarts: bool
-    work: Work
-    # For a multi-state process, one constant per state: 1 where it is renewed, else 0.
-    renew_in: tuple[Node, ...] = ()
-    renew_above: Quantity | None = None
-    renew_below: Quantity | None = None
-
-    @property
-    def coupled(self) -> tuple[str, ...]:
-        return (self.component,)
-
-
 # A part that acts on components from outside. Each says in `coupled` which, and so links their histories.
-Coupling = Shock | Inspection
-
-
-class Trigger(NamedTuple):
-    """One occasion for work."""
-
-    on: Literal["schedule", "finding", "failure"]
-    components: tuple[str, ...]
-    work: Work
+Coupling = Shock | Inspection | Planned | Crew | Spare
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +161,14 @@ class Model:
     system_failure_cost: Quantity
     # Reads further expressions about this model.
     scope: ModelScope
+    # In the order of their names too.
+    planned: tuple[Planned, ...] = ()
+    crews: tuple[Crew, ...] = ()
+    spares: tuple[Spare, ...] = ()
+    downtime_cost: Quantity | None = None
+    running_cost: Quantity | None = None
+    # What was noticed in reading it.
+    notes: list[JobWarning] = field(default_factory=list)
 
     @cached_property
     def processes(self) -> dict[str, Process]:
@@ -217,15 +198,21 @@ class Model:
         inspected = {inspection.component for inspection in self.inspections}
         components = self.components.items()
         return [
-            *(Trigger("schedule", inspection.coupled, inspection.work) for inspection in self.inspections),
+            *(Trigger("inspection", inspection.coupled, inspection.work) for inspection in self.inspections),
             *(Trigger("finding", (name,), each.preventive) for name, each in components if name in inspected),
             *(Trigger("failure", (name,), each.corrective) for name, each in components if each.corrective),
+            *(Trigger("plan", each.coupled, each.work) for each in self.planned),
         ]
 
     @cached_property
     def maintained(self) -> frozenset[str]:
         """The components on which any work may be done."""
         return frozenset(name for trigger in self.triggers for name in trigger.components)
+
+    @cached_property
+    def repaired(self) -> frozenset[str]:
+        """Those on which some work may leave an age."""
+        return frozenset(name for trigger in self.triggers if trigger.work.age_kept for name in trigger.components)
 
     def may_recover(self, name: str) -> bool:
         """Whether a component that has failed may work again."""

@@ -32,5 +32,5 @@ class Distribution:
     kind: str
     # In the order of `LAWS[kind].domains`.
     fields: tuple[Quantity, ...]
-    # For a uniform distribution: upper - lower, which must not be negative.
+    # For a uniform or triangular law: the least gap between its fields, which must not be negative.
     width: Quantity | None = None

@@ -17,6 +17,7 @@ from wearline.expressions import (
     parse_expression,
 )
 from wearline.expressions.parser import NameProblem, Scope, StateOf, tokenize
+from wearline.model.copies import Substitution, check_replacements, originals
 from wearline.model.quantities import Quantity
 from wearline.spec import limits
 from wearline.spec.model import Continuous, ModelSpec, MultiState
@@ -27,16 +28,22 @@ class ModelScope:
 
     def __init__(self, spec: ModelSpec, pointer: str) -> None:
         self.spec, self.pointer = spec, pointer
+        self.originals = originals(spec, pointer)
+        # Each component as it is written out, which for a copy is its original.
+        self.written = {name: spec.components[self.originals[name]] for name in spec.components}
+        own = {name: component.all_processes for name, component in spec.components.items()}
         self.processes = {
             f"{name}.{local}": process
-            for name, component in spec.components.items()
-            for local, process in component.processes.items()
+            for name in spec.components
+            for local, process in own[self.originals[name]].items()
         }
         # Definitions by name, and the `values` of processes by path.
         self.defined: dict[str, Node] = {}
         self._parsed: dict[tuple[str, str | None], Node] = {}
         self._tokens = 0
         self._check_names()
+        for name in spec.components:
+            check_replacements(spec, name, self.written, pointer)
         valued = [
             path for path, process in self.processes.items() if isinstance(process, MultiState) and process.values
         ]
@@ -60,6 +67,26 @@ class ModelScope:
                 raise InvalidRequest.at(pointer, str(error)) from None
         return self._parsed[given, within]
 
+    def substitution(self, name: str) -> Substitution:
+        """From the component that `name` is like to that copy."""
+        copy, nodes = self.spec.components[name], {}
+        for old, new in copy.replacements.items():
+            if old in self.spec.parameters:
+                nodes[leaf(Op.PARAMETER, old)] = self.node(
+                    new, pointer_to(self.pointer, "components", name, "with", old)
+                )
+        for old, new in self._replaced_values(name):
+            if old in self.defined and new in self.defined and self.defined[old].op is Op.SELECT:
+                nodes[self.defined[old]] = self.defined[new]
+        components = {old: str(new) for old, new in copy.replacements.items() if old in self.spec.components}
+        return Substitution({**components, str(copy.like): name}, nodes)
+
+    def _replaced_values(self, name: str) -> Iterator[tuple[str, str]]:
+        for old, new in self.spec.components[name].replacements.items():
+            for local, process in self.written[old].processes.items() if old in self.written else ():
+                if getattr(process, "values", None) and getattr(self.processes[f"{new}.{local}"], "values", None):
+                    yield f"{old}.{local}", f"{new}.{local}"
+
     def process(self, path: str, pointer: str) -> MultiState | Continuous:
         if path not in self.processes:
             raise InvalidRequest.at(pointer, f"Unknown process {quote(path)}. {suggest(path, self.processes)}")
@@ -79,7 +106,8 @@ class ModelScope:
 
     def process_pointer(self, path: str) -> str:
         component, local = path.split(".")
-        return pointer_to(self.pointer, "components", component, "processes", local)
+        steps = ["life"] if local == "life" and self.written[component].life else ["processes", local]
+        return pointer_to(self.pointer, "components", self.originals[component], *steps)
 
     def _count_tokens(self, text: str, pointer: str) -> None:
         self._tokens += sum(1 for _ in tokenize(text))
@@ -143,8 +171,16 @@ class ModelScope:
             return [self.spec.definitions[name]], None
         return self.multi_state(name, self.pointer).values or [], name.split(".")[0]
 
+    def _copied_from(self, name: str) -> str | None:
+        component, _, local = name.partition(".")
+        like = self.spec.components[component].like if local else None
+        return like and f"{like}.{local}"
+
     def _uses(self, name: str) -> Iterator[str]:
         texts, within = self._texts(name)
+        if original := self._copied_from(name):
+            yield original
+            texts = list(self.spec.components[str(within)].replacements.values())
         for text in texts:
             before = ("", "")
             for token in tokenize(text) if isinstance(text, str) else ():
@@ -160,6 +196,8 @@ class ModelScope:
         (texts, within), pointer = self._texts(name), self._definition_pointer(name)
         if within is None:
             return self.node(texts[0], pointer)
+        if original := self._copied_from(name):
+            return self.substitution(within)(self.defined[original])
         count = len(self.multi_state(name, pointer).states)
         if len(texts) != count:
             raise InvalidRequest.at(pointer, f"{name} has {count} states but {len(texts)} values. Give one per state.")
@@ -188,9 +226,11 @@ class _Names(Scope):
         raise NameProblem(f"Unknown name {quote(name)}", self._cure(name, known))
 
     def observe(self, function: str, name: str) -> Node:
-        if function in ("failed", "age"):
+        if function in ("failed", "age", "down"):
             if name not in self.spec.components:
                 raise NameProblem(f"Unknown component {quote(name)}", suggest(name, self.spec.components))
+            if function == "down":
+                return apply(Op.OR, leaf(Op.FAILED, name), leaf(Op.BUSY, name))
             return leaf(Op(function), name)
         path = self._path(name)
         if path is None:
@@ -208,7 +248,7 @@ class _Names(Scope):
         return path if path in self.model.processes else None
 
     def _process_names(self) -> list[str]:
-        own = self.spec.components[self.within].processes if self.within else {}
+        own = self.model.written[self.within].all_processes if self.within else {}
         return [*own, *self.model.processes]
 
     def _cure(self, name: str, known: list[str]) -> str:

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.domains import Domain
 from wearline.errors import Flaw, InvalidRequest
 from wearline.expressions import Op, Program, evaluate
 from wearline.model.parameters import InvalidParameterSet
@@ -23,7 +24,9 @@ def check_constants(model: Model, sets: Floats) -> None:
             for quantity in reversed(model.quantities)
             if quantity.node.is_constant and not _is_valid_number(quantity)
         }
-        quantities = list(reversed(distinct.values()))
+        # A wrong beta spoils rates too, and is the better one to name.
+        betas = [shock.beta for shock in model.shocks if shock.beta]
+        quantities = [*betas, *reversed(distinct.values())]
         _constants[model] = quantities, Program(quantity.node for quantity in quantities)
     quantities, program = _constants[model]
     for quantity, values in zip(quantities, program(model.parameters.reader(sets)), strict=True):
@@ -34,22 +37,28 @@ def check_constants(model: Model, sets: Floats) -> None:
 
 
 def _is_valid_number(quantity: Quantity) -> bool:
-    return quantity.node.op is Op.NUMBER and quantity.domain.least <= quantity.node.value <= quantity.domain.most
+    domain = quantity.domain
+    return (
+        quantity.node.op is Op.NUMBER
+        and domain is not Domain.COUNT
+        and domain.least <= quantity.node.value <= domain.most
+    )
 
 
 def check_inspection_counts(model: Model, sets: Floats, horizon: float) -> None:
     """Raise `InvalidParameterSet` if a period is so short that a history would hold too many inspections."""
-    for inspection in model.inspections:
-        if inspection.every.node.is_constant:
-            periods = evaluate(inspection.every.node, model.parameters.reader(sets))
+    schedules = [(each.every, "inspections") for each in model.inspections]
+    for every, what in [*schedules, *((each.every, "works") for each in model.planned if each.every)]:
+        if every.node.is_constant:
+            periods = evaluate(every.node, model.parameters.reader(sets))
             row = int(np.argmin(periods))
             period = float(periods.flat[row])
             if period * limits.INSPECTIONS < horizon:
                 detail = (
-                    f"The {inspection.every.place} is {period:g}, which makes {horizon / period:.3g} inspections by "
+                    f"The {every.place} is {period:g}, which makes {horizon / period:.3g} {what} by "
                     f"t = {horizon:g}; the limit is {limits.INSPECTIONS:,}. Check the time unit, or lengthen it."
                 )
-                raise InvalidParameterSet(Flaw(inspection.every.pointer, detail), sets[row])
+                raise InvalidParameterSet(Flaw(every.pointer, detail), sets[row])
 
 
 def require_short_schedule(model: Model, horizon: float) -> None:

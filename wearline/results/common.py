@@ -137,11 +137,12 @@ class TraceEvent(Shape):
     time: float
     event: str = Field(
         description="transition, threshold, shock, inspection, preventive, corrective, renewed, work_ended, "
-        "system_failed or system_restored."
+        "repaired, work_ordered, spare_arrived, started, idle, system_failed or system_restored."
     )
     process: str | None = None
     component: str | None = None
     shock: str | None = None
+    spare: str | None = None
     source: Annotated[str | None, Field(alias="from")] = None
     to: str | None = None
 

@@ -13,13 +13,17 @@ from wearline.results.shape import Shape, Times
 
 
 class Costs(Shape):
-    """Expected over the horizon."""
+    """Expected over the horizon, or per unit of time in the long run."""
 
     total: ComputedNumber
     inspection: ComputedNumber
     preventive: ComputedNumber
     corrective: ComputedNumber
     system_failure: ComputedNumber
+    downtime: ComputedNumber | None = None
+    running: ComputedNumber | None = None
+    spares: ComputedNumber | None = None
+    by_component: dict[str, ComputedNumber] | None = Field(default=None, description="Of inspections and work.")
     quantiles: ComputedQuantiles | None = None
 
 
@@ -55,21 +59,35 @@ class Unavailability(Shape):
     mean: ComputedNumber
     quantiles: ComputedQuantiles | None = None
     bins: DowntimeBins
+    by_component: dict[str, ComputedNumber] | None = Field(default=None, description="By who began each outage.")
+
+
+class CrewLoad(Shape):
+    busy: ComputedNumber = Field(description="The mean number at work.")
+
+
+class SpareSupply(Shape):
+    stockout: ComputedNumber = Field(description="The share of demands that wait.")
 
 
 class MaintenanceResult(StudyResult):
     kind: Literal["maintenance"]
     horizon: float
+    long_run: bool = False
     cost: Costs
     counts: Counts
     unavailability: Unavailability
+    crews: dict[str, CrewLoad] | None = None
+    spares: dict[str, SpareSupply] | None = None
     traces: list[Trace] | None = None
 
     def rows(self) -> Iterator[Row]:
         """A row for each figure: first over the whole horizon, and then in each bin."""
-        found = flat(cost=self.cost, counts=self.counts, unavailability=self.unavailability)
+        found = flat(
+            cost=self.cost, counts=self.counts, unavailability=self.unavailability, crews=self.crews, spares=self.spares
+        )
         figures = {name: figure for name, figure in found.items() if isinstance(figure, Computed)}
-        edges = self.unavailability.bins.edges.tolist()
+        edges = self.unavailability.bins.edges.tolist() or [None]
         for name, figure in sorted(figures.items(), key=lambda entry: entry[1].value.ndim):
             columns = {"value": figure.value.tolist(), **companions(figure)}
             if not figure.value.ndim:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
-from wearline.expressions import TIME, Node, Op, Varies, leaf, leaves, walk
+from wearline.errors import quote
+from wearline.expressions import FALSE, TIME, TRUE, Node, Op, Varies, leaf, leaves, walk
 from wearline.expressions.nodes import COMPARISONS
 from wearline.model import ContinuousProcess, DiscreteProcess, Model, Quantity, Transition
-from wearline.solvers.questions import JointQuestion, Question, ReliabilityQuestion
+from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question, ReliabilityQuestion
 from wearline.spec.request import SolverSettings
 
 # An answer without noise is worth this long a wait, even where simulation would be quicker.
@@ -15,6 +16,8 @@ WORTH_WAITING_SECONDS = 1.0
 # Joint states and transitions of a Markov chain.
 MAX_STATES = 2**21
 MAX_EDGES = 25_000_000
+# Where states are listed one by one, since they hold work, queues and stocks too.
+MAX_LISTED_STATES = 100_000
 # Combinations of discrete states, axes, cells and time steps of a mesh.
 MAX_MODES = 2_048
 MAX_AXES = 4
@@ -62,17 +65,10 @@ def chain_edges(model: Model) -> float:
     return min(joint_states(model), 2**62) * (per_state + len(model.inspections))
 
 
-def steady_rate(transition: Transition) -> Quantity | None:
-    """The transition's hazard rate if it has one; an exponential sojourn is the same as a constant rate."""
-    after = transition.after
-    if after and after.kind == "exponential" and after.fields[0].node.is_constant:
-        return after.fields[0]
-    return transition.rate
-
-
 def conditions(model: Model, question: Question | None) -> list[Quantity]:
     """What must be watched for turning true or false."""
     triggers = [each.when for process in discrete_processes(model) for each in process.transitions if each.when]
+    triggers += [each.standby.runs_when for each in model.components.values() if each.standby]
     return [*triggers, *(question.events if isinstance(question, JointQuestion) else [model.failure])]
 
 
@@ -92,7 +88,7 @@ def mesh_axes(model: Model, question: Question) -> list[Node]:
     """The leaves that a mesh must follow: continuous processes, clocks and shock counts."""
     axes = [leaf(Op.LEVEL, path) for path, each in model.processes.items() if isinstance(each, ContinuousProcess)]
     for process in discrete_processes(model):
-        if any(each.after and not steady_rate(each) for each in process.transitions):
+        if any(each.after and not each.steady_rate for each in process.transitions):
             axes.append(leaf(Op.SOJOURN, process.path))
     read = leaves(*(quantity.node for quantity in quantities_in_use(model, question)))
     axes += [node for node in read if node.op in HISTORY_READERS]
@@ -160,7 +156,7 @@ def of_chain(model: Model, question: Question) -> Iterator[str]:
     yield from _of_stepping(model, question)
     for process in discrete_processes(model):
         path = process.path
-        if any(each.after and not steady_rate(each) for each in process.transitions):
+        if any(each.after and not each.steady_rate for each in process.transitions):
             yield f"{path} has a sojourn distribution"
         component = model.components[process.component]
         if component.corrective and not component.hidden and set(process.initial) & set(process.failed):
@@ -169,10 +165,64 @@ def of_chain(model: Model, question: Question) -> Iterator[str]:
         yield f"its states make {_count(joint_states(model))} combinations, past the limit of {MAX_STATES:,}"
     if chain_edges(model) > MAX_EDGES:
         yield f"its joint chain has about {chain_edges(model):.2g} transitions, past the limit of {MAX_EDGES:,}"
+    if isinstance(question, MaintenanceQuestion) and question.long_run and "reads.time" in model.features:
+        yield "an expression reads 't', so the chain may have no steady state"
     if isinstance(question, ReliabilityQuestion) and "life" in question.outputs:
         for quantity in conditions(model, question):
             if quantity.node.varies & Varies.TIME:
                 yield f"the {quantity.place} reads 't', and the life has no end that is known beforehand"
+
+
+def of_listed_states(model: Model) -> Iterator[str]:
+    """Work must end at a constant rate, or at a fixed time after a calendar inspection."""
+    if "reads.time" in model.features:
+        yield "an expression reads 't', and the model has work that takes time, or the like"
+    if joint_states(model) > MAX_LISTED_STATES:
+        yield f"its states make {_count(joint_states(model))} combinations, past the limit of {MAX_LISTED_STATES:,}"
+    for spare in model.spares:
+        if spare.lead_time.kind != "exponential" or not spare.lead_time.fields[0].node.is_constant:
+            yield f"the 'lead_time' of the spare {quote(spare.name)} is not exponential, with a constant rate"
+    # The components whose inspections may start, or end, at any time.
+    unsteady = {each.component for each in model.inspections if each.work.may_wait or each.work.random_duration}
+    for on, (name, *_), work in model.triggers:
+        law = work.random_duration
+        if law and (law.kind != "exponential" or not law.fields[0].node.is_constant):
+            yield f"the {law.fields[0].place} is not the constant rate of an exponential time"
+        follows_calendar = on == "inspection" or (
+            name not in unsteady and (on == "finding" or model.components[name].hidden)
+        )
+        if work.duration.node is not FALSE and not (
+            follows_calendar and work.duration.node.is_constant and not work.may_wait
+        ):
+            yield f"the {work.duration.place} is neither 0 nor exponential, and the work may start at any time"
+
+
+def of_renewal_reward(model: Model, question: Question) -> Iterator[str]:
+    """One life, which is renewed or minimally repaired on failure, and perhaps renewed at an age."""
+    process, *others = discrete_processes(model)
+    component, ways = model.components[process.component], process.transitions
+    if not (isinstance(question, MaintenanceQuestion) and question.long_run):
+        yield "it gives the long run only"
+    is_life = len(ways) == 1 and (ways[0].target,) == process.failed and list(process.initial) == [ways[0].source]
+    if others or not is_life or len(process.states) != 2 or ways[0].source in process.failed:
+        yield "the model is more than one life"
+    if not component.corrective or model.failure.node is not leaf(Op.FAILED, component.name):
+        yield "the system is not restored when it fails"
+    if any(not each.node.is_constant for each in model.quantities if each is not model.failure):
+        yield "an expression depends on more than parameters"
+    if any(way.after and way.after.kind in ("fixed", "normal") for way in ways):
+        yield "failures may come at one exact time"
+    kept = component.corrective and component.corrective.age_kept
+    if (
+        kept
+        and component.corrective
+        and (kept.node is not TRUE or component.corrective.takes_time or not model.planned)
+    ):
+        yield "its repairs are not minimal and instant, between renewals"
+    for planned in model.planned:
+        is_by_age = planned.by_age or (kept and not planned.work.takes_time)
+        if len(model.planned) > 1 or not is_by_age or planned.first is not planned.every or planned.work.age_kept:
+            yield "its planned work is not one renewal at an age"
 
 
 def of_mesh(model: Model, question: Question) -> Iterator[str]:

@@ -51,7 +51,7 @@ _CLOCKS = features(reads="age sojourn shocks since_shock")
 _JUMPS = features(
     Model="shocks",
     Transition="when",
-    Shock="rate effects",
+    Shock="rate effects beta",
     Effect="process extreme load strength moves move_totals damage",
     Move="source target probability",
 )
@@ -61,19 +61,68 @@ _RENEWALS = features(
     Inspection="process every first work renew_in renew_above renew_below",
 )
 _RESTARTS, _DURATIONS = features(Inspection="restarts"), features(Work="duration")
+_TWO_FIELD_LAWS = features(law="loglogistic gompertz")
+_ALL_LAWS = _TWO_FIELD_LAWS | features(law="shifted_weibull beta triangular")
+_COST_RATES = features(Model="downtime_cost running_cost")
+_LONG_RUN = features(MaintenanceQuestion="discount_rate long_run")
+# What a Markov chain can hold only by listing its states one by one.
+LISTED_STATES = (
+    _DURATIONS
+    | _COST_RATES
+    | features(
+        Model="crews spares",
+        Component="standby",
+        Standby="runs_when idle_factor fails_to_start",
+        Work="random_duration crew spare",
+        Inspection="detects false_alarm misses",
+        Crew="count priority",
+        Spare="stock lead_time cost holding_cost",
+        reads="busy",
+    )
+)
+_PLANT = (
+    _RENEWALS
+    | _RESTARTS
+    | LISTED_STATES
+    | features(
+        Model="planned",
+        Planned="work every first by_age when",
+        Work="age_kept moves move_totals only_when",
+        WorkMove="process source target probability",
+        Inspection="noise",
+    )
+)
 _HISTORIES = features(ReliabilityQuestion="traces", MaintenanceQuestion="quantiles traces")
 _UNMAINTAINED = _STATES | _LEVELS | _CLOCKS | _JUMPS
 
+
+def _of_exact(model: Model, question: Question) -> Iterable[str]:
+    listed = limits.of_listed_states(model) if model.features.keys() & LISTED_STATES else ()
+    return chain(limits.of_chain(model, question), listed)
+
+
 # The event loop defines what a model means, so it takes everything.
-MONTE_CARLO = Method("monte_carlo", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS | _HISTORIES)
-EXACT = Method("exact", _STATES | _JUMPS | _RENEWALS, limits.of_chain)
-FINITE_VOLUME = Method("finite_volume", _UNMAINTAINED | _RENEWALS | _RESTARTS, limits.of_mesh)
+MONTE_CARLO = Method("monte_carlo", _UNMAINTAINED | _ALL_LAWS | _PLANT | _LONG_RUN | _HISTORIES)
+EXACT = Method("exact", _STATES | _JUMPS | _RENEWALS | LISTED_STATES | _LONG_RUN, _of_exact)
+FINITE_VOLUME = Method("finite_volume", _UNMAINTAINED | _TWO_FIELD_LAWS | _RENEWALS | _RESTARTS, limits.of_mesh)
+RENEWAL_REWARD = Method(
+    "renewal_reward",
+    _STATES
+    | _ALL_LAWS
+    | _DURATIONS
+    | _COST_RATES
+    | _LONG_RUN
+    | features(
+        Model="planned", Planned="work every first by_age", Component="corrective", Work="random_duration age_kept"
+    ),
+    limits.of_renewal_reward,
+)
 CLOSED_FORM = Method("formula", _STATES)
-SPLIT = Method("split", _UNMAINTAINED)
+SPLIT = Method("split", _UNMAINTAINED | _TWO_FIELD_LAWS)
 # These update a model on observations.
 MARKOV_UPDATE = Method("markov_chain", _STATES | _JUMPS | _RENEWALS, limits.of_chain)
 SEMI_MARKOV = Method("semi_markov", _STATES, limits.of_semi_markov)
-PARTICLE_FILTER = Method("particle_filter", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS)
+PARTICLE_FILTER = Method("particle_filter", _UNMAINTAINED | _ALL_LAWS | _PLANT)
 # These run the histories of `MONTE_CARLO` more quickly.
 FAST_PATH = Method("fast_path", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS)
-GROUPWISE = Method("groupwise", _UNMAINTAINED)
+GROUPWISE = Method("groupwise", _UNMAINTAINED | _ALL_LAWS)

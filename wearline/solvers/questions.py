@@ -65,6 +65,11 @@ class MaintenanceQuestion:
     edges: Floats
     quantiles: tuple[float, ...] = ()
     traces: int = 0
+    discount_rate: float = 0.0
+    # Figures are then per unit of time, and `edges` are 0 and 1.
+    long_run: bool = False
+    # Simulation's means to the long run: each history is counted from a random time between this and twice this.
+    warm_up: float = 0.0
 
     @property
     def horizon(self) -> float:

@@ -22,28 +22,34 @@ from wearline.solvers.methods import (
     MARKOV_UPDATE,
     MONTE_CARLO,
     PARTICLE_FILTER,
+    RENEWAL_REWARD,
     SEMI_MARKOV,
     Method,
 )
-from wearline.solvers.questions import JointQuestion, Question, ReliabilityQuestion, Solver
+from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question, ReliabilityQuestion, Solver
 from wearline.solvers.updating.ageing import with_ages_as_time
 from wearline.solvers.updating.evidence import Evidence
 from wearline.solvers.updating.routes import arrows, discrete
 from wearline.solvers.updating.updater import Updater
 from wearline.spec.request import SolverSettings
 
-# Tiny probabilities in a fault tree are beyond simulation, so there an exact answer is worth a much longer wait.
-_FAULT_TREE_SECONDS = 120.0
+# Tiny probabilities in a fault tree or a safety loop are beyond simulation, so there an exact answer is worth a much
+# longer wait.
+_RARE_SECONDS = 120.0
 _SECONDS_TO_BUILD_AN_EDGE = 3e-7
 # Past this many transitions, `auto` finds particles quicker. Rates that change with time cost so many times more.
 _AFFORDABLE_EDGES, _TIMED_COST = 8e6, 6
+# States that `auto` lists one by one. Hidden failures make for tiny probabilities, which simulation cannot give.
+_MOST_LISTED, _MOST_LISTED_IF_HIDDEN = 1_500, 20_000
+_OUTAGE_HISTORIES = 20_000
 _LIFE = ReliabilityQuestion(np.ones(1), frozenset({"life"}))
 
 
 def require_solvable(model: Model, question: Question, settings: SolverSettings) -> None:
     """Raise `InvalidRequest` if the method that was asked for cannot answer, saying why and which one can."""
     if settings.asked != "auto":
-        _require({each.name: each.obstacle(model, question) for each in (EXACT, FINITE_VOLUME, MONTE_CARLO)}, settings)
+        obstacles = {each.name: each.obstacle(model, question) for each in (EXACT, FINITE_VOLUME, MONTE_CARLO)}
+        _require(obstacles | ({} if RENEWAL_REWARD.obstacle(model, question) else {"exact": None}), settings)
     elif reason := MONTE_CARLO.obstacle(model, question):
         raise InvalidRequest.at("/model", f"No method can solve this: {reason}. Remove it.")
     if oversize := oversize_setting(model, question, settings):
@@ -147,16 +153,43 @@ class ChosenSolver(Solver):
             figures = self._simulation.evaluate(sets, ask, runtime)
             reason = f"for some parameter values {error.reason}"
         figures.provenance["reason"] = reason
+        if isinstance(self.question, MaintenanceQuestion) and ask.wants("unavailability", "by_component"):
+            self._attribute_outages(figures, sets, runtime.span(0, 0))
         return figures
+
+    def _attribute_outages(self, figures: Figures, sets: Floats, runtime: Runtime) -> None:
+        """A mesh or a large chain does not remember who began an outage, so a short simulation shares out its mean."""
+        names = [name for name, component in self.model.components.items() if component.is_reported]
+        paths, mean = (
+            [("unavailability", "by_component", name) for name in names],
+            figures.values["unavailability", "mean"],
+        )
+        if all(path in figures.values for path in paths):
+            return
+        if len(names) == 1 or not mean.any():
+            figures.values |= dict.fromkeys(paths, mean)
+            return
+        found = self._simulated(SolverSettings(histories=_OUTAGE_HISTORIES)).evaluate(
+            sets, Ask(tuple(paths), rough=True), runtime
+        )
+        with np.errstate(all="ignore"):
+            scale = np.where(mean > 0, mean / found.values["unavailability", "mean"], 0)
+            figures.values |= {path: found.values[path] * scale for path in paths}
+            figures.errors |= {path: found.errors[path] * scale for path in paths}
 
     def seconds_per_set(self, ask: Ask) -> float:
         return self._chosen(Runtime(1))[0].seconds_per_set(ask)
 
     @cached_property
     def _simulation(self) -> Solver:
-        from wearline.solvers.monte_carlo import MonteCarlo
+        return self._simulated(self.settings)
 
-        return MonteCarlo(self.model, self.question, self.settings, self.seed)
+    def _simulated(self, settings: SolverSettings) -> Solver:
+        from wearline.solvers.monte_carlo import MonteCarlo
+        from wearline.solvers.monte_carlo.long_run import LongRun
+
+        is_long = isinstance(self.question, MaintenanceQuestion) and self.question.long_run
+        return (LongRun if is_long else MonteCarlo)(self.model, self.question, settings, self.seed)
 
     def _chosen(self, runtime: Runtime) -> tuple[Solver, str]:
         with self._choosing:
@@ -165,10 +198,13 @@ class ChosenSolver(Solver):
             return self._choice
 
     def _choose(self, runtime: Runtime) -> tuple[Solver, str]:
+        from wearline.solvers.analytic.renewal_reward import RenewalReward
         from wearline.solvers.finite_volume import FiniteVolume
         from wearline.solvers.markov import Exact
 
         given = (self.model, self.question, self.settings, self.seed)
+        if self.settings.asked in ("auto", "exact") and not RENEWAL_REWARD.obstacle(self.model, self.question):
+            return RenewalReward(*given), "the unit starts afresh after each replacement"
         match self.settings.asked:
             case "exact":
                 return Exact(*given), "it was asked for"
@@ -182,6 +218,7 @@ class ChosenSolver(Solver):
         not_exact = EXACT.obstacle(self.model, self.question)
         if not not_exact:
             exact = Exact(*given)
+            exact.most_listed = _MOST_LISTED_IF_HIDDEN if self._is_rare else _MOST_LISTED
             building = chain_edges(self.model) * _SECONDS_TO_BUILD_AN_EDGE
             if self._affords(building) and self._affords(building + exact.seconds_per_set(Ask())):
                 return exact, "the model is a Markov chain"
@@ -203,5 +240,10 @@ class ChosenSolver(Solver):
 
     @cached_property
     def _allowance(self) -> float:
-        is_tree = isinstance(self.question, JointQuestion) and not EXACT.obstacle(self.model, self.question)
-        return max(self._simulation.seconds_per_set(Ask()), _FAULT_TREE_SECONDS if is_tree else 0.0)
+        is_rare = self._is_rare and not EXACT.obstacle(self.model, self.question)
+        return max(self._simulation.seconds_per_set(Ask()), _RARE_SECONDS if is_rare else 0.0)
+
+    @property
+    def _is_rare(self) -> bool:
+        is_safety_loop = isinstance(self.question, MaintenanceQuestion) and "Component.hidden" in self.model.features
+        return is_safety_loop or isinstance(self.question, JointQuestion)

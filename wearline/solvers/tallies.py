@@ -15,7 +15,7 @@ SAME_INSTANT = 1e-9
 
 SYSTEM_FAILURES: Path = ("counts", "system_failures")
 DOWNTIME: Path = ("downtime",)
-COST_CAUSES = ("inspection", "preventive", "corrective", "system_failure")
+COST_CAUSES = ("inspection", "preventive", "corrective", "system_failure", "downtime", "running", "spares")
 NO_SHOCK_COUNTS = JobWarning(
     "no_shock_counts", "Only the method 'monte_carlo' gives 'shock_counts'; they are left out."
 )
@@ -23,6 +23,10 @@ NO_SHOCK_COUNTS = JobWarning(
 
 def count_of(component: str, work: str) -> Path:
     return ("counts", "components", component, work)
+
+
+def cost_of(component: str) -> Path:
+    return ("cost", "by_component", component)
 
 
 def source_of(process: str, shock: str | None) -> Path:
@@ -40,14 +44,21 @@ def maintenance_figures(
     figures: dict[Path, Floats] = {
         ("cost", "total"): sum((tallies.get(path, nothing)[..., -1] for path in costs), nothing[..., -1])
     }
-    figures.update({path: tallies.get(path, nothing)[..., -1] for path in [*costs, SYSTEM_FAILURES, *counts]})
+    paths = [*costs, SYSTEM_FAILURES, *counts, *map(cost_of, reported)]
+    figures.update({path: tallies.get(path, nothing)[..., -1] for path in paths})
+    for path, total in tallies.items():
+        if path[0] in ("crews", "unavailability"):
+            figures[path] = total[..., -1] / question.horizon
+    for spare in model.spares:
+        demands, waits = (tallies.get(("spares", spare.name, name), nothing)[..., -1] for name in ("demands", "waits"))
+        figures["spares", spare.name, "stockout"] = waits / np.maximum(demands, 1e-300)
     downtime = tallies.get(DOWNTIME, nothing)
     by_bin = np.clip(np.diff(downtime) / np.diff(question.edges), 0, 1)
     figures["unavailability", "mean"] = np.minimum(downtime[..., -1] / question.horizon, 1)
     figures["unavailability", "bins", "mean"] = by_bin
-    # Work takes no time in these solvers, so only failures keep the system down.
     for cause in ("inspection", "preventive"):
-        figures["unavailability", "bins", "by_cause", cause] = np.zeros_like(by_bin)
+        share = np.clip(np.diff(tallies.get((*DOWNTIME, cause), nothing)) / np.diff(question.edges), 0, 1)
+        figures["unavailability", "bins", "by_cause", cause], by_bin = share, np.maximum(by_bin - share, 0)
     figures["unavailability", "bins", "by_cause", "failure"] = by_bin
     return figures
 

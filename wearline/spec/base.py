@@ -12,6 +12,7 @@ from pydantic import (
     Discriminator,
     Field,
     PlainValidator,
+    Tag,
     ValidationError,
     WithJsonSchema,
     model_validator,
@@ -96,6 +97,14 @@ def by_shape(choose: Callable[[Any], str | None], wanted: str) -> Discriminator:
     return _HashableDiscriminator(choose, "refused", "{detail}", {"detail": f"should be {wanted}.", "below": ""})
 
 
+def list_or_one(value: Any) -> str:
+    return "<list>" if isinstance(value, list) else "<one>"
+
+
+def object_or_one(value: Any) -> str:
+    return "<object>" if isinstance(value, dict | Spec) else "<one>"
+
+
 def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
@@ -138,6 +147,12 @@ Condition = Annotated[
     float | str,
     PlainValidator(_condition),
     WithJsonSchema({"type": ["number", "string", "boolean"], "description": "An expression; true counts as 1."}),
+]
+ProcessPath = Annotated[str, Field(max_length=2 * limits.NAME_LENGTH + 1, description="component.process")]
+States = Annotated[list[Label], Field(max_length=limits.STATES)]
+StateOrStates = Annotated[
+    Annotated[Label, Tag("<one>")] | Annotated[States, Field(min_length=1), Tag("<list>")],
+    by_shape(list_or_one, "a state or a list of states"),
 ]
 Level = Annotated[float, Field(gt=0, lt=1)]
 Levels = Annotated[list[Level], Field(min_length=1, max_length=limits.QUANTILES), AfterValidator(_distinct)]

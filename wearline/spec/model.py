@@ -5,16 +5,23 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from wearline.spec import limits
-from wearline.spec.base import Condition, Label, Name, Quantity, Spec, Text, by_shape, refuse
+from wearline.spec.base import (
+    Condition,
+    Label,
+    Name,
+    ProcessPath,
+    Quantity,
+    Spec,
+    StateOrStates,
+    States,
+    Text,
+    by_shape,
+    list_or_one,
+    object_or_one,
+    refuse,
+)
+from wearline.spec.policy import Maintenance
 from wearline.spec.values import Distribution, ParameterValue
-
-
-def _list_or_one(value: Any) -> str:
-    return "<list>" if isinstance(value, list) else "<one>"
-
-
-def _object_or_one(value: Any) -> str:
-    return "<object>" if isinstance(value, dict | Spec) else "<one>"
 
 
 def _as_cell(value: Any) -> Any:
@@ -23,16 +30,10 @@ def _as_cell(value: Any) -> Any:
     raise refuse("should be the name of a state, or in the last column a level.")
 
 
-States = Annotated[list[Label], Field(max_length=limits.STATES)]
-StateOrStates = Annotated[
-    Annotated[Label, Tag("<one>")] | Annotated[States, Field(min_length=1), Tag("<list>")],
-    by_shape(_list_or_one, "a state or a list of states"),
-]
 Initial = Annotated[
     Annotated[Label, Tag("<one>")] | Annotated[dict[Label, Quantity], Tag("<object>")],
-    by_shape(_object_or_one, "a state, or an object that gives states their probabilities"),
+    by_shape(object_or_one, "a state, or an object that gives states their probabilities"),
 ]
-ProcessPath = Annotated[str, Field(max_length=2 * limits.NAME_LENGTH + 1, description="component.process")]
 
 
 class Transition(Spec):
@@ -68,16 +69,47 @@ class Continuous(Spec):
     fails_below: Quantity | None = None
 
 
+class Standby(Spec):
+    runs_when: Condition
+    idle_factor: Quantity = Field(0.0, description="Its pace while it is idle; 0 is cold standby.")
+    fails_to_start: Quantity | None = None
+
+
 class Component(Spec):
     description: Text | None = None
     processes: dict[Name, Annotated[MultiState | Continuous, Field(discriminator="kind")]] = Field({})
     probability: Quantity | None = Field(None, description="Makes the component a bare event.")
 
+    life: Distribution | None = Field(None, description="A process 'life' that goes from 'working' to 'failed'.")
+    like: Name | None = Field(None, description="Makes it a copy of that component, with its maintenance.")
+    replacements: dict[Name, Quantity] = Field(
+        {}, alias="with", max_length=limits.PARAMETERS, description="In a copy, other parameters or components."
+    )
+    standby: Standby | None = None
+
     @model_validator(mode="after")
-    def _processes_or_probability(self) -> Self:
-        if bool(self.processes) == (self.probability is not None):
-            raise refuse("A component takes either at least one entry in 'processes' or a 'probability'.")
+    def _one_form(self) -> Self:
+        if sum((bool(self.processes or self.life), self.probability is not None, self.like is not None)) != 1:
+            raise refuse("A component takes either a 'life' or 'processes', or a 'probability', or 'like'.")
+        if self.replacements and self.like is None:
+            raise refuse("The field 'with' is for a copy. Add 'like', or remove it.", "with")
+        if self.life and "life" in self.processes:
+            raise refuse("The field 'life' is itself the process 'life'. Rename this one.", "processes", "life")
         return self
+
+    @property
+    def all_processes(self) -> dict[str, MultiState | Continuous]:
+        """With `life` written out, as the first."""
+        if self.life is None:
+            return self.processes
+        wear_out = {"from": "working", "to": "failed", "after": self.life}
+        life = {"kind": "multi_state", "states": ["working", "failed"], "failed": ["failed"], "transitions": [wear_out]}
+        return {"life": MultiState.model_validate(life), **self.processes}
+
+
+class CommonCause(Spec):
+    processes: list[ProcessPath] = Field(min_length=2, max_length=limits.PROCESSES)
+    beta: Quantity = Field(description="The share of each one's failures that strikes them all.")
 
 
 class Move(Spec):
@@ -118,12 +150,12 @@ class DemandLevel(Spec):
 
 Performance = Annotated[
     Annotated[Quantity, Tag("<one>")] | Annotated[PerformanceTable, Tag("<object>")],
-    by_shape(_object_or_one, "an expression or a table"),
+    by_shape(object_or_one, "an expression or a table"),
 ]
 Demand = Annotated[
     Annotated[Quantity, Tag("<one>")]
     | Annotated[list[DemandLevel], Field(min_length=1, max_length=limits.STATES), Tag("<list>")],
-    by_shape(_list_or_one, "a quantity or a list of levels"),
+    by_shape(list_or_one, "a quantity or a list of levels"),
 ]
 
 
@@ -140,38 +172,6 @@ class System(Spec):
         return self
 
 
-class Work(Spec):
-    cost: Quantity = 0.0
-    duration: Quantity = 0.0
-
-
-class Corrective(Work):
-    hidden: bool = False
-
-
-class Inspection(Work):
-    process: ProcessPath
-    every: Quantity
-    renew_in: States | None = None
-    renew_above: Quantity | None = None
-    renew_below: Quantity | None = None
-    first: Quantity | None = None
-    clock: Literal["calendar", "restart"] = "calendar"
-
-    @model_validator(mode="after")
-    def _one_criterion(self) -> Self:
-        if sum(given is not None for given in (self.renew_in, self.renew_above, self.renew_below)) > 1:
-            raise refuse("An inspection takes one of 'renew_in', 'renew_above' and 'renew_below'. Add a second one.")
-        return self
-
-
-class Maintenance(Spec):
-    inspections: dict[Name, Inspection] = Field({}, max_length=limits.PROCESSES)
-    preventive: dict[Name, Work] = Field({})
-    corrective: dict[Name, Corrective] = Field({})
-    system_failure_cost: Quantity = 0.0
-
-
 class ModelSpec(Spec):
     """A system: its components, how they degrade, and how it is maintained."""
 
@@ -183,6 +183,7 @@ class ModelSpec(Spec):
     definitions: dict[Name, Condition] = Field({}, max_length=limits.DEFINITIONS)
     components: dict[Name, Component] = Field(max_length=limits.COMPONENTS)
     shocks: dict[Name, Shock] = Field({}, max_length=limits.COMPONENTS)
+    common_causes: dict[Name, CommonCause] = Field({}, max_length=limits.COMPONENTS)
     system: System | None = None
     maintenance: Maintenance | None = None
 

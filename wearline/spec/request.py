@@ -7,6 +7,7 @@ from pydantic import Field, Tag, model_validator
 from wearline.spec import limits
 from wearline.spec.base import Count, Name, Spec, by_shape, refuse
 from wearline.spec.model import ModelSpec
+from wearline.spec.policy import Maintenance
 from wearline.spec.values import ParameterValue
 
 Method = Literal["auto", "monte_carlo", "finite_volume", "exact"]
@@ -92,4 +93,10 @@ class ModelRequest(Request):
         by_shape(_id_or_object, "a model, or the id of a stored one"),
     ]
     parameters: dict[Name, ParameterValue] = Field({}, max_length=limits.PARAMETERS)
+    maintenance: Maintenance | None = Field(None, description="Replaces the model's. It may use new parameters.")
     solver: SolverSettings = SolverSettings()
+
+    @property
+    def chosen_values(self) -> dict[str, float]:
+        """A value to start from for each parameter that the job chooses for itself."""
+        return {}

@@ -13,7 +13,13 @@ class _Distribution(Spec):
 
     def fields(self) -> dict[str, float | str]:
         """The distribution's own quantities, in the order of their declaration."""
-        return {name: value for name, value in self if name not in ("kind", "nominal")}
+        return {name: value for name, value in self if name not in ("kind", "nominal") and value is not None}
+
+    @property
+    def law(self) -> str:
+        """Its name in `wearline.distributions`."""
+        given = dict(self)
+        return "shifted_weibull" if given.get("location") is not None else str(given["kind"])
 
 
 class Fixed(_Distribution):
@@ -27,9 +33,35 @@ class Exponential(_Distribution):
 
 
 class ScaleAndShape(_Distribution):
-    kind: Literal["weibull", "gamma"]
+    kind: Literal["weibull", "gamma", "loglogistic"]
     scale: Quantity
     shape: Quantity
+    location: Quantity | None = Field(None, description="For a Weibull law only: where it begins.")
+
+    @model_validator(mode="after")
+    def _only_weibull_shifts(self) -> Self:
+        if self.location is not None and self.kind != "weibull":
+            raise refuse(f"Only 'weibull' takes a 'location', not '{self.kind}'. Remove it.", "location")
+        return self
+
+
+class Gompertz(_Distribution):
+    kind: Literal["gompertz"]
+    rate: Quantity
+    growth: Quantity
+
+
+class Beta(_Distribution):
+    kind: Literal["beta"]
+    a: Quantity
+    b: Quantity
+
+
+class Triangular(_Distribution):
+    kind: Literal["triangular"]
+    lower: Quantity
+    mode: Quantity
+    upper: Quantity
 
 
 class Lognormal(_Distribution):
@@ -50,7 +82,7 @@ class Uniform(_Distribution):
     upper: Quantity
 
 
-AnyDistribution = Fixed | Exponential | ScaleAndShape | Lognormal | Normal | Uniform
+AnyDistribution = Fixed | Exponential | ScaleAndShape | Lognormal | Normal | Uniform | Gompertz | Beta | Triangular
 Distribution = Annotated[AnyDistribution, Field(discriminator="kind")]
 
 

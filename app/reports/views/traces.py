@@ -21,6 +21,11 @@ _EVENTS = {
     "system_failed": "fails",
     "system_restored": "is restored",
     "shock": "arrives",
+    "spare_arrived": "arrives",
+    "repaired": "is repaired",
+    "work_ordered": "work is ordered",
+    "started": "starts to run",
+    "idle": "is idle",
 }
 
 
@@ -53,7 +58,7 @@ def _told(event: TraceEvent) -> tuple[str, str]:
     if name == "shock" and event.shock is not None:
         return event.shock, what
     cause = f", by the shock {event.shock}" if event.shock is not None else ""
-    return event.process or event.component or "the system", what + cause
+    return event.process or event.component or event.spare or "the system", what + cause
 
 
 def _level_chart(subject: Subject[Result], traces: list[Trace], path: str) -> Chart:

@@ -5,7 +5,8 @@ from typing import Any
 from wearline.analyses.maintenance.check import question_of
 from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
-from wearline.figures import Figures, Path
+from wearline.arrays import Floats
+from wearline.figures import Ask, Figures, Path
 from wearline.job import Job
 from wearline.results.maintenance import MaintenanceResult
 from wearline.runtime import Runtime
@@ -14,13 +15,24 @@ from wearline.spec.maintenance import MaintenanceRequest
 
 __all__ = ["run", "warm_up"]
 
-_HEADLINE: tuple[Path, ...] = (("cost", "total"), ("cost", "quantiles", "*"), ("unavailability",))
+_HEADLINE: tuple[Path, ...] = (
+    ("cost", "total"),
+    ("cost", "quantiles", "*"),
+    *(("unavailability", part) for part in ("mean", "quantiles", "bins")),
+)
 
 
 class Maintenance(SolvedAnalysis):
     def __init__(self, job: Job[MaintenanceRequest]) -> None:
-        self.request = request = job.request
-        super().__init__(choose_solver(job.model, question_of(job), request.solver, request.seed), _HEADLINE)
+        self.request, self.question = job.request, question_of(job)
+        super().__init__(choose_solver(job.model, self.question, self.request.solver, self.request.seed), _HEADLINE)
+
+    def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
+        figures = super().evaluate(sets, ask, runtime)
+        for table in (figures.values, figures.errors, figures.deviations) if self.question.long_run else ():
+            for path in [path for path in table if path[:2] == ("unavailability", "bins")]:
+                del table[path]
+        return figures
 
     def main_figures(self, result: dict[str, Any]) -> tuple[Path, ...]:
         # Where repairs take no time, there is no downtime to see.
@@ -31,6 +43,10 @@ class Maintenance(SolvedAnalysis):
     def result(self, figures: Figures, row: int) -> dict[str, Any]:
         result = super().result(figures, row)
         unavailability = result["unavailability"]
+        if self.question.long_run:
+            causes: dict[str, list[float]] = {cause: [] for cause in ("inspection", "preventive", "failure")}
+            unavailability["bins"] = {"edges": [], "mean": [], "by_cause": causes}
+            return {"horizon": 1.0, "long_run": True, **result}
         unavailability["bins"] = {"edges": self.request.edges, **unavailability["bins"]}
         return {"horizon": self.request.horizon, **result}
 

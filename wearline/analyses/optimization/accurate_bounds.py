@@ -41,7 +41,7 @@ class Assessment(NamedTuple):
 class AccurateBounds:
     def __init__(self, analysis: Analysis, policies: Policies, request: OptimizationRequest, runtime: Runtime) -> None:
         self.analysis, self.policies, self.request = analysis, policies, request
-        self.aims = Aims(tuple(request.objectives), request.budget)
+        self.aims = Aims(tuple(request.objectives), request.budget, request.max_unavailability)
         self.parameters = self.analysis.parameters
         if self.request.uncertainty.method == "none":
             self.parameters = replace(self.parameters, imprecise={})

@@ -23,10 +23,15 @@ class Aims:
 
     objectives: tuple[Objective, ...]
     budget: float | None
+    max_unavailability: float | None = None
 
     @property
     def figures(self) -> tuple[Objective, ...]:
-        return ("cost", "unavailability") if "unavailability" in self.objectives else ("cost",)
+        return (
+            ("cost", "unavailability")
+            if "unavailability" in self.objectives or self.max_unavailability is not None
+            else ("cost",)
+        )
 
     def scores(self, bounds: Floats) -> Floats:
         """[policy, score]: the lower and upper bound of each objective in turn."""
@@ -34,8 +39,11 @@ class Aims:
         return bounds[:, chosen].reshape(len(bounds), 2 * len(chosen))
 
     def excess(self, bounds: Floats) -> Floats:
-        """How far each policy is over the budget."""
-        return np.maximum(bounds[:, 0, UPPER] - (np.inf if self.budget is None else self.budget), 0.0)
+        """How far each policy is over the budget, and over the limit on unavailability, on the scale of the budget."""
+        over = np.maximum(bounds[:, 0, UPPER] - (np.inf if self.budget is None else self.budget), 0.0)
+        if (limit := self.max_unavailability) is not None:
+            over += np.maximum(bounds[:, 1, UPPER] - limit, 0.0) / (limit or 1.0) * (self.budget or 1.0)
+        return over
 
     def front(self, bounds: Floats) -> Ints:
         """The policies within the budget that no other dominates, the first of equals; or else the least over it."""

@@ -42,7 +42,7 @@ class Shortlist:
         self._accurately = replace(approximate.evaluator, rough=False)
         self._counter = approximate.bounder.counter()
 
-    def bounder(self, most: int, runtime: Runtime) -> dict[int, Assessment]:
+    def assess(self, most: int, runtime: Runtime) -> dict[int, Assessment]:
         """Assessments on up to `most` policies spread along the front of all generations, and on their challengers."""
         approximate = self.approximate
         while approximate.update(front := self.aims.front(approximate.bounds)):

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from wearline.arrays import Floats
-from wearline.distributions.compiled.codes import EXPONENTIAL, FOLDED_NORMAL, GAMMA, LOGNORMAL, UNIFORM, WEIBULL
+from wearline.distributions.compiled import codes
+from wearline.distributions.compiled.hazards import at_hazard
 from wearline.native.calls import compact, inlined
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
@@ -73,7 +74,7 @@ def unit_exponential(bits: np.uint64) -> float:
 
 
 @compact
-def _normal(bits: np.uint64) -> float:
+def unit_normal(bits: np.uint64) -> float:
     """Marsaglia's polar method."""
     while True:
         across, up = 2 * unit_share(bits) - 1, 2 * unit_share(_more(bits)) - 1
@@ -90,7 +91,7 @@ def _gamma(bits: np.uint64, shape: float) -> float:
     centre = shape + (2 / 3 if shape < 1 else -1 / 3)
     while True:
         bits = _more(bits)
-        normal = _normal(mix(~bits))
+        normal = unit_normal(mix(~bits))
         root = 1 + normal / math.sqrt(9 * centre)
         cube = root * root * root
         if cube > 0 and math.log(unit_share(bits)) < normal * normal / 2 + centre * (1 - cube + math.log(cube)):
@@ -98,17 +99,22 @@ def _gamma(bits: np.uint64, shape: float) -> float:
 
 
 @inlined
-def draw(kind: int, bits: np.uint64, first: float, second: float) -> float:
-    """From any law but a fixed one."""
-    if kind == EXPONENTIAL:
-        return unit_exponential(bits) / abs(first)
-    if kind == WEIBULL:
-        return first * math.exp(math.log(unit_exponential(bits)) / second)
-    if kind == GAMMA:
+def draw(kind: int, bits: np.uint64, first: float, second: float, third: float) -> float:
+    """From any law but a fixed one. Fields that it does not have are 0."""
+    if kind == codes.EXPONENTIAL or kind == codes.WEIBULL or codes.SHIFTED_WEIBULL <= kind <= codes.GOMPERTZ:
+        return at_hazard(kind, first, second, third, unit_exponential(bits))
+    if kind == codes.BETA:
+        one = _gamma(bits, first)
+        return one / max(one + _gamma(mix(bits ^ STRIDE), second), 1e-300)
+    if kind == codes.TRIANGULAR:
+        # A mixture of the least and the greatest of two uniform draws.
+        one, other = unit_share(bits), unit_share(_more(bits))
+        return first + (third - second) * min(one, other) + (second - first) * max(one, other)
+    if kind == codes.GAMMA:
         return first * _gamma(bits, second)
-    if kind == UNIFORM:
+    if kind == codes.UNIFORM:
         return first + (second - first) * unit_share(bits)
-    value = first + second * _normal(bits)
-    if kind == LOGNORMAL:
+    value = first + second * unit_normal(bits)
+    if kind == codes.LOGNORMAL:
         return math.exp(value)
-    return abs(value) if kind == FOLDED_NORMAL else value
+    return abs(value) if kind == codes.FOLDED_NORMAL else value

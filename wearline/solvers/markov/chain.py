@@ -10,17 +10,19 @@ import numpy as np
 from scipy import sparse
 
 from wearline.arrays import Bools, Floats, Ints
-from wearline.expressions import Op, evaluate, leaves
+from wearline.expressions import Op, leaves
 from wearline.model import Model, Quantity
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
-from wearline.solvers.limits import MAX_STATES, conditions, joint_states
+from wearline.solvers.limits import MAX_LISTED_STATES, MAX_STATES, conditions, joint_states, quantities_in_use
 from wearline.solvers.markov.instants import SYSTEM_BIT
+from wearline.solvers.markov.listed.structure import ListedStructure
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.structure import Edges, Structure
 from wearline.solvers.markov.timing import Timing
+from wearline.solvers.methods import LISTED_STATES
 from wearline.solvers.pieces import MAX_PIECES, Pieces
-from wearline.solvers.questions import JointQuestion, Question
+from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question
 from wearline.solvers.switches import corner_nodes, switch_times, switching_nodes, values_at
 from wearline.solvers.tallies import SAME_INSTANT
 
@@ -37,8 +39,13 @@ class Scheduled(NamedTuple):
 class Chains:
     """Makes a model's chain for one parameter set after another, and keeps the structure that they share."""
 
-    def __init__(self, model: Model, until: float, question: Question | None = None) -> None:
-        self.model, self.until = model, until
+    def __init__(
+        self, model: Model, until: float, question: Question | None = None, most_listed: int = MAX_LISTED_STATES
+    ) -> None:
+        self.model, self.until, self._most_listed = model, until, most_listed
+        self._keeps_outages = isinstance(question, MaintenanceQuestion)
+        self._asked = quantities_in_use(model, question) if question else []
+        self.lists_states = bool(model.features.keys() & LISTED_STATES)
         self._checks_system = not isinstance(question, JointQuestion)
         watched = [quantity.node for quantity in conditions(model, question)]
         self._condition_switches = switching_nodes(model, watched, "exact")
@@ -50,15 +57,24 @@ class Chains:
         self._structures: dict[bytes, tuple[Structure, list[tuple[float, Edges]]]] = {}
 
     def chain(self, values: Floats, runtime: Runtime) -> "Chain":
-        key = values[self._deciding].tobytes()
+        key = (values if self.lists_states else values[self._deciding]).tobytes()
         found = self._structures.get(key)
         if found is None:
-            if joint_states(self.model) * len(self._structures) > _KEPT_STATES or len(self._structures) > 256:
+            if (
+                sum(len(each.codes) for each, _ in self._structures.values()) > _KEPT_STATES
+                or len(self._structures) > 256
+            ):
                 self._structures = {}
             found = self._structures[key] = self._build(values, runtime)
         return Chain(self, *found, values)
 
+    def listed(self, values: Floats, runtime: Runtime) -> ListedStructure:
+        space = Space(self.model, np.zeros(1), self._asked)
+        return ListedStructure(space, values, self._keeps_outages, self._most_listed, runtime)
+
     def _build(self, values: Floats, runtime: Runtime) -> tuple[Structure, list[tuple[float, Edges]]]:
+        if self.lists_states:
+            return self.listed(values, runtime), []
         starts, phases, phase_times = np.zeros(1), [0], [0.0]
         if self._condition_switches:
             read = self.model.parameters.reader(values)
@@ -71,7 +87,7 @@ class Chains:
             if len(numbers) > 1_000 or len(numbers) * joint_states(self.model) > MAX_STATES:
                 raise BeyondReach("exact", "its conditions on 't' change in too many ways")
         changes = list(pairwise(phases))
-        space = Space(self.model, np.array(phase_times))
+        space = Space(self.model, np.array(phase_times), self._asked)
         structure = Structure(space, values, list(dict.fromkeys(changes)), self._checks_system, runtime)
         return structure, [(float(time), structure.changes[key]) for time, key in zip(starts[1:], changes, strict=True)]
 
@@ -89,11 +105,7 @@ class Chain:
         self._switches, self._corners, self._changes = family.switches, family.corners, changes
         self.size = len(structure.codes)
         self.rates, self.chances = structure.rate_weights.reader(values), structure.weights.reader(values)
-        read = self.model.parameters.reader(values)
-        self.calendars = [
-            (float(evaluate(each.first.node, read)), float(evaluate(each.every.node, read)))
-            for each in self.model.inspections
-        ]
+        self.calendars = structure.calendars_for(values)
 
     @classmethod
     def of(cls, model: Model, values: Floats, until: float, runtime: Runtime) -> "Chain":

@@ -42,6 +42,11 @@ class Generator:
         self._edges = origin, target, rates
         self._matrices: dict[str, Floats] = {}
 
+    def matrix(self) -> sparse.csc_array:
+        origin, target, rates = self._edges
+        moves = sparse.csc_array((rates, (target, origin)), shape=(self.size, self.size))
+        return sparse.csc_array(moves - sparse.diags_array(self._outflow))
+
     def seconds(self, duration: float) -> float:
         return min(self._costs(duration))
 

@@ -16,7 +16,7 @@ from wearline.solvers.failures import BeyondReach, endless
 from wearline.solvers.limits import MAX_EDGES
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.weights import Factor, Weights
-from wearline.solvers.tallies import SYSTEM_FAILURES, count_of, source_of
+from wearline.solvers.tallies import SYSTEM_FAILURES, cost_of, count_of, source_of
 
 # In `Branches.failures`, the system's bit; each component that can fail has one above it.
 SYSTEM_BIT = 1
@@ -90,6 +90,7 @@ class Instants:
     def pay(self, branches: Branches, component: str, kind: str, work: Work) -> None:
         self.count(count_of(component, "inspections" if kind == "inspection" else kind), branches)
         self.count(("cost", kind), branches, work.cost)
+        self.count(cost_of(component), branches, work.cost)
 
     def renewed(self, branches: Branches, component: Component) -> Branches:
         for path in (process.path for process in component.processes):

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from wearline.arrays import Array, Bools, Floats
 from wearline.figures import Path
@@ -68,12 +69,15 @@ class Propagator:
         absorbing: Bools | None = None,
         bit: int = 0,
         tallies: Sequence[Path] = (),
-        spent_in: Mapping[Path, Bools] | None = None,
+        spent_in: Mapping[Path, Bools | Floats] | None = None,
+        discount_rate: float = 0.0,
     ) -> None:
+        """`spent_in` gives what each state adds to a tally per unit of time. Discounting drops probability evenly."""
+        self._discount_rate = discount_rate
         self.chain, self._runtime, self._bit, self._tallies = chain, runtime, bit, tallies
         self._absorbing = np.zeros(chain.size, bool) if absorbing is None else absorbing
         self._spent_in = spent_in or {}
-        self.rows = {path: chain.size + index for index, path in enumerate([*tallies, *self._spent_in])}
+        self.rows = {path: chain.size + index for index, path in enumerate(dict.fromkeys([*tallies, *self._spent_in]))}
         self.size = chain.size + len(self.rows)
         self._jumps = self._flows(chain.structure.jumps, are_rates=True)
         self._events: dict[int, _Flows] = {}
@@ -110,6 +114,11 @@ class Propagator:
             self._runtime.progress(time / times[-1] if time else 0.0)
             yield vector
 
+    def flow_matrix(self) -> sparse.csc_array:
+        """A, with dv/dt = A v, where the rates are constant."""
+        assert self._steady
+        return self._steady.matrix()
+
     def seconds(self, duration: float, stops: float) -> float:
         """A rough cost of propagating for `duration` with so many stops on the way."""
         if self._steady:
@@ -128,7 +137,7 @@ class Propagator:
             leaves &= ~self._absorbing[edges.origin]
         kept = leaves & ~lost
         origin, target, weight = [edges.origin[kept]], [edges.target[kept]], [edges.weight[kept]]
-        shares = [np.ones(len(origin[0]))] if self._tallies else []
+        shares = [np.ones(len(origin[0]))] if self.rows else []
         for path in self._tallies:
             for count in edges.counts.get(path, ()):
                 origin.append(count.origin.astype(np.int32))
@@ -140,15 +149,16 @@ class Propagator:
                 origin.append(np.flatnonzero(states).astype(np.int32))
                 target.append(np.full(len(origin[-1]), self.rows[path], np.int32))
                 weight.append(np.zeros_like(origin[-1]))
-                shares += [np.ones(len(origin[-1]))] if shares else []
+                shares += [states[origin[-1]].astype(float)]
         share = np.concatenate(shares) if shares else 1.0
         columns = np.concatenate(origin), np.concatenate(target), np.concatenate(weight)
         return _Flows(*columns, share, edges.origin[leaves & lost], edges.weight[leaves & lost])
 
     def _generator(self, rates: Floats) -> Generator:
         jumps = self._jumps
-        absorbed = np.bincount(jumps.lost, rates[jumps.lost_weight], self.chain.size).astype(float)
-        return Generator(jumps.origin, jumps.target, rates[jumps.weight] * jumps.share, absorbed, self.size)
+        absorbed = np.bincount(jumps.lost, rates[jumps.lost_weight], self.chain.size) + self._discount_rate
+        flows = rates[jumps.weight] * jumps.share
+        return Generator(jumps.origin, jumps.target, flows, absorbed.astype(np.float64), self.size)
 
     def _spread(self, flows: _Flows, vector: Floats, time: float) -> Floats:
         chances = self.chain.chances(time)
@@ -199,7 +209,7 @@ class Propagator:
     @cached_property
     def _left_states(self) -> Array:
         """The states from which anything flows."""
-        return np.union1d(self._jumps.origin, self._jumps.lost)
+        return np.arange(self.chain.size) if self._discount_rate else np.union1d(self._jumps.origin, self._jumps.lost)
 
     @cached_property
     def _timed_states(self) -> Array:

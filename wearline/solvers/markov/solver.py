@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,7 +14,9 @@ from wearline.model.validity import check_inspection_counts
 from wearline.runtime import Runtime
 from wearline.solvers import tallies
 from wearline.solvers.failures import BeyondReach
+from wearline.solvers.limits import MAX_LISTED_STATES
 from wearline.solvers.markov.chain import Chain, Chains
+from wearline.solvers.markov.costs import counted, maintenance_figures
 from wearline.solvers.markov.instants import SYSTEM_BIT
 from wearline.solvers.markov.life import life_of
 from wearline.solvers.markov.propagation import STEP_TOLERANCE, Propagator
@@ -31,6 +34,8 @@ Row = dict[Path, Floats]
 _LIFE_ERROR: Path = ("life", "relative_error")
 # Below this many states a propagation holds the interpreter's lock, and threads would only queue for it.
 _PARALLEL_STATES = 20_000
+_LISTED_FOR_OUTAGES = 130
+_SECONDS_TO_LIST_A_STATE = 1e-3
 
 
 class Exact(Solver):
@@ -40,9 +45,12 @@ class Exact(Solver):
     rounding, and rates that change with time to about eight digits. Tiny probabilities keep their relative accuracy.
     """
 
+    # Listing states is slow, so `auto` lowers this.
+    most_listed = MAX_LISTED_STATES
+
     @cached_property
     def _chains(self) -> Chains:
-        return Chains(self.model, self.question.horizon, self.question)
+        return Chains(self.model, self.question.horizon, self.question, self.most_listed)
 
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
         check_constants(self.model, sets)
@@ -70,6 +78,8 @@ class Exact(Solver):
             return math.inf
         stops = len(question.edges if isinstance(question, MaintenanceQuestion) else question.times)
         inspections = sum(question.horizon / every for _, every in chain.calendars)
+        if isinstance(question, MaintenanceQuestion) and question.long_run:
+            return 2e-3 + chain.size * (_SECONDS_TO_LIST_A_STATE + 1e-3 * len(chain.calendars))
         one_pass = Propagator(chain, runtime).seconds(question.horizon, stops + inspections)
         if chain.size < 50 and not chain.is_timed:
             # Small chains reuse their matrices.
@@ -77,7 +87,7 @@ class Exact(Solver):
         passes = 1 if isinstance(question, MaintenanceQuestion | JointQuestion) or ask.wanted else 2
         if isinstance(question, ReliabilityQuestion) and "life" in question.outputs and ask.wants("life"):
             passes += 10 + 8 * len(question.quantiles)
-        return 5e-4 + passes * one_pass
+        return 5e-4 + self._chains.lists_states * chain.size * _SECONDS_TO_LIST_A_STATE + passes * one_pass
 
     def _report_life_error(self, figures: Figures, error: Floats) -> None:
         if error.max() > 1e-7:
@@ -98,7 +108,7 @@ class Exact(Solver):
         chain, question = self._chains.chain(values, runtime), self.question
         match question:
             case MaintenanceQuestion():
-                return self._maintenance(chain, question, runtime)
+                return self._maintenance(chain, question, ask, runtime)
             case JointQuestion():
                 return _joint(chain, question, runtime)
             case ImportanceQuestion():
@@ -113,17 +123,24 @@ class Exact(Solver):
                 row["life", "quantiles", level_key(level)] = time
         return row
 
-    def _maintenance(self, chain: Chain, question: MaintenanceQuestion, runtime: Runtime) -> Row:
-        counted = [path for path in _counted(chain) if path[0] != "sources"]
-        propagator = Propagator(chain, runtime, tallies=counted, spent_in={tallies.DOWNTIME: chain.failed})
-        totals = np.array([vector[chain.size :].copy() for vector in propagator.through(question.edges)]).T
-        return tallies.maintenance_figures(
-            self.model, question, dict(zip(propagator.rows, totals, strict=True)), totals[0].shape
-        )
+    def _maintenance(self, chain: Chain, question: MaintenanceQuestion, ask: Ask, runtime: Runtime) -> Row:
+        """Outages are attributed only by listed states, so a small chain is listed for that."""
+        is_small = chain.size <= _LISTED_FOR_OUTAGES and "reads.time" not in self.model.features
+        if (
+            not self._chains.lists_states
+            and is_small
+            and chain.failed.any()
+            and ask.wants("unavailability", "by_component")
+        ):
+            with suppress(BeyondReach):
+                return maintenance_figures(
+                    Chain(self._chains, self._chains.listed(chain.values, runtime), [], chain.values), question, runtime
+                )
+        return maintenance_figures(chain, question, runtime)
 
     def _survival(self, chain: Chain, question: ReliabilityQuestion, ask: Ask, runtime: Runtime) -> Row:
         wants_causes = ask.wants("causes") or ask.wants("sources")
-        sources = [path for path in _counted(chain) if path[0] == "sources" and wants_causes]
+        sources = [path for path in counted(chain) if path[0] == "sources" and wants_causes]
         propagator = Propagator(chain, runtime, chain.failed, SYSTEM_BIT, sources)
         series: dict[Path, list[float]] = defaultdict(list)
         for time, vector in zip(question.times, propagator.through(question.times), strict=True):
@@ -141,12 +158,6 @@ def _density(chain: Chain, vector: Floats, time: float) -> float:
     """Undefined where a rate is, as that of a Weibull law with a shape below 1 is at time 0."""
     held = vector > 0
     return float(vector[held] @ chain.failure_rates(time)[held])
-
-
-def _counted(chain: Chain) -> list[Path]:
-    structure = chain.structure
-    events = (structure.start, structure.jumps, *structure.inspections, *structure.changes.values())
-    return list(dict.fromkeys(path for edges in events for path in edges.counts))
 
 
 def _all_histories(chain: Chain, question: ReliabilityQuestion, ask: Ask, runtime: Runtime) -> Row:

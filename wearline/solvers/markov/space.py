@@ -1,6 +1,6 @@
 """Joint states as whole numbers, and the values that expressions take on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,8 @@ class Space:
     A phase is a stretch of time in which every condition on `t` keeps its value. Most models have one.
     """
 
-    def __init__(self, model: Model, phase_times: Floats) -> None:
+    def __init__(self, model: Model, phase_times: Floats, more: Iterable[Quantity] = ()) -> None:
+        """`more` are quantities that will be evaluated, beyond the model's own."""
         self.model, self.phase_times = model, phase_times
         self.processes = {process.path: process for process in discrete_processes(model)}
         self.strides: dict[str, int] = {}
@@ -27,6 +28,11 @@ class Space:
             self.strides[path] = self.phase_stride
             self.phase_stride *= len(process.states)
             self._is_failed[path] = np.isin(np.arange(len(process.states)), process.failed)
+        # Only listed states have these: by component, the digit that says that it is being worked on.
+        self.busy_strides: dict[str, int] = {}
+        for node in leaves(*(quantity.node for quantity in [*model.quantities, *more])):
+            if node.op is Op.BUSY:
+                self.busy_strides[node.name], self.phase_stride = self.phase_stride, 2 * self.phase_stride
         self._programs: dict[Node, Program] = {}
 
     @property
@@ -78,6 +84,8 @@ class Space:
                     return self.state(node.name, codes)
                 case Op.FAILED:
                     return self.failed(node.name, codes)
+                case Op.BUSY:
+                    return codes // self.busy_strides[node.name] % 2
             return self.phase_times[codes // self.phase_stride] if time is None else time
 
         return read

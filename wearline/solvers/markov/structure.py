@@ -12,7 +12,6 @@ from wearline.expressions import evaluate
 from wearline.figures import Path
 from wearline.model import Effect, Inspection, Shock
 from wearline.runtime import Runtime
-from wearline.solvers.limits import steady_rate
 from wearline.solvers.markov.instants import Branches, Count, Instants, join
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.timing import overload_shape
@@ -56,6 +55,13 @@ class Structure:
         self.jumps = self._edges(_jumped, _resting(self.codes), self.rate_weights)
         self.inspections = [self._edges(event, _resting(self.codes), self.weights) for event in inspections]
         self.changes = {key: self._edges(event, _resting(self.codes), self.weights) for key, event in changes.items()}
+
+    def calendars_for(self, values: Floats) -> list[tuple[float, float]]:
+        """The first time and the period of each of `inspections`."""
+        read, inspections = self.space.model.parameters.reader(values), self.space.model.inspections
+        return [
+            (float(evaluate(each.first.node, read)), float(evaluate(each.every.node, read))) for each in inspections
+        ]
 
     def _reachable(self, events: list[Event]) -> Ints:
         scout = Instants(self.space, _NoWeights(self.space), self._values, keeps_counts=False)
@@ -114,7 +120,7 @@ def _jumped(instants: Instants, states: Branches) -> Iterator[Branches]:
         present = np.bincount(space.state(path, states.code), minlength=len(process.states))
         parts = []
         for transition in process.transitions:
-            if present[transition.source] and (rate := steady_rate(transition)):
+            if present[transition.source] and (rate := transition.steady_rate):
                 leaving = states.where(space.may_leave(path, transition.source, states.code))
                 code = leaving.code + (transition.target - transition.source) * space.strides[path]
                 parts.append(instants.scaled(leaving, Factor((rate,)))._replace(code=code))

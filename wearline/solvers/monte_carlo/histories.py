@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from wearline.distributions.compiled.draws import STRIDE, mix
+from wearline.distributions.compiled.draws import STRIDE, mix, unit_share
 from wearline.native.calls import compact, entry, inlined, routine
 from wearline.native.structs import copy_words, record_at, shifted
 from wearline.solvers.monte_carlo.fast_paths.maintenance import fast_maintenance
 from wearline.solvers.monte_carlo.fast_paths.modes import forget_modes
 from wearline.solvers.monte_carlo.fast_paths.reliability import fast_reliability
+from wearline.solvers.monte_carlo.kernel.costs import accrue, close_downtime
 from wearline.solvers.monte_carlo.kernel.event_loop import advance, begin, prepare_start
-from wearline.solvers.monte_carlo.kernel.recording import close_downtime, note
+from wearline.solvers.monte_carlo.kernel.maintenance.resources import shelve
+from wearline.solvers.monte_carlo.kernel.recording import note
 from wearline.solvers.monte_carlo.kernel.records import (
     CAUSE,
     FOLLOWED_UNTIL,
@@ -36,7 +38,11 @@ def _key_of(seed: np.uint64, number: int) -> np.uint64:
 
 @inlined
 def _add_costs(sim: Simulation, place: int) -> None:
+    if sim.has_rates:
+        accrue(sim, sim.horizon)
     close_downtime(sim, sim.horizon)
+    for spare in range(sim.spare_count):
+        shelve(sim, spare, 0, sim.horizon)
     costs, tally, size = sim.costs, sim.tally, sim.cost_size
     for index in range(sim.outcome_width):
         sim.outcomes[place * sim.outcome_width + index] = costs[index]
@@ -68,6 +74,10 @@ def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, unt
         sim.tally = sim.counters = shifted(sim.tallies, batch * sim.tally_size)
         batch = batch + 1 if batch + 1 < sim.batch_count else 0
         key, finished = _key_of(seed, first + place), True
+        if sim.warm_up:
+            # A random start, so that no calendar keeps step with it.
+            sim.count_from = sim.warm_up * (1 + unit_share(mix(~key)))
+            sim.count_until = sim.count_from + sim.horizon - 2 * sim.warm_up
         if not (
             sim.mode_count
             and (fast_maintenance(sim, key, until) if sim.cost_size else fast_reliability(sim, key, until))

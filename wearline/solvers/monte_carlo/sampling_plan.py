@@ -32,6 +32,8 @@ _FIRST_PILOT = 2**50
 _GROUPWISE_EACH, _GROUPWISE_IN_ALL = 2_000, 50_000
 # The pace of events is tried on each set of a job or a sweep, but not on the thousands of a search.
 _MOST_SETS_TRIED = 256
+# Each history of a long run holds hundreds of cycles.
+_FEWEST_LONG_HISTORIES = 400
 _GRAZING = "grazing "
 
 
@@ -73,6 +75,8 @@ class SamplingPlan:
         """For one set. Without a fixed number, this is what a probability of one half would need."""
         if self.settings.histories:
             return self.settings.histories
+        if self.simulator.recording.warm_up:
+            return int(np.clip(0.02 / self.seconds_per_history, 16, 400)) * (1 if rough else 16)
         if rough:
             return int(np.clip(0.004 / self.seconds_per_history, min(500, 8 + 1 / self.seconds_per_history), 8000))
         return min(math.ceil((Z95 / 2 / self.settings.tolerance) ** 2), self._most_histories(1))
@@ -127,6 +131,8 @@ class SamplingPlan:
 
     def _first_histories(self, most: int) -> int:
         """Enough to bound what is never seen. Quantiles and densities have no tolerance, so they get a fair share."""
+        if self.simulator.recording.warm_up:
+            return min(_FEWEST_LONG_HISTORIES, most)
         tolerance = self.settings.tolerance
         wanted = [estimator.wanted_histories for estimator in self.estimators]
         least = max(4 / tolerance, min(max(wanted), (Z95 / 4 / tolerance) ** 2))

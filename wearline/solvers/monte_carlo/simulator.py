@@ -18,13 +18,16 @@ from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.kernel.flows.integrators import ROWS, STIFF_LEVELS
 from wearline.solvers.monte_carlo.kernel.recording import GUIDE_CELLS
 from wearline.solvers.monte_carlo.kernel.state import (
+    BeforeFailure,
     EventSource,
     History,
     Magnitude,
+    Order,
     Signal,
     Simulation,
     Status,
     Stepper,
+    Store,
     Timer,
     Variable,
 )
@@ -58,6 +61,9 @@ class Recording:
     follows: bool = False
     batches: int = 1
     trace_room: int = 0
+    discount_rate: float = 0.0
+    # Costs then count from between this and twice this, for as long as the horizon is past twice this.
+    warm_up: float = 0.0
 
 
 @dataclass
@@ -107,14 +113,17 @@ class Simulator:
             "observation_times": np.ascontiguousarray(ends, np.float64),
         }
         first_count = records.FIRST_BIN + 4 * len(ends)
-        cost_size = first_count + 3 * numbers["component_count"] if recording.costs else 0
+        first_crew = first_count + records.COMPONENT_WIDTH * numbers["component_count"]
+        first_spare = first_crew + len(compiled.model.crews)
+        first_permit = first_spare + 2 * numbers["spare_count"]
+        cost_size = first_permit + 2 * len(compiled.permits) if recording.costs else 0
         counters = numbers["first_state_counter"] if recording.counts_sources else 1
         counters = numbers["first_state_counter"] + numbers["state_count"] if recording.counts_states else counters
         outcome_width = records.FIRST_BIN + len(ends) if recording.costs else records.OUTCOME_WIDTH
         self.tally_size = 2 * cost_size or counters * (len(ends) + 1)
         self.outcome_width = outcome_width * recording.outcomes
         self.observation_width = (1 + numbers["observed_count"]) * recording.observations
-        self.blank, self.offsets = _blank_state(compiled)
+        self.blank, self.offsets = _blank_state(compiled, recording.costs)
         flow_tolerance = min(max(2e-3 * self.tolerance, 1e-11), 1e-6)
         self.fields = {
             **numbers,
@@ -136,6 +145,11 @@ class Simulator:
             "counts_sources": recording.counts_sources,
             "cost_size": cost_size,
             "first_count": first_count,
+            "first_crew_entry": first_crew,
+            "first_spare_entry": first_spare,
+            "first_permit_entry": first_permit,
+            "discount_rate": recording.discount_rate,
+            "warm_up": recording.warm_up,
             "outcome_width": self.outcome_width,
             "observation_count": len(ends) * recording.observations,
             "trace_room": recording.trace_room,
@@ -170,6 +184,7 @@ class Workspace:
             "scratch": _padded(scratch),
             "stack": _padded(len(compiled.book.links) + levels),
             "attributed": _padded(2 * process_count),
+            "visited": _padded((len(compiled.book.slots) + process_count) * recording.costs),
             "modes": _padded(int(simulator.fields["mode_count"] * simulator.fields["mode_width"])),
             "runners": _padded(
                 2 * process_count * EventSource.dtype().itemsize // 8 * bool(simulator.fields["mode_count"])
@@ -198,7 +213,7 @@ class Workspace:
         simulator, sim = self.simulator, self.sim
         self._words[:] = self._unused
         self.state[:] = simulator.blank
-        self.arrays["costs"][:] = 0
+        self.arrays["costs"][:] = self.arrays["visited"][:] = 0
         tallies = self.arrays["tallies"] = _padded(simulator.recording.batches * simulator.tally_size)
         self.arrays["constants"] = constants
         sim["constants"], sim["tallies"] = constants.ctypes.data, tallies.ctypes.data
@@ -286,7 +301,7 @@ def _padded(size: int) -> Floats:
     return np.zeros(size + 32)[16 : 16 + size]
 
 
-def _blank_state(compiled: CompiledModel) -> tuple[Array, dict[str, int]]:
+def _blank_state(compiled: CompiledModel, has_costs: bool) -> tuple[Array, dict[str, int]]:
     """A history before anything is set, as one block of words, and where each of its parts begins."""
     book, numbers = compiled.book, compiled.numbers
     slots = np.zeros(len(book.slots))
@@ -305,6 +320,13 @@ def _blank_state(compiled: CompiledModel) -> tuple[Array, dict[str, int]]:
         "slots": slots,
         "dirty": np.zeros(numbers["source_count"] + 1),
         "fallen": np.zeros(numbers["component_count"]),
+        "before_failure": BeforeFailure.table([{}]).repeat(numbers["process_count"] * bool(compiled.model.repaired)),
+        "orders": Order.table([{}]).repeat(numbers["order_count"]),
+        "waiting": np.zeros(numbers["order_count"]),
+        "at_work": np.zeros(len(compiled.model.crews)),
+        "deliveries": np.zeros(numbers["delivery_count"]),
+        "stores": Store.table([{}]).repeat(numbers["spare_count"]),
+        "outage": np.zeros(numbers["component_count"] * has_costs),
     }
     words = [part.view(np.int64) for part in parts.values()]
     offsets = np.cumsum([0, *map(len, words)]).tolist()
@@ -321,6 +343,15 @@ def _flaw(compiled: CompiledModel, sim: np.void) -> Flaw:
         quantity = flowing.derivative if isinstance(flowing, ContinuousProcess) else compiled.book.quantities[subject]
         assert quantity is not None
         return quantity.flaw(value, time)
+    if fault == records.LEFT_FAILED:
+        kept = compiled.book.quantities[subject]
+        assert kept is not None
+        detail = f"The {kept.place} leaves {processes[int(value)].path} at its threshold at t = {time:.6g}."
+        return Flaw(kept.pointer, f"{detail} It would fail again at once: keep less of the age, or renew it.")
+    if fault == records.TOO_MANY_ORDERS:
+        spare = model.spares[subject]
+        detail = f"More than {value:,.0f} of the spare {spare.name!r} are on order at t = {time:.6g}."
+        return Flaw(spare.stock.pointer, f"{detail} Shorten its 'lead_time', or count it in larger packs.")
     if fault == records.NOT_INTEGRABLE:
         process = processes[subject]
         cure = "Give it a threshold, or check its 'derivative' and its 'damage'."
@@ -346,6 +377,14 @@ def busiest(compiled: CompiledModel, sim: np.void, subject: int) -> tuple[str, s
     if subject == records.NONE and plan["kind"] == records.INSPECTION:
         inspection = model.inspections[index]
         return inspection.every.pointer, f"inspection {inspection.name!r} falls due", "Lengthen its 'every'."
+    if subject == records.NONE and plan["kind"] == records.PLANNED:
+        planned = model.planned[index]
+        trigger = planned.every or planned.when
+        return (
+            trigger.pointer if trigger else "",
+            f"planned work {planned.name!r} falls due",
+            "Have it fall due less often.",
+        )
     if subject == records.NONE and plan["kind"] == records.FLOW:
         process = list(model.processes.values())[compiled.book.links[compiled.tables["flows"][index]["first_member"]]]
         cure = "Its derivative may grow without bound, or flip back and forth: give it a threshold, or smooth it."

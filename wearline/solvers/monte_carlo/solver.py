@@ -125,7 +125,12 @@ class MonteCarlo(Solver):
         shapes = self._compiled.tables["formulas"][["offset", "driver", "operands"]].tolist()
         times = self.question.edges if isinstance(self.question, MaintenanceQuestion) else self.question.times
         links = self._compiled.book.links
-        return fingerprint(list(self.model.processes), shapes, links, times, self.settings, self.seed)
+        costs = (
+            (self.question.discount_rate, self.question.warm_up)
+            if isinstance(self.question, MaintenanceQuestion)
+            else ()
+        )
+        return fingerprint(list(self.model.processes), costs, shapes, links, times, self.settings, self.seed)
 
     def _plans(self, ask: Ask) -> list[_Plan]:
         question, model = self.question, self.model
@@ -160,13 +165,14 @@ class MonteCarlo(Solver):
         return plans
 
     def _maintenance_plan(self, question: MaintenanceQuestion, ask: Ask) -> _Plan:
-        edges = question.edges if ask.wants("unavailability", "bins") else None
+        edges = question.edges if ask.wants("unavailability", "bins") and not question.warm_up else None
         estimators: list[Estimator] = [CostEstimator(self.model, question.horizon, edges)]
         spreads = [("cost", "quantiles"), ("unavailability", "quantiles"), ("unavailability", "bins", "quantiles")]
         if question.quantiles and any(ask.wants(*path) for path in spreads):
             estimators.append(SpreadEstimator(question.horizon, edges, question.quantiles))
-        ends = question.edges[-1:] if edges is None else edges[1:]
-        return Recording(ends, costs=True, outcomes=len(estimators) > 1), estimators
+        ends = question.edges[-1:] + 2 * question.warm_up if edges is None else edges[1:]
+        recording = Recording(ends, costs=True, outcomes=len(estimators) > 1)
+        return replace(recording, discount_rate=question.discount_rate, warm_up=question.warm_up), estimators
 
 
 def _extend(figures: Figures, groups: list[Figures]) -> None:

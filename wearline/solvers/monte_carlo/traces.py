@@ -16,6 +16,12 @@ from wearline.solvers.monte_carlo.simulator import Block, Recording, Simulator, 
 from wearline.spec import limits
 
 _MOST_FLOATS = 20_000_000
+_OF_COMPONENTS = {
+    records.RENEWED: "renewed",
+    records.REPAIRED: "repaired",
+    records.ORDERED: "work_ordered",
+    records.WORK_ENDED: "work_ended",
+}
 _WORKS = {
     records.INSPECTION_WORK: "inspection",
     records.PREVENTIVE_WORK: "preventive",
@@ -94,7 +100,9 @@ class Tracer:
             return event
         if kind == records.STRUCK:
             return {"time": time, "event": "shock", "shock": self.model.shocks[subject].name}
+        if kind == records.DELIVERED:
+            return {"time": time, "event": "spare_arrived", "spare": self.model.spares[subject].name}
         if kind == records.SYSTEM_CHANGED:
             return {"time": time, "event": "system_failed" if subject else "system_restored"}
-        name = {records.RENEWED: "renewed", records.WORK_ENDED: "work_ended"}.get(kind) or _WORKS[detail]
+        name = ("idle", "started")[detail] if kind == records.SWITCHED else _OF_COMPONENTS.get(kind) or _WORKS[detail]
         return {"time": time, "event": name, "component": self.components[subject]}

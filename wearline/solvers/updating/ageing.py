@@ -20,7 +20,7 @@ def with_ages_as_time(model: Model) -> Model:
     is_small = joint_states(model) <= _WEIBULL_STATES
     components = {
         name: replace(component, processes=tuple(_process(model, each, is_small) for each in component.processes))
-        if not model.may_recover(name)
+        if not model.may_recover(name) and not component.standby
         else component
         for name, component in model.components.items()
     }

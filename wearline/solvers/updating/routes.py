@@ -17,7 +17,7 @@ def reported(model: Model) -> list[DiscreteProcess]:
 
 
 def imposed_arrows(model: Model, process: DiscreteProcess) -> Iterator[tuple[int, int]]:
-    """The (source, target) of each jump that a shock or a renewal can cause."""
+    """The (source, target) of each jump that a shock, work or a failure to start can cause."""
     everywhere = range(len(process.states))
     for effect in (effect for shock in model.shocks for effect in shock.effects if effect.process == process.path):
         yield from ((move.source, move.target) for move in effect.moves)
@@ -25,6 +25,13 @@ def imposed_arrows(model: Model, process: DiscreteProcess) -> Iterator[tuple[int
             yield from ((source, process.failed[0]) for source in everywhere if source not in process.failed)
     if process.component in model.maintained:
         yield from ((source, target) for source in everywhere for target in process.initial)
+    if process.component in model.repaired:
+        yield from ((source, target) for source in process.failed for target in everywhere)
+        moves = (move for trigger in model.triggers for move in trigger.work.moves if move.process == process.path)
+        yield from ((move.source, move.target) for move in moves)
+    standby = model.components[process.component].standby
+    if standby and standby.fails_to_start and process is model.components[process.component].processes[0]:
+        yield from ((source, process.failed[0]) for source in everywhere if source not in process.failed)
 
 
 def arrows(model: Model, process: DiscreteProcess) -> set[tuple[int, int]]:

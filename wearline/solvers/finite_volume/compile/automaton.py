@@ -11,7 +11,7 @@ from wearline.solvers.finite_volume.compile.graph import Graph, Hazard, Mode, St
 from wearline.solvers.finite_volume.compile.guards import View
 from wearline.solvers.finite_volume.compile.tape import TapeWriter
 from wearline.solvers.finite_volume.kernel import layout
-from wearline.solvers.limits import discrete_processes, steady_rate
+from wearline.solvers.limits import discrete_processes
 
 METHOD = "finite_volume"
 # The total of the probability from which the system can no longer fail.
@@ -114,7 +114,7 @@ class Automaton:
     def _rates(self, view: View) -> Iterator[Quantity]:
         for process in discrete_processes(self.model):
             for transition in process.transitions if self.events.may_leave(process, view) else ():
-                if transition.source == view.state(process.path) and (rate := steady_rate(transition)):
+                if transition.source == view.state(process.path) and (rate := transition.steady_rate):
                     yield rate
         for shock in self.model.shocks:
             if not all(view.failed(self.model.processes[each.process].component) for each in shock.effects):
@@ -126,7 +126,7 @@ class Automaton:
             for transition in process.transitions if events.may_leave(process, view) else ():
                 if transition.source != view.state(process.path):
                     continue
-                rate, after, moves = steady_rate(transition), transition.after, ((process.path, transition.target),)
+                rate, after, moves = transition.steady_rate, transition.after, ((process.path, transition.target),)
                 if rate and rates[rate] is not FALSE:
                     slot = self.writer.slot(rates[rate], rate, clamped=True)
                     yield Hazard(slot, -1, 0, events.later(events.move, now, moves))

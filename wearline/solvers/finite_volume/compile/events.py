@@ -27,7 +27,7 @@ from wearline.solvers.finite_volume.compile.graph import Graph
 from wearline.solvers.finite_volume.compile.guards import Knowledge, Reader, States, Undecided, View
 from wearline.solvers.finite_volume.kernel import layout
 from wearline.solvers.limits import work_clock
-from wearline.solvers.tallies import SYSTEM_FAILURES, count_of, source_of
+from wearline.solvers.tallies import SYSTEM_FAILURES, cost_of, count_of, source_of
 
 # Stands for the system among the names of what has ever failed.
 SYSTEM = "(system)"
@@ -361,6 +361,7 @@ class Events:
         node = self._count(
             count_of(component, "inspections" if kind == "inspection" else kind), self.graph.tape.slot(TRUE), node
         )
+        node = self._count(cost_of(component), self._slot(view, work.cost), node)
         return self._count(("cost", kind), self._slot(view, work.cost), node)
 
     def _count(self, name: Hashable, slot: int, node: int) -> int:

@@ -155,4 +155,4 @@ def clock_hazard(stepper: Stepper, law: int, clock: float) -> float:
         stepper.registers[stepper.slots[found.second].result],
     )
     stepper.work += _WORK_PER_LAW
-    return cumulative_hazard(found.kind, first, second, clock)
+    return cumulative_hazard(found.kind, first, second, 0.0, clock)

@@ -101,7 +101,7 @@ def _count_first_failure(stepper: Stepper, element: Element, time: float) -> Non
 def _exceeding(stepper: Stepper, element: Element, law: int, limit: float, time: float) -> float:
     found = stepper.laws[law]
     first, second = checked(stepper, found.first, element, time), checked(stepper, found.second, element, time)
-    return math.exp(-cumulative_hazard(found.kind, first, second, limit))
+    return math.exp(-cumulative_hazard(found.kind, first, second, 0.0, limit))
 
 
 @inlined

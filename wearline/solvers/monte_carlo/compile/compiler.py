@@ -1,32 +1,25 @@
 """From a checked model to the records that the kernel runs."""
 
-import hashlib
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 import numpy as np
 
 from wearline.arrays import Array
-from wearline.distributions.compiled.codes import code_of
-from wearline.expressions import FALSE, TIME, Node, Op, apply, leaf, leaves
+from wearline.expressions import FALSE, TIME, Op, apply, leaf
 from wearline.model import (
-    Component,
     ContinuousProcess,
     DiscreteProcess,
-    Distribution,
-    Domain,
     Effect,
-    Inspection,
     Model,
     Quantity,
     Shock,
     Transition,
-    Work,
 )
 from wearline.native.structs import Record
 from wearline.solvers.monte_carlo.compile.formulas import FormulaBook, Row
+from wearline.solvers.monte_carlo.compile.maintenance import MaintenanceTables
 from wearline.solvers.monte_carlo.compile.numbering import SPREAD_OUT, number_modes
 from wearline.solvers.monte_carlo.compile.smoothness import roughness
 from wearline.solvers.monte_carlo.compile.structure import HELD, LOST, RENEWING, RUNNING, Structure, flag
@@ -47,6 +40,12 @@ _TABLES: dict[str, type[Record]] = {
     "flows": records.Flow,
     "switches": records.Switch,
     "actions": records.Action,
+    "work_moves": records.WorkMove,
+    "planned": records.Planned,
+    "monitors": records.Monitor,
+    "crews": records.Crew,
+    "spares": records.Spare,
+    "rates": records.Rate,
     "inspections": records.Inspection,
 }
 _CLOCKS = {"sojourn": Op.SOJOURN, "since_shock": Op.SINCE_SHOCK}
@@ -61,6 +60,8 @@ class CompiledModel:
     numbers: dict[str, int]
     # Each discrete process's slot before anything is drawn.
     first_states: dict[int, int]
+    # The `only_when` of each work that has one.
+    permits: list[Quantity]
 
 
 def compile_model(model: Model, observed: Sequence[Quantity] = (), with_downtime: bool = False) -> CompiledModel:
@@ -68,19 +69,11 @@ def compile_model(model: Model, observed: Sequence[Quantity] = (), with_downtime
     return _Compiler(Structure(model, observed, with_downtime)).compile()
 
 
-class _Compiler:
+class _Compiler(MaintenanceTables):
     def __init__(self, structure: Structure) -> None:
-        self.structure, self.model = structure, structure.model
-        self.book = FormulaBook(self.model)
-        self.rows: defaultdict[str, list[Row]] = defaultdict(list)
-        self.process_index = {path: index for index, path in enumerate(self.model.processes)}
-        self.component_index = {name: index for index, name in enumerate(self.model.components)}
-        self.first_flow = len(self.model.processes) + len(self.model.shocks)
+        super().__init__(structure)
         self.damaged = {effect.process for shock in self.model.shocks for effect in shock.effects if effect.damage}
-        self.readers: defaultdict[Node, list[int]] = defaultdict(list)
-        self.streams: list[int] = []
         self.first_states: dict[int, int] = {}
-        self.restarted: defaultdict[str, list[int]] = defaultdict(list)
 
     def compile(self) -> CompiledModel:
         model, book, structure = self.model, self.book, self.structure
@@ -91,11 +84,7 @@ class _Compiler:
             self._shock(shock)
         for paths in structure.flows:
             self._flow(paths)
-        for rank, inspection in zip(_ranks(model.inspections), model.inspections, strict=True):
-            self._inspection(inspection, rank)
-        inspected = {inspection.component for inspection in model.inspections}
-        for component in model.components.values():
-            self._component(component, component.name in inspected)
+        maintenance = self._maintenance()
         # Steady switches come last, because they need no timer.
         for condition, signal in sorted(structure.switches.values(), key=lambda switch: switch[0].node.is_steady):
             row = {"condition": self._condition(condition, is_tested=True), "slot": book.slot(signal)}
@@ -119,6 +108,7 @@ class _Compiler:
             "first_source_counter": 1 + len(model.components),
             "first_state_counter": 1 + len(model.components) + len(model.processes) + len(self.rows["effects"]),
             **self._starters(),
+            **maintenance,
         }
         self._attach_clocks()
         self._mark_simple_processes()
@@ -132,62 +122,7 @@ class _Compiler:
         }
         tables |= {name: record.table(self.rows[name]) for name, record in _TABLES.items()}
         tables |= {"formulas": book.finish(), "streams": np.array(self.streams, np.uint64)}
-        return CompiledModel(model, book, tables, numbers, self.first_states)
-
-    def _add(self, table: str, row: Row) -> int:
-        self.rows[table].append(row)
-        return len(self.rows[table]) - 1
-
-    def _run(self, table: str, name: str, rows: list[Row]) -> Row:
-        first = len(self.rows[table])
-        self.rows[table] += rows
-        return {f"first_{name}": first, f"last_{name}": first + len(rows)}
-
-    def _formulas(self, **quantities: Quantity | None) -> Row:
-        return {name: self.book.formula(quantity) for name, quantity in quantities.items() if quantity}
-
-    def _event_source(
-        self, kind: int, index: int, name: str, plans_with: Iterable[Node] = (), may_tie: bool = False
-    ) -> int:
-        """Add a source that must plan again whenever something in `plans_with` changes."""
-        who, flows = len(self.streams), set()
-        for node in leaves(*plans_with):
-            flow = self.structure.flow_of.get(node.name) if node.op is Op.LEVEL else None
-            if flow is not None and kind == records.FLOW:
-                continue
-            # A straight line is changed only by its own process, which then plans again anyway.
-            if flow is not None or kind != records.CONTINUOUS or node is not leaf(Op.LEVEL, name):
-                self.readers[node].append(who)
-            flows |= set() if flow is None else {self.first_flow + flow}
-        self._add("plans", {"kind": kind, "index": index, "may_tie": may_tie, **self.book.run("flow", sorted(flows))})
-        # Streams go by name, so that adding or moving one part leaves the others' random numbers alone.
-        digest = hashlib.blake2b(f"{kind == records.SHOCK} {name}".encode(errors="replace"), digest_size=8).digest()
-        self.streams.append(int.from_bytes(digest))
-        return who
-
-    def _law(self, distribution: Distribution) -> int:
-        first, *second = distribution.fields
-        fields = self._formulas(first=first, second=second[0] if second else None, width=distribution.width)
-        return self._add("laws", {"kind": code_of(distribution.kind), **fields})
-
-    def _condition(self, quantity: Quantity, is_tested: bool = False) -> int:
-        return self._add("conditions", self._condition_row(quantity, is_tested, None))
-
-    def _condition_row(self, quantity: Quantity, is_tested: bool, limit: Quantity | None) -> Row:
-        """One that `is_tested` for its truth needs a formula even where its crossing has a closed form."""
-        node, book = quantity.node, self.book
-        if node.op in (Op.LESS, Op.AT_MOST) or (node.op is Op.EQUAL and not is_tested):
-            for sense, (steady, line) in ((1, node.args), (-1, node.args[::-1])):
-                if steady.is_steady and self.structure.is_line(line):
-                    return {
-                        **self._formulas(limit=limit or replace(quantity, node=steady)),
-                        "formula": book.formula(quantity) if is_tested else NONE,
-                        "variable": book.variable(line),
-                        "sense": 0 if node.op is Op.EQUAL else sense,
-                        "strict": node.op is Op.LESS,
-                    }
-        bounds = NONE if node.is_steady else book.function(book.ranges([node]).truth(node))
-        return {**self._formulas(formula=quantity, limit=limit), "bounds": bounds}
+        return CompiledModel(model, book, tables, numbers, self.first_states, self.permits)
 
     def _hazard(self, rates: list[tuple[int, Quantity]]) -> Row:
         row = self._run(
@@ -214,8 +149,16 @@ class _Compiler:
 
     def _discrete(self, process: DiscreteProcess) -> None:
         exits: list[list[Transition]] = [[] for _ in process.states]
-        for transition in process.transitions:
+        transitions = [
+            replace(way, rate=self.structure.at_pace(way.rate, process.component))
+            if way.rate and way.source not in process.failed
+            else way
+            for way in process.transitions
+        ]
+        for transition in transitions:
             exits[transition.source].append(transition)
+        if is_repaired := process.component in self.model.repaired:
+            self.book.variable(leaf(Op.SOJOURN, process.path))
         stages = [self._stage(ways, state in process.failed) for state, ways in enumerate(exits)]
         starts = [{"target": state, "rule": self.book.formula(chance)} for state, chance in process.initial.items()]
         slot = self.book.slot(leaf(Op.STATE, process.path))
@@ -223,11 +166,12 @@ class _Compiler:
         row = {
             "component": self.component_index[process.component],
             "slot": slot,
+            "is_repaired": is_repaired,
             "first_stage": self._run("stages", "stage", stages)["first_stage"],
             "first_failed_state": process.failed[0] if process.failed else NONE,
             **self._run("exits", "start", starts),
         }
-        rules = [rule.node for way in process.transitions if (rule := way.rate or way.when)]
+        rules = [rule.node for way in transitions if (rule := way.rate or way.when)]
         may_tie = any(way.when or (way.after and way.after.kind not in SPREAD_OUT) for way in process.transitions)
         self._event_source(records.DISCRETE, self._add("processes", row), process.path, rules, may_tie)
 
@@ -242,6 +186,7 @@ class _Compiler:
         row = {
             "component": self.component_index[process.component],
             "level": self.book.variable(level),
+            "upper_thresholds": bool(process.fails_above),
             **self._formulas(initial=process.initial),
             **self._run("conditions", "threshold", thresholds),
         }
@@ -290,44 +235,6 @@ class _Compiler:
             row["roughness"] = self.book.function(hidden)
         self._event_source(records.FLOW, self._add("flows", row), "", derivatives)
 
-    def _action(self, work: Work) -> int:
-        return self._add("actions", self._formulas(cost=work.cost, duration=work.duration))
-
-    def _inspection(self, inspection: Inspection, rank: int) -> None:
-        states = [replace(inspection.every, node=node, domain=Domain.FINITE) for node in inspection.renew_in]
-        renew_in = [self.book.formula(state) for state in states]
-        row = {
-            "process": self.process_index[inspection.process],
-            "regular": inspection.every.node.is_constant,
-            "restarts": inspection.restarts,
-            "rank": rank,
-            "renew_in": renew_in[0] if renew_in else NONE,
-            **self._formulas(every=inspection.every, first=inspection.first),
-            "action": self._action(inspection.work),
-            **self._formulas(renew_above=inspection.renew_above, renew_below=inspection.renew_below),
-        }
-        who = self._event_source(records.INSPECTION, self._add("inspections", row), "")
-        if inspection.restarts:
-            self.restarted[inspection.component].append(who)
-
-    def _component(self, component: Component, is_inspected: bool) -> None:
-        first = self.process_index[component.processes[0].path]
-        row = {
-            "first_process": first,
-            "last_process": first + len(component.processes),
-            "failed_slot": self.book.slot(leaf(Op.FAILED, component.name)),
-            "hidden": component.hidden,
-            **self.book.run("restart", self.restarted[component.name]),
-        }
-        if is_inspected:
-            row["preventive"] = self._action(component.preventive)
-        if component.corrective:
-            row["corrective"] = self._action(component.corrective)
-        if component.name in self.model.maintained:
-            index = self.component_index[component.name]
-            row["work_end"] = self._event_source(records.WORK_END, index, "", may_tie=len(self.component_index) > 1)
-        self._add("components", row)
-
     def _starters(self) -> Row:
         """The sources that draw as a history begins, and the processes whose first state is random."""
         processes = list(self.model.processes.values())
@@ -362,18 +269,6 @@ class _Compiler:
             row.update(kept, has_clocks=any(index != NONE for index in kept.values()))
         for name, row in zip(self.model.components, self.rows["components"], strict=True):
             row["age"] = variables.get(leaf(Op.AGE, name), NONE)
-            for meaning in (RUNNING, HELD, RENEWING):
-                node = flag(meaning, name)
+            flags = {meaning: flag(meaning, name) for meaning in (RUNNING, HELD, RENEWING)}
+            for meaning, node in {**flags, "busy": leaf(Op.BUSY, name)}.items():
                 row[f"{meaning}_slot"] = self.book.slot(node) if node in slots or node in self.structure.gates else NONE
-
-
-def _ranks(inspections: Sequence[Inspection]) -> list[int]:
-    """Inspections go by name. Where there are too many to rank, that matters only within a component."""
-    room = records.LAST_RANK - records.INSPECTING
-    seen: defaultdict[str, int] = defaultdict(int)
-    ranks = []
-    for inspection in inspections:
-        group = inspection.component if len(inspections) > room else ""
-        ranks.append(records.INSPECTING + min(seen[group], room))
-        seen[group] += 1
-    return ranks

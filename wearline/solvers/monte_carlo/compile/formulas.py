@@ -141,7 +141,7 @@ class FormulaBook:
             found: tuple[Node, ...] | None = None
             if node.is_constant:
                 found = ()
-            elif node.op in (Op.STATE, Op.FAILED, Op.FLAG):
+            elif node.op in (Op.STATE, Op.FAILED, Op.BUSY, Op.FLAG):
                 found = (node,)
             elif node.is_steady and node.args and all(self._drivers[arg] is not None for arg in node.args):
                 found = tuple(dict.fromkeys(driver for arg in node.args for driver in self._drivers[arg] or ()))

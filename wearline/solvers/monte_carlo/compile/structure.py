@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from wearline.expressions import Node, Op, apply, leaf, leaves, number, rewrite, walk
+from wearline.expressions import FALSE, Node, Op, apply, leaf, leaves, number, rewrite, walk
 from wearline.expressions.nodes import COMPARISONS
 from wearline.model import ContinuousProcess, DiscreteProcess, Model, Quantity
 from wearline.model.gates import Gate, split_into_gates
 
 # Flags that the kernel keeps for a component, and the one that says that the system has ever failed.
-RUNNING, HELD, RENEWING = "running", "held", "renewing"
+RUNNING, HELD, RENEWING, IDLE = "running", "held", "renewing", "idle"
 LOST = leaf(Op.FLAG, "lost")
 
 
@@ -27,23 +27,39 @@ class Structure:
         self._plain_lines = {process.path for process in continuous if process.derivative.node.is_steady}
         # Conditions whose truth is kept in a flag, with that flag.
         self.switches: dict[Node, tuple[Quantity, Node]] = {}
-        self.derivatives = {process.path: self._with_switches(process.derivative) for process in continuous}
+        self.derivatives = {
+            process.path: self._with_switches(self.at_pace(process.derivative, process.component))
+            for process in continuous
+        }
         self.observed = [self._with_switches(quantity) for quantity in observed]
         self.flows = self._group_flows()
         self.flow_of = {path: index for index, paths in enumerate(self.flows) for path in paths}
 
         failed = model.failure.node
-        self.tops = (failed, self._while(RENEWING), self._while(HELD)) if with_downtime else (failed,) * 3
+        # The running cost and the downtime cost.
+        self.cost_rates = [
+            self._with_switches(replace(rate, node=self._while(HELD, rate.node))) if rate and with_downtime else None
+            for rate in (model.running_cost, model.downtime_cost)
+        ]
+        conditions = [each.standby.runs_when for each in model.components.values() if each.standby]
+        conditions += filter(
+            None, [*(each.when for each in model.planned), *(each.work.only_when for each in model.triggers)]
+        )
+        # The flag that holds the truth of each condition on which maintenance or a standby acts.
+        self.monitored = {each: self._switch(self._with_switches(each).node, each) for each in conditions}
+        self.tops = (
+            (failed, self._while(RENEWING, failed), self._while(HELD, failed)) if with_downtime else (failed,) * 3
+        )
         self.gates: dict[Node, Gate | None] = split_into_gates(self.tops)
         for node, gate in self.gates.items():
-            if gate is None and node.op not in (Op.FAILED, Op.FLAG):
+            if gate is None and node.op not in (Op.FAILED, Op.BUSY, Op.FLAG):
                 self._switch(node, model.failure)
 
     @cached_property
     def limits(self) -> dict[Node, list[Node]]:
         """For each level, the steady values that it is compared with or measured from, outside the derivatives."""
         model, pairs = self.model, list[tuple[Node, ...]]()
-        readers = [model.failure, *self.observed, *(shock.rate for shock in model.shocks)]
+        readers = [model.failure, *self.monitored, *self.observed, *(shock.rate for shock in model.shocks)]
         for path, process in model.processes.items():
             if isinstance(process, DiscreteProcess):
                 readers += [rule for way in process.transitions if (rule := way.rate or way.when)]
@@ -58,6 +74,16 @@ class Structure:
             if level.op is Op.LEVEL and limit.is_steady:
                 limits.setdefault(level, []).append(limit)
         return limits
+
+    def at_pace(self, quantity: Quantity, component: str) -> Quantity:
+        """A rate or a derivative, slowed while its component is idle."""
+        if not (standby := self.model.components[component].standby):
+            return quantity
+        # A cold standby's clocks stand still, perhaps at a pole of the rate.
+        idle = apply(
+            Op.IF, standby.idle_factor.node, apply(Op.MULTIPLY, standby.idle_factor.node, quantity.node), FALSE
+        )
+        return replace(quantity, node=apply(Op.IF, flag(IDLE, component), idle, quantity.node))
 
     def is_line(self, node: Node) -> bool:
         """Whether the node is a variable whose slope is steady."""
@@ -106,11 +132,12 @@ class Structure:
                     group_of.update(dict.fromkeys(smaller, larger))
         return list({id(group): group for group in group_of.values()}.values())
 
-    def _while(self, meaning: str) -> Node:
-        """The system's failure, with components read as failed while they are `HELD` or `RENEWING`."""
+    def _while(self, meaning: str, root: Node) -> Node:
+        """The expression with components read as failed while they are `HELD` or `RENEWING`."""
         model = self.model
-        inspected = {inspection.component for inspection in model.inspections}
-        renewed = {name for name in inspected if model.components[name].preventive.takes_time}
+        lasting = [trigger for trigger in model.triggers if trigger.work.takes_time]
+        renewed = {name for trigger in lasting if trigger.on in ("finding", "plan") for name in trigger.components}
+        held = {trigger.components[0] for trigger in lasting if trigger.on == "inspection"}
         held = {inspection.component for inspection in model.inspections if inspection.work.takes_time}
 
         def as_failed(node: Node) -> Node | None:
@@ -126,4 +153,4 @@ class Structure:
             threshold = process.fails_above or process.fails_below
             return apply(Op.IF, stopped, threshold.node, node) if threshold else None
 
-        return rewrite([model.failure.node], as_failed)[0]
+        return rewrite([root], as_failed)[0]

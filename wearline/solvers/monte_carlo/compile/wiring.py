@@ -9,8 +9,15 @@ from wearline.expressions import Node, Op, leaf, leaves
 from wearline.model import Model
 from wearline.model.parts import DEMAND
 from wearline.solvers.monte_carlo.compile.formulas import FormulaBook, Row
-from wearline.solvers.monte_carlo.compile.structure import Structure
-from wearline.solvers.monte_carlo.kernel.records import READS_FAILED, READS_STATE, READS_VARIABLE, Candidate, Wiring
+from wearline.solvers.monte_carlo.compile.structure import HELD, RENEWING, Structure
+from wearline.solvers.monte_carlo.kernel.records import (
+    READS_FAILED,
+    READS_STATE,
+    READS_VARIABLE,
+    READS_WORK,
+    Candidate,
+    Wiring,
+)
 
 _READINGS = {
     **dict.fromkeys((Op.STATE, Op.SHOCKS), READS_STATE),
@@ -59,5 +66,7 @@ def _candidates(model: Model, book: FormulaBook, condition: Node) -> Iterator[tu
         if node.op is Op.FAILED:
             for process in model.components[node.name].processes:
                 yield process.path, READS_FAILED, book.slot(leaf(Op.FAILED, node.name))
+        elif node.op is Op.BUSY or node.name.startswith((f"{HELD} ", f"{RENEWING} ")):
+            yield model.components[node.name.rpartition(" ")[2]].processes[0].path, READS_WORK, 0
         elif node.op in _READINGS and node.name != DEMAND:
             yield node.name, _READINGS[node.op], 0

@@ -20,7 +20,9 @@ from wearline.solvers.monte_carlo.estimators.statistics import (
     thin_tail_warning,
     unseen_error,
 )
+from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.kernel.records import (
+    COMPONENT_WIDTH,
     CORRECTIVE_WORK,
     COST,
     DOWNTIME,
@@ -35,6 +37,12 @@ from wearline.solvers.monte_carlo.simulator import Block, Simulator
 from wearline.warnings import JobWarning
 
 _COSTS = {"inspection": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
+_OTHER_COSTS = {
+    "system_failure": COST + NO_WORK,
+    "downtime": records.DOWNTIME_COST,
+    "running": records.RUNNING_COST,
+    "spares": records.SPARES_COST,
+}
 _COUNTS = {"inspections": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "corrective": CORRECTIVE_WORK}
 _DOWNTIMES = {"inspection": INSPECTION_WORK, "preventive": PREVENTIVE_WORK, "failure": CORRECTIVE_WORK}
 
@@ -73,16 +81,28 @@ class CostEstimator(Estimator):
 
         allowed = readings.settings.relative_tolerance * means[:, TOTAL_COST]
         costs = {"total": TOTAL_COST, **{name: COST + work for name, work in _COSTS.items()}}
-        for name, entry in {**costs, "system_failure": COST + NO_WORK}.items():
+        for name, entry in {**costs, **_OTHER_COSTS}.items():
             readings.add(("cost", name), means[:, entry], errors[:, entry], allowed)
         counts: dict[Path, int] = {("counts", "system_failures"): SYSTEM_FAILURES}
+        shares: dict[Path, int] = {}
         for index, (name, component) in enumerate(self.model.components.items()):
-            for kind, work in _COUNTS.items() if component.is_reported else ():
-                counts["counts", "components", name, kind] = first_count + 3 * index + work - 1
+            if component.is_reported:
+                first = first_count + COMPONENT_WIDTH * index
+                counts |= {("counts", "components", name, kind): first + work - 1 for kind, work in _COUNTS.items()}
+                counts["cost", "by_component", name] = first + records.OWN_COST
+                shares["unavailability", "by_component", name] = first + records.OWN_DOWNTIME
+        first_crew = int(simulator.fields["first_crew_entry"])
+        shares |= {("crews", crew.name, "busy"): first_crew + index for index, crew in enumerate(self.model.crews)}
+        if simulator.recording.warm_up:
+            counts["drift", "cost"], shares["drift", "unavailability"] = records.COST_DRIFT, records.DOWNTIME_DRIFT
         for path, entry in counts.items():
             readings.add(path, means[:, entry], errors[:, entry])
 
         widened = np.hypot(errors * skew_factor(total, square), rarity)
+        for path, entry in shares.items():
+            error = errors if path[0] == "drift" else widened
+            readings.add(path, means[:, entry] / self.horizon, error[:, entry] / self.horizon)
+        self._read_waits(simulator, means, widened, readings)
         for path, place, width in self._downtimes():
             share, error = np.minimum(means[:, place] / width, 1.0), widened[:, place] / width
             readings.add_probability(path, share, np.where((share == 0) | (share == 1), unseen_error(count), error))
@@ -91,24 +111,59 @@ class CostEstimator(Estimator):
             paired["cost", "total"] = deviations[..., TOTAL_COST]
             paired.update({path: deviations[..., place] / width for path, place, width in self._downtimes()})
 
+    def _read_waits(self, simulator: Simulator, means: Floats, errors: Floats, readings: Readings) -> None:
+        for index, spare in enumerate(self.model.spares):
+            entry = int(simulator.fields["first_spare_entry"]) + 2 * index
+            demands = np.maximum(means[:, entry], 1 / readings.count)
+            error = np.hypot(errors[:, entry + 1], unseen_error(readings.count)) / demands
+            readings.add(("spares", spare.name, "stockout"), means[:, entry + 1] / demands, error)
+        for index, permit in enumerate(simulator.compiled.permits):
+            entry = int(simulator.fields["first_permit_entry"]) + 2 * index
+            if ((means[:, entry] * readings.count > RARELY) & (means[:, entry + 1] == 0)).any():
+                text = f"The {permit.place} never held while that work waited, so it never started."
+                readings.figures.warnings.append(JobWarning("work_never_starts", text))
+
     def _events(self, first_count: int) -> Iterator[tuple[int, int, Quantity]]:
         """The place of its count, the work and the price of each thing that can happen."""
         yield SYSTEM_FAILURES, NO_WORK, self.model.system_failure_cost
         renewed = {
             inspection.component
             for inspection in self.model.inspections
-            if inspection.renew_above or inspection.renew_below or any(n.varies or n.value for n in inspection.renew_in)
+            if inspection.false_alarm
+            or inspection.renew_above
+            or inspection.renew_below
+            or any(n.varies or n.value for n in inspection.renew_in)
         }
         # Other work can put off an inspection, so that only a few histories have one.
         delays = any(trigger.work.takes_time for trigger in self.model.triggers)
         unsure = {each.component: each.work.cost for each in self.model.inspections if delays or each.restarts}
+        # Planned work that goes by an age or a condition may be as rare as a failure.
+        planned = {each.coupled[0]: each.work.cost for each in self.model.planned if each.by_age or each.when}
         for index, component in enumerate(self.model.components.values()):
+            if component.name in planned:
+                yield (
+                    first_count + COMPONENT_WIDTH * index + PREVENTIVE_WORK - 1,
+                    PREVENTIVE_WORK,
+                    planned[component.name],
+                )
             if component.name in unsure:
-                yield first_count + 3 * index + INSPECTION_WORK - 1, INSPECTION_WORK, unsure[component.name]
+                yield (
+                    first_count + COMPONENT_WIDTH * index + INSPECTION_WORK - 1,
+                    INSPECTION_WORK,
+                    unsure[component.name],
+                )
             if component.name in renewed:
-                yield first_count + 3 * index + PREVENTIVE_WORK - 1, PREVENTIVE_WORK, component.preventive.cost
+                yield (
+                    first_count + COMPONENT_WIDTH * index + PREVENTIVE_WORK - 1,
+                    PREVENTIVE_WORK,
+                    component.preventive.cost,
+                )
             if component.corrective:
-                yield first_count + 3 * index + CORRECTIVE_WORK - 1, CORRECTIVE_WORK, component.corrective.cost
+                yield (
+                    first_count + COMPONENT_WIDTH * index + CORRECTIVE_WORK - 1,
+                    CORRECTIVE_WORK,
+                    component.corrective.cost,
+                )
 
     def _downtimes(self) -> Iterator[tuple[Path, int | slice, float | Floats]]:
         yield ("unavailability", "mean"), DOWNTIME, self.horizon

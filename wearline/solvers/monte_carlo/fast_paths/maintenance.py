@@ -10,15 +10,24 @@ from wearline.solvers.monte_carlo.fast_paths.modes import (
     HELD,
     INVALID,
     MODE_HEAD,
+    OUTAGE,
     RENEWING,
     UNKNOWN,
     VERDICT,
     learn,
 )
 from wearline.solvers.monte_carlo.fast_paths.reliability import MOST_EVENTS, choose_target, is_tied, move, set_out
-from wearline.solvers.monte_carlo.kernel.actions import next_phase, renewal, time_work
+from wearline.solvers.monte_carlo.kernel.costs import narrow_outage
 from wearline.solvers.monte_carlo.kernel.event_queue import next_key, set_timer
-from wearline.solvers.monte_carlo.kernel.failure_detection import update_system
+from wearline.solvers.monte_carlo.kernel.failure_detection import is_outage_new, update_system
+from wearline.solvers.monte_carlo.kernel.maintenance.actions import next_phase, order, time_work
+from wearline.solvers.monte_carlo.kernel.maintenance.restoring import renewal
+from wearline.solvers.monte_carlo.kernel.maintenance.triggers import (
+    needs_repair,
+    order_inspection,
+    plan_inspection,
+    schedule_inspection,
+)
 from wearline.solvers.monte_carlo.kernel.processes import draw_deadline, draw_start
 from wearline.solvers.monte_carlo.kernel.records import (
     CORRECTIVE_WORK,
@@ -32,7 +41,6 @@ from wearline.solvers.monte_carlo.kernel.records import (
     WORK_END,
 )
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.triggers import needs_repair, order_inspection, order_repair, plan_inspection
 from wearline.solvers.monte_carlo.kernel.values import evaluate
 
 _EVENT_NANOSECONDS = 40
@@ -42,7 +50,7 @@ _EVENT_NANOSECONDS = 40
 def _mark(sim: Simulation, who: int, failed: int) -> None:
     source = sim.sources[who]
     sim.statuses[sim.processes[who].component].failed_processes += failed - source.failed
-    source.failed = failed
+    source.failed, source.jumped_at = failed, sim.history.now
 
 
 @inlined
@@ -50,7 +58,7 @@ def _arrive(sim: Simulation, who: int) -> None:
     """Draw the sojourn in the state that a process has just entered, and show that state to inspections."""
     process, runner = sim.processes[who], sim.runners[who]
     stage = sim.stages[runner.stage]
-    draw_deadline(sim, runner, stage)
+    draw_deadline(sim, runner, stage, 0.0)
     sim.slots[process.slot] = float(runner.stage - process.first_stage)
     _mark(sim, who, stage.failed)
 
@@ -135,6 +143,17 @@ def _pass_time(sim: Simulation, row: Column[float], time: float) -> None:
 
 
 @inlined
+def _attribute_outage(sim: Simulation, members: int) -> None:
+    size = 0
+    for index in range(sim.component_count):
+        if members >> index & 1:
+            sim.outage[size] = index
+            size += 1
+    sim.history.outage_size = size
+    narrow_outage(sim)
+
+
+@inlined
 def _follow(sim: Simulation, mode: int, until: float) -> bool:
     # The component that has just changed, and the key up to which further work ends together with its own.
     index, together = NONE, -1.0
@@ -149,10 +168,12 @@ def _follow(sim: Simulation, mode: int, until: float) -> bool:
             sim.slots[sim.renewing_top], sim.slots[sim.held_top] = row[RENEWING], row[HELD]
             sim.slots[sim.failed_top] = float(row[VERDICT] == FAILED)
             update_system(sim)
+            if is_outage_new(sim):
+                _attribute_outage(sim, int(row[OUTAGE]))
         sim.nanoseconds += _EVENT_NANOSECONDS
         together, done = -1.0, NO_WORK
         if index != NONE and needs_repair(sim, index):
-            work, duration = CORRECTIVE_WORK, order_repair(sim, index)
+            work, duration = CORRECTIVE_WORK, order(sim, index, sim.components[index].corrective)
         else:
             due, who, times_out = _next_jump(sim, row)
             if min(due, key) > until:
@@ -173,6 +194,7 @@ def _follow(sim: Simulation, mode: int, until: float) -> bool:
                 inspected = sim.inspections[sim.plans[actor].index].process
                 _show_level(sim, inspected)
                 index = sim.processes[inspected].component
+                schedule_inspection(sim, actor)
                 work, duration = INSPECTION_WORK, order_inspection(sim, actor)
                 if duration < 0:
                     continue
@@ -182,6 +204,8 @@ def _follow(sim: Simulation, mode: int, until: float) -> bool:
             mode += _renew(sim, index)
             if status.failed_processes:
                 return False
+        if status.work == NO_WORK and work != NO_WORK:
+            status.work_began = sim.history.now
         mode, status.work = mode + (work - status.work) * component.stride, work
         time_work(sim, component, work, duration)
     return False

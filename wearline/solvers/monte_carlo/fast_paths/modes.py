@@ -6,7 +6,8 @@ The event loop plans each mode once, and the fast paths then need only look thos
 
 from wearline.native.calls import compact, inlined
 from wearline.native.structs import Column, copy_words, shifted
-from wearline.solvers.monte_carlo.kernel.actions import put_to_work
+from wearline.solvers.monte_carlo.kernel.costs import list_outage
+from wearline.solvers.monte_carlo.kernel.maintenance.actions import put_to_work
 from wearline.solvers.monte_carlo.kernel.planning import settle
 from wearline.solvers.monte_carlo.kernel.processes import fail_level, force_state
 from wearline.solvers.monte_carlo.kernel.records import CORRECTIVE_WORK, NEVER, NO_FAULT, NONE
@@ -15,7 +16,8 @@ from wearline.solvers.monte_carlo.kernel.values import evaluate
 
 # A mode's row: its verdict, its failed components as bits, and whether preventive work, and any work, stops the system.
 # Then for each process its speed, the inverse of that, and whether its sojourn runs; then each exit's rate.
-VERDICT, FALLEN, RENEWING, HELD, MODE_HEAD = range(5)
+# `OUTAGE` has a bit for each component that holds the system down.
+VERDICT, FALLEN, RENEWING, HELD, OUTAGE, MODE_HEAD = range(6)
 UNKNOWN, WORKING, FAILED, INVALID = range(4)
 WORKS = CORRECTIVE_WORK + 1
 
@@ -54,6 +56,11 @@ def learn(sim: Simulation, mode: int) -> None:
     row[FALLEN], row[RENEWING], row[HELD] = 0.0, sim.slots[sim.renewing_top], sim.slots[sim.held_top]
     for index in range(sim.component_count):
         row[FALLEN] += float(sim.statuses[index].failed_processes > 0) * (1 << index)
+    row[OUTAGE] = 0.0
+    if sim.cost_size and row[HELD]:
+        list_outage(sim)
+        for member in range(sim.history.outage_size):
+            row[OUTAGE] += float(1 << sim.outage[member])
     for who in range(sim.process_count):
         process, stage = sim.processes[who], sim.stages[sim.sources[who].stage]
         speed = sim.sources[who].rate if stage.last_rate > stage.first_rate else 0.0

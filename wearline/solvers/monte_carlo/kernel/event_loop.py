@@ -4,9 +4,18 @@ import numpy as np
 
 from wearline.native.calls import compact, inlined
 from wearline.native.structs import copy_words, shifted
-from wearline.solvers.monte_carlo.kernel.actions import fire_work_end
+from wearline.solvers.monte_carlo.kernel import records
+from wearline.solvers.monte_carlo.kernel.costs import accrue
 from wearline.solvers.monte_carlo.kernel.event_queue import next_key, ranked, set_slope, set_timer, unsettle
 from wearline.solvers.monte_carlo.kernel.failure_detection import detect_failures
+from wearline.solvers.monte_carlo.kernel.maintenance.resources import fire_delivery
+from wearline.solvers.monte_carlo.kernel.maintenance.triggers import (
+    dispatch,
+    fire_inspection,
+    fire_monitor,
+    fire_planned,
+    fire_work_end,
+)
 from wearline.solvers.monte_carlo.kernel.planning import settle
 from wearline.solvers.monte_carlo.kernel.processes import (
     draw_start,
@@ -35,7 +44,6 @@ from wearline.solvers.monte_carlo.kernel.records import (
 )
 from wearline.solvers.monte_carlo.kernel.shocks import fire_shock
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.triggers import fire_inspection
 from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault
 
 EVENT_NANOSECONDS = 40
@@ -52,6 +60,8 @@ def _fire(sim: Simulation, key: float) -> None:
         plan = sim.plans[who]
         # A switch that ties must not carry a line a hair past where a trigger has just put it.
         if is_first or plan.kind != SWITCH:
+            if sim.has_rates:
+                accrue(sim, sim.sources[who].due)
             history.now, is_first = max(history.now, sim.sources[who].due), False
         if not sim.cost_size:
             sim.counters = shifted(sim.tally, bin_of(sim, history.now) * sim.counter_count)
@@ -69,6 +79,12 @@ def _fire(sim: Simulation, key: float) -> None:
             fire_work_end(sim, who)
         elif plan.kind == SHOCK:
             fire_shock(sim, who)
+        elif plan.kind == records.PLANNED:
+            fire_planned(sim, who)
+        elif plan.kind == records.MONITOR:
+            fire_monitor(sim, who)
+        elif plan.kind == records.DELIVERY:
+            fire_delivery(sim, who)
         else:
             unsettle(sim, who)
         if not plan.may_tie or next_key(sim) > key * (1 + TIE):
@@ -107,6 +123,8 @@ def advance(sim: Simulation) -> bool:
             break
         if history.unchecked and key > ranked(history.now, CHECKING):
             detect_failures(sim)
+        elif history.undispatched and key > ranked(history.now, records.DISPATCHING):
+            dispatch(sim)
         else:
             if key > history.observation_due:
                 observe(sim, key)

@@ -2,10 +2,13 @@
 
 from wearline.native.calls import compact, inlined
 from wearline.native.structs import shifted
+from wearline.solvers.monte_carlo.kernel.costs import close_downtime, is_counted, list_outage, narrow_outage, pay
 from wearline.solvers.monte_carlo.kernel.event_queue import is_now, round_of
-from wearline.solvers.monte_carlo.kernel.recording import close_downtime, count, note, pay
+from wearline.solvers.monte_carlo.kernel.maintenance.triggers import call_for, needs_repair
+from wearline.solvers.monte_carlo.kernel.recording import count, note
 from wearline.solvers.monte_carlo.kernel.records import (
     CORRECTIVE_WORK,
+    COST,
     INSPECTION_WORK,
     NEVER,
     NO_WORK,
@@ -13,13 +16,13 @@ from wearline.solvers.monte_carlo.kernel.records import (
     PREVENTIVE_WORK,
     READS_FAILED,
     READS_VARIABLE,
+    READS_WORK,
     SYSTEM_CHANGED,
     SYSTEM_FAILURES,
     Candidate,
     Wiring,
 )
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.triggers import needs_repair, repair
 
 
 @inlined
@@ -28,7 +31,7 @@ def _has_just_acted(sim: Simulation, candidate: Candidate) -> bool:
     if candidate.reading == READS_FAILED:
         has_turned = is_now(sim, source.flipped_at) if sim.history.now > 0 else source.failed != 0
         return has_turned and source.failed == sim.slots[candidate.slot]
-    return is_now(sim, source.jumped_at)
+    return candidate.reading != READS_WORK and is_now(sim, source.jumped_at)
 
 
 @inlined
@@ -85,8 +88,8 @@ def _change_system(sim: Simulation) -> None:
     if not history.system_failed:
         return
     if sim.cost_size:
-        sim.costs[SYSTEM_FAILURES] += 1.0
-        pay(sim, NO_WORK, sim.failure_cost)
+        sim.costs[SYSTEM_FAILURES] += float(is_counted(sim))
+        pay(sim, COST + NO_WORK, sim.failure_cost)
     elif history.first_failure == NEVER:
         history.first_failure, history.until = history.now, min(history.until, sim.until_once_failed)
         sim.slots[sim.lost_slot] = 1.0
@@ -103,7 +106,14 @@ def _update_downtime(sim: Simulation) -> None:
         cause = CORRECTIVE_WORK if history.system_failed else cause
     if cause != history.downtime_cause:
         close_downtime(sim, history.now)
+        if history.downtime_cause == NO_WORK:
+            history.outage_began = history.now
         history.downtime_cause, history.downtime_since = cause, history.now
+
+
+@inlined
+def is_outage_new(sim: Simulation) -> bool:
+    return sim.history.downtime_cause != NO_WORK and is_now(sim, sim.history.outage_began)
 
 
 @inlined
@@ -119,6 +129,9 @@ def detect_failures(sim: Simulation) -> None:
     history = sim.history
     history.unchecked = 0
     update_system(sim)
+    if is_outage_new(sim):
+        list_outage(sim)
+        narrow_outage(sim)
     history.checks += 1
     # Repairs may add to the list. Those entries wait for the next check for failures, and never overtake the one being
     # read.
@@ -133,4 +146,4 @@ def detect_failures(sim: Simulation) -> None:
                 count(sim, 1 + index, 1.0)
             if needs_repair(sim, index):
                 sim.last_jumper = component.first_process
-                repair(sim, index)
+                call_for(sim, component.corrective)

@@ -1,13 +1,15 @@
 """Has every unsettled source plan its next event, in numba."""
 
 from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.kernel.crossings import plan_switch
 from wearline.solvers.monte_carlo.kernel.flows.steps import plan_flow
+from wearline.solvers.monte_carlo.kernel.maintenance.resources import plan_delivery
+from wearline.solvers.monte_carlo.kernel.maintenance.triggers import plan_inspection, plan_monitor, plan_planned
 from wearline.solvers.monte_carlo.kernel.processes import plan_continuous, plan_discrete, plan_ramp
 from wearline.solvers.monte_carlo.kernel.records import CONTINUOUS, DISCRETE, FLOW, INSPECTION, RAMP, SHOCK, SWITCH
 from wearline.solvers.monte_carlo.kernel.shocks import plan_shock
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.triggers import plan_inspection
 
 
 @compact
@@ -22,6 +24,12 @@ def _plan_other(sim: Simulation, who: int, kind: int) -> None:
         plan_switch(sim, who)
     elif kind == INSPECTION:
         plan_inspection(sim, who)
+    elif kind == records.PLANNED:
+        plan_planned(sim, who)
+    elif kind == records.MONITOR:
+        plan_monitor(sim, who)
+    elif kind == records.DELIVERY:
+        plan_delivery(sim, who)
 
 
 @inlined

@@ -37,7 +37,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     Process,
     Stage,
 )
-from wearline.solvers.monte_carlo.kernel.sampling import exponential, sample, uniform
+from wearline.solvers.monte_carlo.kernel.sampling import exponential, sample, sample_beyond, uniform
 from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate, evaluate_varying, line_at
 
@@ -47,10 +47,13 @@ def update_running(sim: Simulation, index: int) -> None:
     """Stop or start a component's clocks and processes, after its failure or the work on it has changed."""
     component, status = sim.components[index], sim.statuses[index]
     status.running = status.failed_processes == 0 and status.work == NO_WORK
+    status.pace = evaluate(sim, component.idle_factor) if status.is_idle and status.running else float(status.running)
     for who in range(component.first_process, component.last_process):
         unsettle(sim, who)
+    for link in range(component.first_age_clock, component.last_age_clock):
+        unsettle(sim, sim.links[link])
     if component.age != NONE:
-        set_slope(sim, component.age, float(status.running))
+        set_slope(sim, component.age, status.pace)
     if component.running_slot != NONE:
         set_slot(sim, component.running_slot, float(status.running))
 
@@ -80,12 +83,22 @@ def restart_clocks(sim: Simulation, process: Process) -> None:
 
 
 @compact
-def _run_clocks(sim: Simulation, process: Process, is_active: bool) -> None:
+def _run_clocks(sim: Simulation, process: Process, pace: float) -> None:
     """In a failed component, only the sojourn of a failed process goes on."""
     if process.sojourn != NONE:
-        set_slope(sim, process.sojourn, float(is_active))
+        set_slope(sim, process.sojourn, pace)
     if process.since_shock != NONE:
-        set_slope(sim, process.since_shock, float(sim.statuses[process.component].running))
+        set_slope(sim, process.since_shock, sim.statuses[process.component].pace)
+
+
+@compact
+def _remember(sim: Simulation, who: int, stage: int) -> None:
+    process, before, now = sim.processes[who], sim.before_failure[who], sim.history.now
+    before.stage, before.sojourn = stage, line_at(sim.variables[process.sojourn], now)
+    if process.since_shock != NONE:
+        before.since_shock = line_at(sim.variables[process.since_shock], now)
+    if process.shock_count != NONE:
+        before.shock_count = sim.slots[process.shock_count]
 
 
 @inlined
@@ -99,6 +112,8 @@ def enter(sim: Simulation, who: int, state: int, cause: int) -> None:
     source.fresh, source.jumped_at, source.cause = 1, sim.history.now, cause
     unsettle(sim, who)
     if process.has_clocks:
+        if process.is_repaired and not source.failed:
+            _remember(sim, who, left)
         restart_clocks(sim, process)
     if sim.stages[source.stage].failed != source.failed:
         flip_failed(sim, who)
@@ -150,10 +165,13 @@ def reset_level(sim: Simulation, who: int) -> None:
 
 
 @inlined
-def draw_deadline(sim: Simulation, source: EventSource, stage: Stage) -> None:
+def draw_deadline(sim: Simulation, source: EventSource, stage: Stage, elapsed: float) -> None:
+    """For a sojourn that has lasted `elapsed`."""
     source.deadline = NEVER
     for index in range(stage.first_delay, stage.last_delay):
-        deadline = sim.history.now + max(sample(sim, source, sim.exits[index].rule), 0.0)
+        law = sim.exits[index].rule
+        length = sample_beyond(sim, source, law, elapsed) if elapsed > 0 else sample(sim, source, law)
+        deadline = sim.history.now + max(length - elapsed, 0.0)
         if deadline < source.deadline:
             source.deadline, source.deadline_target = deadline, sim.exits[index].target
 
@@ -214,13 +232,14 @@ def _plan_in_full(sim: Simulation, who: int) -> None:
     if source.fresh:
         source.fresh, source.since = 0, now
         restart_hazard(sim, source, stage)
-        draw_deadline(sim, source, stage)
+        draw_deadline(sim, source, stage, line_at(sim.variables[process.sojourn], now) if process.is_repaired else 0.0)
     else:
-        source.deadline += 0.0 if source.active else now - source.since
+        source.deadline += (1 - source.pace) * (now - source.since)
         spend_budget(sim, source)
     source.active = _is_active(sim, who)
+    source.pace = float(source.active) if source.failed else sim.statuses[process.component].pace
     if process.has_clocks:
-        _run_clocks(sim, process, source.active != 0)
+        _run_clocks(sim, process, source.pace)
     due, rank = NEVER, JUMPING
     if source.active:
         triggered, trigger = NEVER, NONE
@@ -228,8 +247,9 @@ def _plan_in_full(sim: Simulation, who: int) -> None:
             triggered, trigger = _first_trigger(sim, who, stage)
         if triggered > now and stage.last_rate > stage.first_rate:
             due = next_arrival(sim, who, stage)
-        if source.deadline < due:
-            due, source.action = max(source.deadline, now), TIME_OUT
+        deadline = source.deadline if source.pace == 1 else now + (source.deadline - now) / source.pace
+        if deadline < due:
+            due, source.action = max(deadline, now), TIME_OUT
         if triggered < NEVER and triggered <= ranked(due, JUMPING):
             due, rank, source.target = triggered, TRIGGERING, trigger
             source.action = REVIEW if trigger == NONE else TRIGGER
@@ -285,7 +305,7 @@ def plan_continuous(sim: Simulation, who: int) -> None:
     process, source = sim.processes[who], sim.sources[who]
     running = sim.statuses[process.component].running != 0
     if process.has_clocks:
-        _run_clocks(sim, process, running)
+        _run_clocks(sim, process, sim.statuses[process.component].pace)
     if process.flow == NONE:
         set_slope(sim, process.level, evaluate_varying(sim, process.derivative) if running else 0.0)
     due = NEVER

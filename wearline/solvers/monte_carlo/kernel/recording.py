@@ -3,19 +3,14 @@
 from wearline.native.calls import compact, inlined
 from wearline.native.structs import shifted
 from wearline.solvers.monte_carlo.kernel.records import (
-    COST,
-    DOWNTIME,
-    FIRST_BIN,
     INSTANT,
     NEVER,
-    NO_WORK,
     NONE,
     OUT_OF_DOMAIN,
-    TOTAL_COST,
     TRACE_HEAD,
 )
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, peek, report_fault, variable_at
+from wearline.solvers.monte_carlo.kernel.values import is_allowed, peek, report_fault, variable_at
 
 GUIDE_CELLS = 2048
 
@@ -32,37 +27,6 @@ def bin_of(sim: Simulation, time: float) -> int:
 @inlined
 def count(sim: Simulation, counter: int, amount: float) -> None:
     sim.counters[counter] += amount
-
-
-@inlined
-def pay(sim: Simulation, work: int, price: int) -> None:
-    """Enter the formula `price` in the cost record. `NO_WORK` stands for a system failure."""
-    if sim.cost_size:
-        amount = evaluate(sim, price)
-        sim.costs[COST + work] += amount
-        sim.costs[TOTAL_COST] += amount
-
-
-@inlined
-def count_work(sim: Simulation, component: int, work: int, price: int) -> None:
-    pay(sim, work, price)
-    if sim.cost_size:
-        sim.costs[sim.first_count + 3 * component + work - 1] += 1.0
-
-
-@inlined
-def close_downtime(sim: Simulation, end: float) -> None:
-    history = sim.history
-    start, end = history.downtime_since, min(end, sim.horizon)
-    if history.downtime_cause == NO_WORK or end <= start:
-        return
-    sim.costs[DOWNTIME] += end - start
-    place = bin_of(sim, start)
-    while start < end:
-        reach = min(end, sim.edges[place])
-        sim.costs[FIRST_BIN + place] += reach - start
-        sim.costs[FIRST_BIN + history.downtime_cause * sim.bin_count + place] += reach - start
-        start, place = reach, place + 1
 
 
 @inlined

@@ -19,9 +19,15 @@ NEVER = math.inf
 # a slot.
 # A ramp is a continuous process at its simplest: a steady slope toward one constant threshold, and no clocks.
 DISCRETE, RAMP, CONTINUOUS, SHOCK, FLOW, SWITCH, WORK_END, INSPECTION = range(8)
+# Planned work; a monitor, which acts when a condition changes; and the deliveries of a spare.
+PLANNED, MONITOR, DELIVERY = range(8, 11)
+# What a monitor's condition does: lets work start, calls for planned work, or runs a standby.
+PERMITS, CALLS, RUNS = range(3)
+# What an order waits for.
+NOT_ORDERED, FOR_PERMIT, FOR_SPARE, FOR_CREW = range(4)
 
-# The order of events at one instant. Inspections take the ranks from `INSPECTING` on.
-TRIGGERING, JUMPING, CHECKING, REVIEWING, REPAIRING, INSPECTING = range(6)
+# The order of events at one instant. Planned work and then inspections take the ranks from `SCHEDULED` on.
+TRIGGERING, JUMPING, CHECKING, REVIEWING, REPAIRING, DISPATCHING, SCHEDULED = range(7)
 LAST_RANK = 30
 # Each rank delays an event by this share of the time, so that rounding cannot upset the order.
 RANK_SHARE = 1e-12
@@ -39,10 +45,14 @@ NO_WORK, INSPECTION_WORK, PREVENTIVE_WORK, CORRECTIVE_WORK = range(4)
 
 # Why a run ended early.
 NO_FAULT, OUT_OF_DOMAIN, ENDLESS, TOO_MANY_EVENTS, NOT_INTEGRABLE, TOO_SHARP, INTERRUPTED = range(7)
+LEFT_FAILED, TOO_MANY_ORDERS = range(7, 9)
 
 # A history's cost record. The cost of work is at `COST + work`. Bins follow: total downtime, then downtime by cause.
 TOTAL_COST, DOWNTIME, SYSTEM_FAILURES, COST = range(4)
-FIRST_BIN = COST + 4
+# A drift is the second half of what is counted less the first.
+DOWNTIME_COST, RUNNING_COST, SPARES_COST, COST_DRIFT, DOWNTIME_DRIFT, FIRST_BIN = range(COST + 4, COST + 10)
+# After the bins, each component has a count of each work and then these. Crews, spares and permits come last.
+OWN_COST, OWN_DOWNTIME, COMPONENT_WIDTH = range(3, 6)
 
 # A history's outcome, where no cost record is kept.
 LIFE, FOLLOWED_UNTIL, SHOCK_COUNT, OVERTIME, CAUSE = range(5)
@@ -50,6 +60,7 @@ OUTCOME_WIDTH = 5
 
 # Entries of a trace.
 SAMPLED, ENTERED, CROSSED, STRUCK, WORK_BEGAN, WORK_ENDED, RENEWED, SYSTEM_CHANGED = range(8)
+REPAIRED, ORDERED, SWITCHED, DELIVERED = range(8, 12)
 TRACE_HEAD = 4
 
 
@@ -74,6 +85,7 @@ class Law(PackedRecord):
     kind: int
     first: int
     second: int = NONE
+    third: int = NONE
     width: int = NONE
 
 
@@ -141,6 +153,9 @@ class Process(PackedRecord):
     # Conditions, the upper threshold first.
     first_threshold: int
     last_threshold: int
+    upper_thresholds: int
+    # Whether a repair may take it back to before its failure.
+    is_repaired: int
     # In `links`: formulas of the steady values that a level of a flow is compared with.
     first_limit: int
     last_limit: int
@@ -159,6 +174,10 @@ class Component(PackedRecord):
     # Set while it is sound but held by any work, and by preventive work.
     held_slot: int = NONE
     renewing_slot: int = NONE
+    busy_slot: int = NONE
+    idle_slot: int = NONE
+    idle_factor: int = NONE
+    fails_to_start: int = NONE
     age: int = NONE
     work_end: int = NONE
     # Actions.
@@ -170,6 +189,9 @@ class Component(PackedRecord):
     # The inspections whose clocks restart after work, in `links`.
     first_restart: int
     last_restart: int
+    # The planned work that goes by its age, in `links`.
+    first_age_clock: int
+    last_age_clock: int
 
 
 class Shock(PackedRecord):
@@ -206,8 +228,71 @@ class Switch(PackedRecord):
 
 
 class Action(PackedRecord):
+    work: int
+    # The event source of the inspection or planned work whose own action it is.
+    trigger: int
+    first_component: int
+    last_component: int
     cost: int
     duration: int
+    duration_law: int
+    age_kept: int = NONE
+    first_move: int
+    last_move: int
+    # In `links`: formulas that add up the moves from each state.
+    first_total: int
+    last_total: int
+    may_wait: int
+    permit: int = NONE
+    permit_number: int
+    spare: int
+    crew: int
+    # The least goes first.
+    priority: int
+
+
+class WorkMove(PackedRecord):
+    process: int
+    source: int
+    target: int
+    chance: int
+
+
+class Planned(PackedRecord):
+    action: int
+    every: int = NONE
+    first: int = NONE
+    regular: int
+    by_age: int
+    rank: int
+
+
+class Monitor(PackedRecord):
+    role: int
+    slot: int
+    # The event source of the planned work, or the standby component.
+    target: int
+
+
+class Crew(PackedRecord):
+    count: int
+
+
+class Spare(PackedRecord):
+    source: int
+    stock: int
+    lead_time: int
+    cost: int
+    holding_cost: int
+    first_delivery: int
+    last_delivery: int
+
+
+class Rate(PackedRecord):
+    """A cost per unit of time. It has `bounds` if it moves between events."""
+
+    formula: int = NONE
+    bounds: int
 
 
 class Inspection(PackedRecord):
@@ -223,6 +308,12 @@ class Inspection(PackedRecord):
     renew_in: int = NONE
     renew_above: int = NONE
     renew_below: int = NONE
+    detects: int = NONE
+    false_alarm: int = NONE
+    noise: int = NONE
+    # In `links`: the processes whose hidden failures it cannot find.
+    first_missed: int
+    last_missed: int
 
 
 class Wiring(PackedRecord):
@@ -241,7 +332,7 @@ class Wiring(PackedRecord):
 
 
 # How a leaf of the system's condition reads a process.
-READS_FAILED, READS_STATE, READS_VARIABLE = range(3)
+READS_FAILED, READS_STATE, READS_VARIABLE, READS_WORK = range(4)
 
 
 class Candidate(PackedRecord):

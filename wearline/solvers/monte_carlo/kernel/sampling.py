@@ -7,7 +7,8 @@ thread that runs it, and a change to one process leaves the numbers of the other
 import numpy as np
 
 from wearline.distributions.compiled.codes import FIXED
-from wearline.distributions.compiled.draws import STRIDE, draw, mix, unit_exponential, unit_share
+from wearline.distributions.compiled.draws import STRIDE, draw, mix, unit_exponential, unit_normal, unit_share
+from wearline.distributions.compiled.hazards import beyond
 from wearline.native.calls import compact, inlined
 from wearline.solvers.monte_carlo.kernel.records import NONE
 from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
@@ -41,4 +42,23 @@ def sample(sim: Simulation, source: EventSource, index: int) -> float:
     if law.width != NONE:
         # Only to report one that is negative.
         evaluate(sim, law.width)
-    return draw(law.kind, _draw_bits(sim, source), first, second)
+    return draw(
+        law.kind, _draw_bits(sim, source), first, second, 0.0 if law.third == NONE else evaluate(sim, law.third)
+    )
+
+
+@compact
+def sample_beyond(sim: Simulation, source: EventSource, index: int, elapsed: float) -> float:
+    """A draw, given that it is above `elapsed`."""
+    law = sim.laws[index]
+    first = evaluate(sim, law.first)
+    if law.kind == FIXED:
+        return max(first, elapsed)
+    second = 0.0 if law.second == NONE else evaluate(sim, law.second)
+    third = 0.0 if law.third == NONE else evaluate(sim, law.third)
+    return beyond(law.kind, first, second, third, elapsed, exponential(sim, source))
+
+
+@inlined
+def normal(sim: Simulation, source: EventSource) -> float:
+    return unit_normal(_draw_bits(sim, source))

@@ -17,6 +17,8 @@ class EventSource(PackedRecord):
     stream: np.uint64
     stage: int
     active: int
+    # How fast its sojourn has run since `since`. `deadline` is what it would be at a pace of 1.
+    pace: float
     since: float
     # What is left of the unit exponential that the hazard uses up, at `rate` since `since`.
     budget: float
@@ -80,6 +82,43 @@ class Status(PackedRecord):
     next_duration: float
     has_failed: int
     awaits_check: int
+    is_idle: int
+    # 1 while it runs, less while it is idle, and 0 while it is failed or being worked on.
+    pace: float = 1.0
+    # The action that will restore it, the crew that it holds, and the action to order when its inspection ends.
+    action: int
+    crew: int = NONE
+    follow_up: int = NONE
+    work_began: float = -1.0
+    restored_at: float = -1.0
+
+
+class BeforeFailure(Record):
+    """Of a multi-state process."""
+
+    stage: int
+    sojourn: float
+    since_shock: float
+    shock_count: float
+
+
+class Order(PackedRecord):
+    """Of an action. Its ticket is its place in the queue."""
+
+    stage: int
+    ticket: int
+    # Work that is to follow an inspection is paid for when that starts, and refunded if it must wait after all.
+    is_prepaid: int
+    prepaid: float
+    prepaid_times: float
+
+
+class Store(Record):
+    on_shelf: int
+    since: float
+    on_order: int
+    # Spares that were ordered for work that was then dropped.
+    surplus: int
 
 
 class Signal(Record):
@@ -112,6 +151,11 @@ class History(Record):
     cause: int = NONE
     downtime_cause: int
     downtime_since: float
+    outage_began: float
+    outage_size: int
+    waiting_count: int
+    tickets: int
+    undispatched: int
     shock_count: int
     next_observation: int
     observation_due: float = NEVER
@@ -137,6 +181,17 @@ class ModelTables(Record):
     flows: Column[records.Flow]
     switches: Column[records.Switch]
     actions: Column[records.Action]
+    work_moves: Column[records.WorkMove]
+    planned: Column[records.Planned]
+    monitors: Column[records.Monitor]
+    crews: Column[records.Crew]
+    spares: Column[records.Spare]
+    # The running cost and the downtime cost.
+    rates: Column[records.Rate]
+    has_rates: int
+    order_count: int
+    spare_count: int
+    delivery_count: int
     inspections: Column[records.Inspection]
     slot_wiring: Column[records.Wiring]
     variable_wiring: Column[records.Wiring]
@@ -185,6 +240,15 @@ class HistoryState(Record):
     slots: Column[float]
     dirty: Column[int]
     fallen: Column[int]
+    before_failure: Column[BeforeFailure]
+    orders: Column[Order]
+    # The actions that are ordered; the number at work in each crew; and when each spare on order arrives.
+    waiting: Column[int]
+    at_work: Column[int]
+    deliveries: Column[float]
+    stores: Column[Store]
+    # The components to which the present outage is put down.
+    outage: Column[int]
 
 
 class Scratch(Record):
@@ -194,6 +258,9 @@ class Scratch(Record):
     scratch: Column[float]
     stack: Column[int]
     attributed: Column[int]
+    # For each slot and then each component, the last `visit` that reached it.
+    visited: Column[int]
+    visit: int
     # For `modes`, if `mode_count` is not 0: a row per mode, and each process on a fast path and then at its start.
     modes: Column[float]
     mode_count: int
@@ -228,6 +295,14 @@ class Output(Record):
     costs: Column[float]
     cost_size: int
     first_count: int
+    first_crew_entry: int
+    first_spare_entry: int
+    first_permit_entry: int
+    discount_rate: float
+    # Costs and downtime count only between these two times, which after a `warm_up` differ from history to history.
+    warm_up: float
+    count_from: float = -1.0
+    count_until: float = NEVER
     outcomes: Column[float]
     outcome_width: int
     # Formulas that are looked at, at each of `observation_times`. A row of `observations` is a run length, then their

@@ -126,7 +126,7 @@ class Particles:
                 rates[leaving] += self.evaluate(way.rate, leaving)[leaving]
             elif way.target == state and (law := law_of(model, way, self.values)):
                 rates[leaving] += np.exp(law.logs(self._variable(leaf(Op.SOJOURN, path))[leaving])[1])
-        return np.where(np.isfinite(rates), rates, 0.0)
+        return np.where(np.isfinite(rates), rates * self._event_source(self.anatomy.source_of[path])["pace"], 0.0)
 
     def order_entry(self, path: str, state: int) -> None:
         """Have a process jump to a state as soon as the particles are advanced."""

@@ -1,16 +1,23 @@
 """Reads the quantities and distributions of one part of a model, naming each for later error messages."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from itertools import pairwise
+from typing import TypeVar
 
 from wearline.distributions.laws import LAWS
 from wearline.domains import Domain
-from wearline.errors import InvalidRequest, pointer_to
+from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
 from wearline.expressions import Op, apply
 from wearline.model.quantities import Distribution, Quantity
 from wearline.model.scope import ModelScope
+from wearline.spec import limits
 from wearline.spec.values import AnyDistribution
+
+Built = TypeVar("Built")
+# Fields whose distribution is that of a length of time.
+_TIMES = ("after", "life", "duration", "lead_time")
 
 
 @dataclass(frozen=True)
@@ -57,14 +64,35 @@ class Reader:
         inner = self.below(field, owner=f"in '{field}' {self.owner}")
         if spec.nominal is not None:
             raise InvalidRequest.at(inner.at("nominal"), "Only a parameter takes a 'nominal' value. Remove it.")
-        is_sojourn = field == "after" and spec.kind in ("fixed", "exponential", "uniform")
+        is_time = field in _TIMES and spec.kind in ("fixed", "exponential", "uniform", "triangular")
         given = spec.fields()
         fields = tuple(
-            inner.quantity(name, given[name], Domain.NON_NEGATIVE if is_sojourn else domain)
-            for name, domain in LAWS[spec.kind].domains.items()
+            inner.quantity(name, given[name], Domain.NON_NEGATIVE if is_time else domain)
+            for name, domain in LAWS[spec.law].domains.items()
         )
-        if spec.kind != "uniform":
-            return Distribution(spec.kind, fields)
-        width = apply(Op.SUBTRACT, fields[1].node, fields[0].node)
-        place = f"width from 'lower' to 'upper' {inner.owner}"
-        return Distribution(spec.kind, fields, Quantity(width, inner.pointer, place, Domain.NON_NEGATIVE))
+        if spec.kind not in ("uniform", "triangular"):
+            return Distribution(spec.law, fields)
+        width = apply(Op.MIN, *(apply(Op.SUBTRACT, upper.node, lower.node) for lower, upper in pairwise(fields)))
+        place = f"width from {' to '.join(map(repr, given))} {inner.owner}"
+        return Distribution(spec.law, fields, Quantity(width, inner.pointer, place, Domain.NON_NEGATIVE))
+
+    def known(self, name: str, known: Collection[str], role: str, *steps: str | int) -> str:
+        if name not in known:
+            raise InvalidRequest.at(self.at(*steps), f"Unknown {role} {quote(name)}. {suggest(name, known)}")
+        return name
+
+
+def each_built(names: Iterable[str], build: Callable[[str], Built]) -> list[Built]:
+    """Build every part, so that one refusal can list the flaws of several."""
+    built: list[Built] = []
+    flaws: list[Flaw] = []
+    for name in names:
+        try:
+            built.append(build(name))
+        except InvalidRequest as error:
+            flaws += error.flaws
+            if len(flaws) >= limits.REPORTED_FLAWS:
+                break
+    if flaws:
+        raise InvalidRequest.of(flaws)
+    return built

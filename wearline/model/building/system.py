@@ -7,9 +7,10 @@ from itertools import product
 from wearline.domains import Domain
 from wearline.errors import InvalidRequest, quote
 from wearline.expressions import Node, Op, apply, leaf, number
-from wearline.model.parts import DEMAND, Component, DiscreteProcess, Work
+from wearline.model.building.reader import Reader
+from wearline.model.maintenance import Work
+from wearline.model.parts import DEMAND, Component, DiscreteProcess
 from wearline.model.quantities import Quantity
-from wearline.model.reading import Reader
 from wearline.spec import model as shapes
 
 # Levels of 0.7 and 0.1 must meet a demand of 0.8, though their sum rounds below it.

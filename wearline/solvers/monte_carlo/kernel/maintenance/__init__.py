@@ -1,0 +1,1 @@
+"""Maintenance in the event loop: `triggers` call for `actions`, which may wait for `resources`."""
