@@ -14,7 +14,7 @@ from wearline.results.common import Result
 
 _LONGEST_REQUEST = 300_000
 _MOST_ROWS = 500
-_SHOWN_ELSEWHERE = ("kind", "model", "parameters", "labels", "seed", "observations")
+_SHOWN_ELSEWHERE = ("kind", "model", "parameters", "labels", "seed", "observations", "maintenance")
 _TEXT = (0, 1, 2, 3)
 
 
@@ -36,7 +36,8 @@ def input_sections(subject: Subject[Result]) -> list[Section]:
         _listed("Components", ("Component or process", "Behaviour"), _components(model)),
         _listed("Definitions", ("Name", "Expression"), _pairs(model.get("definitions"))),
         _listed("Shocks", ("Shock", "Rate and effects"), _pairs(model.get("shocks"))),
-        _listed("Maintenance", ("Action", "Rule"), _maintenance(model.get("maintenance") or {})),
+        _listed("Common causes", ("Cause", "Processes and share"), _pairs(model.get("common_causes"))),
+        _listed("Maintenance", ("Action", "Rule"), _maintenance(subject.maintenance)),
     ]
     return [Section("Inputs", inputs), Section("To repeat this run", [Table("", ("Setting", "Value"), run, "", _TEXT)])]
 
@@ -98,8 +99,9 @@ def _parameters(subject: Subject[Result]) -> Table:
 
 def _components(model: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for name, component in model.get("components", {}).items():
-        if component.get("probability") is not None:
-            yield name, f"probability {described(component['probability'])}"
+        for field in ("probability", "life", "like", "with", "standby"):
+            if component.get(field) is not None:
+                yield name, f"{field} {described(component[field])}"
         for process_name, process in (component.get("processes") or {}).items():
             yield f"{name}.{process_name}", _behaviour(process)
 
@@ -119,10 +121,12 @@ def _behaviour(process: dict[str, Any]) -> str:
 
 def _maintenance(maintenance: dict[str, Any]) -> Iterator[tuple[str, str]]:
     titles = {"inspections": "inspection", "preventive": "preventive renewal of", "corrective": "corrective renewal of"}
+    titles |= {"planned": "planned work", "crews": "crew", "spares": "spare"}
     for part, title in titles.items():
         yield from ((f"{title} {name}", rule or "at no cost") for name, rule in _pairs(maintenance.get(part)))
-    if cost := maintenance.get("system_failure_cost"):
-        yield "system failure", f"cost {described(cost)}"
+    for cause in ("system_failure", "downtime", "running"):
+        if cost := maintenance.get(f"{cause}_cost"):
+            yield cause.replace("_", " "), f"cost {described(cost)}"
 
 
 def _flattened(entries: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:

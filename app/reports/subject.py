@@ -98,6 +98,11 @@ class Subject(Generic[SomeResult]):
         model = self.request.get("model")
         return model if isinstance(model, dict) else {}
 
+    @property
+    def maintenance(self) -> dict[str, Any]:
+        own = self.request.get("maintenance")
+        return (self.model.get("maintenance") if own is None else own) or {}
+
     @cached_property
     def unit(self) -> TimeUnit:
         return TimeUnit(self.model.get("time_unit") or getattr(self.result, "time_unit", None))

@@ -8,6 +8,7 @@ from tests.support.models import continuous, model_of, part, two_state
 from tests.support.plain.simulator import simulate
 from tests.support.random_models.comparison import CrossCheck, Figure, disagreements
 from tests.support.random_models.generator import random_model
+from tests.support.random_models.plants import random_plant
 
 
 def check(model, histories, plain_histories):
@@ -35,3 +36,10 @@ def test_models_without_chance_agree_to_four_digits():
 @pytest.mark.parametrize("seed", range(8))
 def test_models_with_every_feature_agree_within_the_noise(seed):
     assert check(random_model("any", seed), 5000, 200) > 0
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_plants(seed):
+    found = CrossCheck(random_plant(seed), 20_000, 150, ["reliability", "maintenance"], ["monte_carlo", "exact"])
+    assert found.problems == []
+    assert found.compared["monte_carlo", "plain"]

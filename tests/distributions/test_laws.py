@@ -14,6 +14,11 @@ PEERS = [
     ("normal", [3, 2], stats.norm(3, 2)),
     ("folded_normal", [-1, 2], stats.foldnorm(0.5, scale=2)),
     ("uniform", [1, 4], stats.uniform(1, 3)),
+    ("shifted_weibull", [4, 1.7, 2], stats.weibull_min(1.7, loc=2, scale=4)),
+    ("loglogistic", [2, 3], stats.fisk(3, scale=2)),
+    ("gompertz", [0.1, 0.5], stats.gompertz(0.2, scale=2)),
+    ("beta", [2, 3], stats.beta(2, 3)),
+    ("triangular", [1, 2, 5], stats.triang(0.25, 1, 4)),
 ]
 
 

@@ -12,6 +12,10 @@ LAWS = {
     "normal": {"mean": 4, "sd": 1},
     "folded_normal": {"mean": 1, "sd": 4},
     "uniform": {"lower": 1, "upper": 7},
+    "loglogistic": {"scale": 3, "shape": 3},
+    "gompertz": {"rate": 0.1, "growth": 0.5},
+    "beta": {"a": 2, "b": 3},
+    "triangular": {"lower": 1, "mode": 2, "upper": 6},
 }
 
 
@@ -41,6 +45,19 @@ def inspected(process=None, corrective=None, preventive=None, **inspection):
     return model_of({"a": part(p=process or wearing(), q=two_state(rate=0.1))}, maintenance=maintenance)
 
 
+def repaired(work, **maintenance):
+    """Two units that share whatever their corrective work needs."""
+    corrective = {name: {"cost": 3, "duration": SLOW, **work} for name in "ab"}
+    return pair(part(p=wearing()), maintenance={"corrective": corrective, **maintenance})
+
+
+def planned(**plan):
+    return repaired({}, planned={"overhaul": {"components": ["a"], "cost": 2, **plan}})
+
+
+SLOW = {"kind": "exponential", "rate": 0.8}
+MOVE = {"process": "a.p", "from": "worn", "to": "new", "probability": 0.5}
+SPARE = {"stock": 1, "lead_time": SLOW, "cost": 2, "holding_cost": 1}
 RISING = continuous(0.1, fails_above=1)
 LOAD = {"kind": "weibull", **LAWS["weibull"]}
 SAMPLES = {
@@ -78,4 +95,37 @@ SAMPLES = {
     "renew_above": inspected(continuous(0.3, fails_above=1), renew_above=0.7),
     "renew_below": inspected(continuous(-0.3, 1, fails_below=0), renew_below=0.3),
     "durations": inspected(None, {"duration": 0.5}, {"duration": 0.3}, renew_in=["worn"], duration=0.1),
+    "location": unit(wearing({"after": {**LOAD, "location": 1}})),
+    "life": pair({"life": LOAD}),
+    "like": model_of({"a": part(p=wearing("r")), "b": {"like": "a", "with": {"r": 2}}}, parameters={"r": 0.2}),
+    "common_causes": model_of(
+        {name: part(p=two_state(rate=0.2)) for name in "ab"},
+        common_causes={"dirt": {"processes": ["a.p", "b.p"], "beta": 0.6}},
+    ),
+    "standby": pair(
+        {**part(p=wearing()), "standby": {"runs_when": "down(a)", "idle_factor": 0.2, "fails_to_start": 0.3}},
+        system={"fails_when": "failed(a) and failed(b)"},
+    ),
+    "random duration": repaired({}),
+    "cost rates": repaired({}, downtime_cost=5, running_cost="1 + 3 * failed(a)"),
+    "crew": repaired({"crew": "fitters"}, crews={"fitters": {"count": 1, "priority": ["b"]}}),
+    "spare": repaired({"spare": "kit"}, spares={"kit": SPARE}),
+    "age_kept": inspected(corrective={"age_kept": 1, "moves": []}),
+    "work moves": inspected(preventive={"moves": [MOVE], "age_kept": 1}, renew_in=["worn"]),
+    "only_when": inspected(preventive={"only_when": "t > 3"}, renew_in=["worn"]),
+    "calendar plan": planned(every=1.5, first=0.5, duration=0.2),
+    "age plan": planned(every=1.5, clock="age", age_kept=0.5, moves=[MOVE]),
+    "plan on a condition": planned(when="b.p == 'worn'", only_when="not down(b)"),
+    "shared resources": repaired(
+        {},
+        inspections={"test": {"process": "a.p", "every": 1.3, "renew_in": ["worn"], "crew": "fitters"}},
+        preventive={"a": {"duration": SLOW, "crew": "fitters", "spare": "kit"}},
+        planned={"overhaul": {"components": ["b"], "every": 2, "duration": 1, "crew": "fitters", "spare": "kit"}},
+        crews={"fitters": {"count": 1}},
+        spares={"kit": SPARE},
+    ),
+    "detects": inspected(renew_in=["worn"], corrective={"hidden": True}, detects=0.5),
+    "false_alarm": inspected(false_alarm=0.4),
+    "noise": inspected(continuous(0.3, fails_above=1), renew_above=0.7, noise=0.3),
+    "reveals": inspected(corrective={"hidden": True}, reveals=["a.p"]),
 }

@@ -8,10 +8,12 @@ import numpy as np
 from app.reports.content import (
     BLUE,
     GREEN,
+    GREY,
     PURPLE,
     VERMILION,
     Band,
     Bar,
+    Block,
     Chart,
     Findings,
     Line,
@@ -20,23 +22,25 @@ from app.reports.content import (
     Table,
 )
 from app.reports.subject import Figure, Subject, floats
+from app.reports.views import contributors
 from app.reports.views.courses import bound_bands
-from app.reports.views.phrases import figure_table, how_solved, stated
+from app.reports.views.phrases import cost_period, figure_table, how_solved, stated
 from app.reports.views.studies import Headline, Study
 from app.reports.views.traces import traces_section
-from app.reports.wording import level, number, percent
+from app.reports.wording import level, percent
 from wearline.arrays import Floats
 from wearline.results.common import Result
 from wearline.results.computed import Computed
 from wearline.results.maintenance import DowntimeBins, MaintenanceResult
 
 _INSPECTIONS, _PREVENTIVE = ("Inspections", BLUE), ("Preventive renewals", GREEN)
+_SIL_CAVEAT = "A SIL also needs fault tolerance and systematic capability, which this figure does not show."
 _NEVER_DOWN = "No downtime was found. Work on a component takes no time unless the model gives it a duration."
 
 
 def findings(subject: Subject[MaintenanceResult]) -> Findings:
     result = subject.result
-    horizon = subject.unit.of(number(result.horizon, 6))
+    period = cost_period(subject, result.horizon, result.long_run)
     total, unavailability = subject.figure(result.cost.total), subject.figure(result.unavailability.mean)
     failures = subject.figure(result.counts.system_failures)
     headlines: list[Headline[MaintenanceResult]] = [
@@ -52,41 +56,66 @@ def findings(subject: Subject[MaintenanceResult]) -> Findings:
         ("Corrective renewals", VERMILION): result.cost.corrective,
         ("System failures", PURPLE): result.cost.system_failure,
     }
+    further = {
+        "Downtime costs": result.cost.downtime,
+        "Running costs": result.cost.running,
+        "Spares": result.cost.spares,
+    }
+    parts |= {(name, GREY): part for name, part in further.items() if part is not None and float(part)}
     costs = [(name, subject.figure(part)) for (name, _), part in parts.items()]
     cost_table = figure_table(
         "", ("Cost", "Expected"), [*costs, ("Total", total), *_quantiles(subject, result.cost.quantiles, "Total")]
     )
     bars = [Bar(n, float(cost), cost.whisker, colour) for (n, cost), (_, colour) in zip(costs, parts, strict=True)]
     downtimes = [
-        *_downtimes(subject),
+        *([] if result.long_run else _downtimes(subject)),
         ("All causes", unavailability),
         *_quantiles(subject, result.unavailability.quantiles, "All causes"),
     ]
-    return Findings(
-        f"Over {horizon}, the expected cost is {stated(total)}.",
-        [
-            study.remark(),
+    downtime_table = figure_table("", ("Cause", "Share of the time"), downtimes)
+    is_safety_loop = is_ever_down and not float(total) and _has_hidden_failures(subject)
+    if is_safety_loop:
+        answer = f"PFDavg is {stated(unavailability)}, {_sil_band(unavailability)}."
+        remarks = [_SIL_CAVEAT]
+    else:
+        when = "In the long run" if result.long_run else period.capitalize()
+        cost = f"{'discounted ' * bool(subject.request.get('discount_rate'))}cost{f' {period}' * result.long_run}"
+        answer = f"{when}, the expected {cost} is {stated(total)}."
+        remarks = [
             _largest_cost(costs, total),
-            f"The expected number of system failures is {failures}.",
+            f"The expected number of system failures{f' {period}' * result.long_run} is {failures}.",
             f"The unavailability, as a share of the time, is {stated(unavailability)}."
             if is_ever_down
             else _NEVER_DOWN,
-            how_solved(subject),
-        ],
-        study.table() or cost_table,
+        ]
+    cost_blocks: list[Block] = [Ranking("Cost by cause", f"Expected cost {period}", bars), cost_table]
+    charts = [] if result.long_run else [_by_cause(subject), _spread(subject)]
+    return Findings(
+        answer,
+        [study.remark(), *remarks, *contributors.remarks(subject), how_solved(subject)],
+        study.table() or (downtime_table if is_safety_loop else cost_table),
         [
             study.section(),
-            Section("Cost", [Ranking("Cost by cause", f"Expected cost over {horizon}", bars), cost_table]),
-            Section(
-                "Unavailability",
-                [_by_cause(subject), _spread(subject), figure_table("", ("Cause", "Share of the time"), downtimes)]
-                * is_ever_down,
-            ),
+            Section("Cost", [] if is_safety_loop else cost_blocks),
+            Section("Unavailability", [*charts, downtime_table] * is_ever_down),
+            *contributors.sections(subject, period),
             study.imprecision(),
-            Section("Work done", [_counts(subject, horizon)]),
+            Section("Work done", [_counts(subject, period)]),
             traces_section(subject, result.traces),
         ],
     )
+
+
+def _has_hidden_failures(subject: Subject[Result]) -> bool:
+    return any(work.get("hidden") for work in subject.maintenance.get("corrective", {}).values())
+
+
+def _sil_band(pfd: Figure) -> str:
+    """The low-demand bands of IEC 61508, for the worst value that the bounds and the error allow."""
+    worst = max(pfd.whisker or (float(pfd),))
+    sil = sum(worst < 10.0**-level for level in range(1, 5))
+    band = f"in the band of SIL {sil}" if sil else "above the band of SIL 1"
+    return f"and at worst {band}" if sil != sum(float(pfd) < 10.0**-level for level in range(1, 5)) else band
 
 
 def _is_ever_down(result: MaintenanceResult) -> bool:
@@ -154,11 +183,11 @@ def _held(edges: Floats) -> list[int]:
     return [*range(len(edges) - 1), len(edges) - 2]
 
 
-def _counts(subject: Subject[MaintenanceResult], horizon: str) -> Table:
+def _counts(subject: Subject[MaintenanceResult], period: str) -> Table:
     ranked = sorted(subject.result.counts.components.items(), key=lambda entry: -float(entry[1].corrective))
     rows = [
         (name, *(str(subject.figure(count)) for count in (each.inspections, each.preventive, each.corrective)))
         for name, each in ranked
     ]
     header = ("Component", "Inspections", "Preventive renewals", "Corrective renewals")
-    return Table(f"Expected numbers over {horizon}", header, rows)
+    return Table(f"Expected numbers {period}", header, rows)

@@ -20,8 +20,8 @@ from app.reports.content import (
     Table,
 )
 from app.reports.subject import Subject, span
-from app.reports.views.phrases import how_solved
-from app.reports.wording import counted, listing, number, rounded_up
+from app.reports.views.phrases import cost_period, how_solved
+from app.reports.wording import counted, listing, number, percent, rounded_up
 from wearline.results.common import Result
 from wearline.results.computed import Sides
 from wearline.results.optimization import FrontEntry, Generation, OptimizationResult, PolicyBounds, PolicyChoice
@@ -43,29 +43,34 @@ _ROUNDING = "Periods are rounded up, since a slightly shorter one may fit one mo
 def findings(subject: Subject[OptimizationResult]) -> Findings:
     result = subject.result
     objective, front, robust = result.objectives[0], result.front, result.picks.robust
-    horizon = subject.unit.of(number(result.horizon, 6))
+    period = cost_period(subject, result.horizon, result.long_run)
     is_precise = all(_is_precise(entry.figures[objective]) for entry in front)
     best, worst = map(subject.figure, (robust.figures[objective].lower, robust.figures[objective].upper))
-    policy = _policy(subject, robust.policy)
-    if is_precise:
-        answer = f"The best policy found gives an {_NAMES[objective]} of {worst} over {horizon}: {policy}."
+    policy, mean = _policy(subject, robust), robust.figures[objective].mean
+    if mean is not None and not is_precise:
+        answer = (
+            f"The best policy on average gives an {_NAMES[objective]} of {subject.figure(mean)} {period}: {policy}."
+        )
+    elif is_precise:
+        answer = f"The best policy found gives an {_NAMES[objective]} of {worst} {period}: {policy}."
     else:
-        answer = f"The robust policy keeps the {_NAMES[objective]} over {horizon} between {best} and {worst}: {policy}."
+        answer = f"The robust policy keeps the {_NAMES[objective]} {period} between {best} and {worst}: {policy}."
     header = ["Pick", "Policy", *(_NAMES[name].capitalize() for name in robust.figures)]
     rows = [
         [
-            ", ".join(name for name in _PICKS if result.picks.named[name].policy == entry.policy),
-            _policy(subject, entry.policy),
+            ", ".join(name for name in _PICKS if result.picks.named[name].is_same(entry)),
+            _policy(subject, entry),
             *(_range(subject, bounds) for bounds in entry.figures.values()),
         ]
         for entry in front
     ]
-    picks = Table("", header, [row for row in rows if row[0]], _ROUNDING, (0, 1))
+    picks = Table("", header, [row for row in rows if row[0]], _ROUNDING * bool(robust.policy), (0, 1))
     whole = Table("The whole front", header, rows, "", (0, 1)) if len(rows) > len(picks.rows) else None
     tried = counted(result.provenance.get("policies_tried", 0), "policy", "policies")
     return Findings(
         answer,
         [
+            _saving(subject),
             f"Of {tried} tried, {len(front):,} {'is' if len(front) == 1 else 'are'} on the front. {_ADVICE}",
             how_solved(subject),
         ],
@@ -74,9 +79,30 @@ def findings(subject: Subject[OptimizationResult]) -> Findings:
             Section(
                 "The Pareto front", [*_fronts(subject, is_precise), _picks(subject, is_precise), picks, whole], _MEANING
             ),
-            Section("How the search went", _history(result.history)),
+            Section("Around the best policy", _profiles(subject, period)),
+            Section("How the search went", _history(result.history) if result.history else []),
         ],
     )
+
+
+def _saving(subject: Subject[OptimizationResult]) -> str:
+    unplanned, cost = subject.result.run_to_failure, subject.result.picks.robust.cost
+    if unplanned is None or not float(unplanned):
+        return ""
+    share = 1 - (cost.nominal if cost.mean is None else float(cost.mean)) / float(unplanned)
+    verdict = f"saves {percent(share, 2)}" if share > 0 else "saves nothing"
+    return f"Running to failure would cost {subject.figure(unplanned)}, so the policy {verdict}."
+
+
+def _profiles(subject: Subject[OptimizationResult], period: str) -> list[Block]:
+    charts: list[Block] = []
+    for name, profile in (subject.result.profiles or {}).items():
+        figures = {f"Expected cost {period}": profile.cost, "Unavailability": profile.unavailability}
+        for label, values in figures.items():
+            if values is not None:
+                marks: list[Mark] = [Line("", profile.values, values), Points("", profile.values, values, BLACK)]
+                charts.append(Chart(f"{label}, by {name}", name, label, marks, "Other decisions stay at their best."))
+    return charts
 
 
 def _is_precise(bounds: PolicyBounds) -> bool:
@@ -93,7 +119,7 @@ def _coordinate(entry: FrontEntry, figure: str, side: str) -> float:
     return float(entry.figures[figure].lower if side == "lower" else entry.figures[figure].upper)
 
 
-def _policy(subject: Subject[Result], policy: dict[str, PolicyChoice]) -> str:
+def _policy(subject: Subject[Result], entry: FrontEntry) -> str:
     def rule(name: str, chosen: PolicyChoice) -> str:
         parts = [name if chosen.every is None else f"{name} every {subject.unit.of(rounded_up(chosen.every, 5))}"]
         limits = {"above": chosen.renew_above, "below": chosen.renew_below}
@@ -103,7 +129,8 @@ def _policy(subject: Subject[Result], policy: dict[str, PolicyChoice]) -> str:
             parts.append(f"renewing in {states}" if states else "renewing in no state")
         return ", ".join(parts)
 
-    return "; ".join(rule(name, chosen) for name, chosen in policy.items())
+    values = [f"{name} = {number(value, 6)}" for name, value in (entry.parameters or {}).items()]
+    return "; ".join([*(rule(name, chosen) for name, chosen in entry.policy.items()), *values])
 
 
 def _fronts(subject: Subject[OptimizationResult], is_precise: bool) -> list[Chart]:

@@ -41,6 +41,12 @@ def how_solved(subject: Subject[Result]) -> str:
     return "Solved exactly, with no error from simulation or a mesh."
 
 
+def cost_period(subject: Subject[Result], horizon: float, is_long_run: bool) -> str:
+    if is_long_run:
+        return f"per {subject.model.get('time_unit') or 'unit of time'}"
+    return f"over {subject.unit.of(number(horizon, 6))}"
+
+
 def life_rows(subject: Subject[Result], life: Life) -> list[tuple[str, Figure]]:
     quantiles = [(f"{level(key)} quantile", subject.figure(each)) for key, each in life.quantiles.items()]
     return [("Mean", subject.figure(life.mean)), *quantiles]

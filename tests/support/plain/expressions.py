@@ -6,6 +6,8 @@ import re
 
 # Sums of steps miss a round number by this much, and should still reach it.
 ROUNDING = 1e-11
+# Times that are closer than this are one instant.
+INSTANT = 1e-8
 
 FUNCTIONS = {
     **{name: getattr(math, name) for name in ("exp", "log", "log10", "sqrt", "floor", "sin", "cos", "tanh", "pi")},
@@ -16,7 +18,7 @@ FUNCTIONS = {
     "mod": lambda x, period: x - period * math.floor(x / period),
     "atleast": lambda need, *inputs: sum(map(bool, inputs)) >= need,
 }
-READINGS = ("failed", "age", "sojourn", "shocks", "since_shock", "value")
+READINGS = ("failed", "age", "sojourn", "shocks", "since_shock", "value", "down")
 SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.USub: "-", ast.UAdd: "+"}
 SIGNS |= {ast.Not: "not ", ast.And: " and ", ast.Or: " or "}
 COMPARISONS = {ast.Eq: "{} == {}", ast.NotEq: "{} != {}", ast.In: "{} in {}", ast.NotIn: "{} not in {}"}
@@ -26,6 +28,12 @@ COMPARISONS |= {ast.LtE: "{} <= {} + ROUNDING", ast.Gt: "{} > {} + ROUNDING"}
 
 def function_of(source):
     return eval(f"lambda world: {source}", {**FUNCTIONS, "ROUNDING": ROUNDING})
+
+
+def reaches(world, path, above, below):
+    return bool(
+        (above and world[path] >= above(world) - ROUNDING) or (below and world[path] <= below(world) + ROUNDING)
+    )
 
 
 class Language:
@@ -95,6 +103,7 @@ class Language:
 
     def law(self, spec, component):
         """A function that draws from a distribution, with its fields as they are in the given world."""
+        spec = spec if isinstance(spec, dict) else {"kind": "fixed", "value": spec}
         fields = {name: self.function(value, component) for name, value in spec.items() if name != "kind"}
         draw = LAWS[spec["kind"]]
         return lambda world, chance: draw(chance, **{name: field(world) for name, field in fields.items()})
@@ -103,7 +112,11 @@ class Language:
 LAWS = {
     "fixed": lambda chance, value: value,
     "exponential": lambda chance, rate: chance.expovariate(rate) if rate else math.inf,
-    "weibull": lambda chance, scale, shape: chance.weibullvariate(scale, shape),
+    "weibull": lambda chance, scale, shape, location=0: location + chance.weibullvariate(scale, shape),
+    "loglogistic": lambda chance, scale, shape: scale * (1 / chance.random() - 1) ** (1 / shape),
+    "gompertz": lambda chance, rate, growth: math.log1p(growth * chance.expovariate(rate)) / growth,
+    "beta": lambda chance, a, b: chance.betavariate(a, b),
+    "triangular": lambda chance, lower, mode, upper: chance.triangular(lower, upper, mode),
     "lognormal": lambda chance, mu, sigma: chance.lognormvariate(mu, sigma),
     "gamma": lambda chance, scale, shape: chance.gammavariate(shape, scale),
     "normal": lambda chance, mean, sd: chance.gauss(mean, sd),

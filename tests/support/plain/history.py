@@ -3,11 +3,10 @@
 import math
 from collections import Counter
 
-from tests.support.plain.expressions import ROUNDING
+from tests.support.plain.expressions import INSTANT, reaches
+from tests.support.plain.maintenance import Maintenance
 
-# Times that are closer than this are one instant.
-INSTANT = 1e-8
-MOST_ROUNDS = 200
+MOST_ROUNDS = 500
 
 
 class Endless(Exception):
@@ -22,7 +21,9 @@ class History:
         self.tally = Counter()
         self.deadlines = {}  # process: (sojourn at which it leaves, target)
         self.broken = set()  # continuous processes that have reached a threshold
-        self.work = {}  # component: (end, whether it renews)
+        self.left = {}  # process: the state that it last left, and its sojourn there
+        self.restored, self.is_called = {}, {}
+        self.world |= {f"{key}({name})": 0.0 for name in plant.components for key in ("run", "down")}
         self.entered, self.jumped, self.has_failed = [], set(), set()
         self.system_failed, self.causes = False, None
         for component in plant.components:
@@ -30,7 +31,7 @@ class History:
         self.world |= {f"failed({path})": False for path in plant.processes}
         for component, probability in plant.bare.items():
             self.world[f"failed({component})"] = chance.random() < probability(self.world)
-        self.due = {name: inspection.first(self.world) for name, inspection in plant.inspections.items()}
+        self.maintenance, self.restored = Maintenance(self), {}
         self.before = dict(self.world)
 
     def failed(self, component):
@@ -40,22 +41,54 @@ class History:
         return self.world[process.path] in process.failed if process.states else process.path in self.broken
 
     def runs(self, component):
-        return component not in self.work and not self.failed(component)
+        return not self.maintenance.is_at_work_on(component) and not self.failed(component)
+
+    def pace(self, component):
+        standby = self.plant.standby.get(component)
+        return standby.idle_factor(self.world) if standby and not standby.runs_when(self.world) else 1
 
     def may_fire(self, process):
         component = process.component
-        return bool(process.states) and component not in self.work and (self.runs(component) or self.is_failed(process))
+        is_free = bool(process.states) and not self.maintenance.is_at_work_on(component)
+        return is_free and (self.runs(component) or self.is_failed(process))
 
     def put(self, process, value):
         """Enter a state, or start a continuous process afresh."""
         path = process.path
+        self.left[path] = self.world.get(path), self.world.get(f"sojourn({path})")
         self.world |= {path: value, f"sojourn({path})": 0.0, f"since_shock({path})": 0.0, f"shocks({path})": 0}
         self.jumped.add(path)
         if process.states:
             self.world[f"value({path})"] = process.values[value](self.world)
             self.entered.append(process)
 
+    def repair(self, component, kept, moves):
+        world = self.world
+        self.restored[component] = world["t"]
+        world[f"age({component})"] *= kept
+        for process in self.plant.parts[component]:
+            path, draw = process.path, self.chance.random()
+            own = [move for move in moves if move.process == path and world[path] in move.sources]
+            if move := next((each for each in own if (draw := draw - each.probability(world)) < 0), None):
+                self.put(process, move.to)
+                continue
+            if not process.states:
+                world[path] = process.initial(world) + kept * (world[path] - process.initial(world))
+                self.broken.discard(path)
+            elif self.is_failed(process):
+                world[path], world[f"sojourn({path})"] = self.left[path]
+                world[f"value({path})"] = process.values[world[path]](world)
+            for clock in ("sojourn", "since_shock"):
+                world[f"{clock}({path})"] *= kept
+            self.entered += [process] * bool(process.states)
+
+    def _draw_sojourn(self, move, lasted):
+        while (time := max(move.after(self.world, self.chance), 0)) < lasted:
+            pass
+        return time
+
     def renew(self, component):
+        self.restored[component] = self.world["t"]
         self.world |= {f"age({component})": 0.0, f"failed({component})": False}
         for process in self.plant.parts[component]:
             self.broken.discard(process.path)
@@ -71,9 +104,11 @@ class History:
             self.world |= {f"failed({process.path})": self.is_failed(process) for process in processes}
             if processes:
                 self.world[f"failed({component})"] = any(map(self.is_failed, processes))
+            self.world[f"down({component})"] = not self.runs(component)
         for process in self.entered:
+            lasted = self.world[f"sojourn({process.path})"]
             timed = [move for move in process.leaving[self.world[process.path]] if move.after]
-            draws = [(max(move.after(self.world, self.chance), 0), move.to) for move in timed]
+            draws = [(self._draw_sojourn(move, lasted), move.to) for move in timed]
             self.deadlines[process.path] = min(draws, key=lambda draw: draw[0], default=(math.inf, None))
         self.entered = []
 
@@ -134,7 +169,21 @@ class History:
             self.put(process, target)
         self.broken.update(reached)
         self.jumped.update(reached)
-        return bool(firing or reached)
+        return bool(firing or reached) or self._call_on_standby()
+
+    def _call_on_standby(self):
+        for component, standby in self.plant.standby.items():
+            was, self.is_called[component] = self.is_called.get(component, True), standby.runs_when(self.world)
+            is_starting = self.is_called[component] and not was and self.runs(component)
+            if is_starting and self.chance.random() < standby.fails_to_start(self.world):
+                process = self.plant.parts[component][0]
+                if process.states:
+                    self.put(process, process.failed[0])
+                else:
+                    self.world[process.path] = process.threshold(self.world)
+                    self.broken.add(process.path)
+                return True
+        return False
 
     def _note_failures(self):
         self.has_failed.update(filter(self.failed, self.plant.components))
@@ -143,15 +192,15 @@ class History:
             self.tally["counts", "system_failures"] += 1
             self.tally["cost", "system_failure"] += self.plant.system_failure_cost(self.world)
             if self.causes is None:
-                self.causes = self._blame(self.plant.top)
+                self.causes = self._causes(self.plant.top)
         self.before, self.jumped = dict(self.world), set()
 
-    def _blame(self, gate):
+    def _causes(self, gate):
         if gate.holds(self.before) == gate.holds(self.world):
             return set()
         if gate.inputs:
             agreeing = [each for each in gate.inputs if each.holds(self.world) == gate.holds(self.world)]
-            return set().union(*map(self._blame, agreeing or gate.inputs))
+            return set().union(*map(self._causes, agreeing or gate.inputs))
         read = {key.partition("(")[2][:-1] or key for key in gate.reads} & set(self.plant.processes)
         through_components = {
             path
@@ -167,61 +216,20 @@ class History:
         }
         return (read | through_components) & self.jumped or drifting
 
-    def _pay(self, kind, component, action):
-        self.tally["cost", kind] += action.cost(self.world)
-        self.tally["counts", "components", component, "inspections" if kind == "inspection" else kind] += 1
-        return action.duration(self.world)
-
-    def _repair(self):
-        now = self.world["t"]
-        for component, repair in self.plant.corrective.items():
-            if self.failed(component) and not repair.hidden and component not in self.work:
-                self.work[component] = (now + self._pay("corrective", component, repair), True)
-        ended = [component for component, (end, _) in self.work.items() if end <= now + INSTANT]
-        for component in ended:
-            if self.work.pop(component)[1]:
-                self.renew(component)
-            for name, inspection in self.plant.inspections.items():
-                if inspection.component == component and inspection.clock == "restart":
-                    self.due[name] = now + inspection.every(self.world)
-        return bool(ended)
-
-    def _inspect_next(self):
-        name = next((name for name, time in self.due.items() if time <= self.world["t"] + INSTANT), None)
-        if name is None:
-            return False
-        inspection, world = self.plant.inspections[name], self.world
-        component = inspection.component
-        self.due[name] += inspection.every(world) if inspection.clock == "calendar" else math.inf
-        if component in self.work:
-            return True
-        end = world["t"] + self._pay("inspection", component, inspection)
-        if not self.failed(component):
-            renews = world[inspection.process] in inspection.renew_in
-            renews = renews or reaches(world, inspection.process, inspection.renew_above, inspection.renew_below)
-        else:
-            process = self.plant.processes[inspection.process]
-            renews = self.is_failed(process) and world[process.path] in inspection.renew_in
-        if self.failed(component) and component in self.plant.corrective:
-            self.work[component] = (end + self._pay("corrective", component, self.plant.corrective[component]), True)
-        elif renews:
-            self.work[component] = (end + self._pay("preventive", component, self.plant.preventive[component]), True)
-        else:
-            self.work[component] = (end, False)
-        return True
-
     def settle(self):
         """Everything that is due now, in the contract's order."""
         for _ in range(MOST_ROUNDS):
             if not self._fire_one_round():
                 self._note_failures()
-                if not self._repair() and not self._inspect_next():
+                if not self.maintenance.act():
                     return
         raise Endless
 
     def is_down(self, world):
-        """Whether the system is failed, if the components being worked on count as failed."""
-        held = [component for component in self.work if not self.failed(component)]
+        return self.plant.top.holds(self.with_work_as_failure(world))
+
+    def with_work_as_failure(self, world):
+        held = [each for each in self.plant.components if not self.runs(each) and not self.failed(each)]
         seen = world | {f"failed({component})": True for component in held}
         for process in (process for component in held for process in self.plant.parts[component]):
             if process.states and process.failed:
@@ -229,10 +237,4 @@ class History:
                 seen[f"value({process.path})"] = process.values[process.failed[0]](world)
             elif not process.states and process.threshold:
                 seen[process.path] = process.threshold(world)
-        return self.plant.top.holds(seen)
-
-
-def reaches(world, path, above, below):
-    return bool(
-        (above and world[path] >= above(world) - ROUNDING) or (below and world[path] <= below(world) + ROUNDING)
-    )
+        return seen

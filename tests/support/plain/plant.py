@@ -4,10 +4,14 @@ import ast
 from types import SimpleNamespace
 
 from tests.support.plain.expressions import ROUNDING, Language, function_of
+from tests.support.plain.shorthand import written_out
+
+STANDBY = ["runs_when", "idle_factor", "fails_to_start"]
 
 
 class Plant:
     def __init__(self, model):
+        model = written_out(model)
         self.language = language = Language(model)
         self.components = list(model["components"])
         self.bare = {
@@ -21,6 +25,11 @@ class Plant:
             for name, spec in parts.get("processes", {}).items()
         }
         self.parts = {name: [p for p in self.processes.values() if p.component == name] for name in self.components}
+        self.standby = {
+            name: self._fields({"idle_factor": 0, "fails_to_start": 0, **spec["standby"]}, name, STANDBY)
+            for name, spec in model["components"].items()
+            if "standby" in spec
+        }
         self.shocks = [self._shock(spec) for spec in model.get("shocks", {}).values()]
         self._read_system(model.get("system") or {"fails_when": " or ".join(f"failed({c})" for c in self.components)})
         self._read_maintenance(model.get("maintenance", {}))
@@ -96,13 +105,37 @@ class Plant:
 
     def _read_maintenance(self, maintenance):
         def work(spec, component, *more):
-            return self._fields({"cost": 0, "duration": 0, **spec}, component, ["cost", "duration", *more])
+            spec = {"cost": 0, "duration": 0, "crew": None, "spare": None, **spec}
+            moves = [{"probability": 1, **move} for move in spec.get("moves", [])]
+            spec["moves"] = [
+                self._fields(move | {"sources": listed(move["from"])}, component, ["probability"]) for move in moves
+            ]
+            return self._fields(spec, component, ["cost", "age_kept", "only_when", *more], ["duration"])
 
         self.inspections = {}
         for name, spec in sorted(maintenance.get("inspections", {}).items()):
             component = self.processes[spec["process"]].component
             spec = {"first": spec["every"], "clock": "calendar", "renew_in": [], **spec, "component": component}
-            self.inspections[name] = work(spec, component, "every", "first", "renew_above", "renew_below")
+            spec.setdefault("reveals", [process.path for process in self.parts[component]])
+            errors = "detects", "false_alarm", "noise"
+            self.inspections[name] = work(spec, component, "every", "first", "renew_above", "renew_below", *errors)
+        self.planned = {}
+        for name, spec in sorted(maintenance.get("planned", {}).items()):
+            spec = {"clock": "calendar", **({"first": spec["every"]} if "every" in spec else {}), **spec}
+            self.planned[name] = work(spec, None, "every", "first", "when")
+        self.crews = {
+            name: self._fields({"priority": [], **spec}, None, ["count"])
+            for name, spec in maintenance.get("crews", {}).items()
+        }
+        self.spares = {
+            name: self._fields(
+                {"cost": 0, "holding_cost": 0, **spec}, None, ["stock", "cost", "holding_cost"], ["lead_time"]
+            )
+            for name, spec in maintenance.get("spares", {}).items()
+        }
+        self.cost_rates = {
+            name: self.language.function(maintenance.get(f"{name}_cost", 0)) for name in ("downtime", "running")
+        }
         preventive, corrective = maintenance.get("preventive", {}), maintenance.get("corrective", {})
         self.preventive = {name: work(preventive.get(name, {}), name) for name in self.components}
         self.corrective = {name: work({"hidden": False, **spec}, name) for name, spec in corrective.items()}

@@ -8,7 +8,8 @@ from collections import Counter
 
 import numpy as np
 
-from tests.support.plain.history import INSTANT, History
+from tests.support.plain.expressions import INSTANT
+from tests.support.plain.history import History
 from tests.support.plain.plant import Plant
 
 SHORTEST_STEP = 2.0**-32
@@ -16,32 +17,38 @@ SHORTEST_STEP = 2.0**-32
 HAZARD_SLACK = 1e-3
 
 
+def slowed(function, pace):
+    return function if pace == 1 else lambda world: pace * function(world)
+
+
 class Stretch:
     """What moves, and what may happen at random, until the next event."""
 
     def __init__(self, history):
         plant, world = history.plant, history.world
-        self.history, self.clocks, self.flows, self.timers = history, ["t"], [], []
-        self.clocks += [f"age({component})" for component in plant.components if history.runs(component)]
+        self.history, self.clocks, self.flows, self.timers = history, {"t": 1}, [], [*history.maintenance.timers()]
         self.hazards = [(shock.rate, history.strike, (shock,)) for shock in plant.shocks]
+        for component in filter(history.runs, plant.components):
+            self.clocks |= dict.fromkeys([f"age({component})", f"run({component})"], history.pace(component))
         for path, process in plant.processes.items():
+            pace = history.pace(process.component)
             if history.runs(process.component):
-                self.clocks += [f"sojourn({path})", f"since_shock({path})"]
-                self.flows += [] if process.states else [(path, process.derivative)]
+                self.clocks |= {f"sojourn({path})": pace, f"since_shock({path})": pace}
+                self.flows += [] if process.states else [(path, slowed(process.derivative, pace))]
             elif history.may_fire(process):
-                self.clocks.append(f"sojourn({path})")
-            if history.may_fire(process):
-                self.hazards += [(m.rate, history.put, (process, m.to)) for m in process.leaving[world[path]] if m.rate]
-                self.timers.append(world["t"] + history.time_left(process))
-        self.timers += [*history.due.values(), *(end for end, _ in history.work.values())]
+                self.clocks[f"sojourn({path})"] = pace
+            if history.may_fire(process) and pace:
+                moves = process.leaving[world[path]]
+                self.hazards += [(slowed(m.rate, pace), history.put, (process, m.to)) for m in moves if m.rate]
+                self.timers.append(world["t"] + history.time_left(process) / pace)
 
     def slopes(self, world):
         return [*(flow(world) for _, flow in self.flows), sum(rate(world) for rate, _, _ in self.hazards)]
 
     def moved(self, world, slopes, step):
         moved = dict(world)
-        for clock in self.clocks:
-            moved[clock] += step
+        for clock, pace in self.clocks.items():
+            moved[clock] += step * pace
         for (path, _), slope in zip(self.flows, slopes, strict=False):
             moved[path] += step * slope
         return moved
@@ -65,7 +72,7 @@ class Stretch:
         history, chance = self.history, self.history.chance
         start, stop, step = history.world["t"], min([until, *self.timers]), longest
         hazard_left, switches = chance.expovariate(1), self.switches(history.world)
-        has_switched, shortened = False, longest
+        has_switched, shortened, rates = False, longest, self._rates(switches[-1])
         while (now := history.world["t"]) < stop - SHORTEST_STEP / 4 and not has_switched:
             # Steps end on multiples of their size, so that a switch at a round time is met exactly.
             length = min(step - now % step, stop - now, shortened)
@@ -80,7 +87,21 @@ class Stretch:
                 if spent and hazard_left < HAZARD_SLACK / 2:
                     self._jump()
                     break
-        history.tally["unavailability", "mean"] += switches[-1] * (history.world["t"] - start)
+        for path, rate in rates.items():
+            history.tally[path] += rate * (history.world["t"] - start)
+
+    def _rates(self, is_down):
+        """What accrues with time. Costs that vary between events are beyond this simulator."""
+        plant, maintenance = self.history.plant, self.history.maintenance
+        seen = self.history.with_work_as_failure(self.history.world)
+        shelves = [spare.holding_cost(seen) * maintenance.shelves[name] for name, spare in plant.spares.items()]
+        return {
+            ("unavailability", "mean"): is_down,
+            ("cost", "downtime"): is_down and plant.cost_rates["downtime"](seen),
+            ("cost", "running"): plant.cost_rates["running"](seen),
+            ("cost", "spares"): sum(shelves),
+            **{("crews", name, "busy"): maintenance.busy(name) for name in plant.crews},
+        }
 
     def _jump(self):
         rates = [rate(self.history.world) for rate, _, _ in self.hazards]
@@ -106,8 +127,10 @@ def one_history(plant, times, step, chance):
         for path in history.causes or ():
             figures["causes", path, index] = 1 / len(history.causes)
     for path, amount in history.tally.items():
-        figures[path] = amount / times[-1] if path[0] == "unavailability" else amount
-    figures["cost", "total"] = sum(amount for path, amount in history.tally.items() if path[0] == "cost")
+        figures[path] = amount / times[-1] if path[0] in ("unavailability", "crews") else amount
+    figures["cost", "total"] = sum(
+        amount for path, amount in history.tally.items() if path[0] == "cost" and len(path) == 2
+    )
     return figures
 
 

@@ -20,6 +20,8 @@ TIMES = [0.0, 0.9, 2.0, 3.1, HORIZON]
 STANDARD_ERRORS = 5.5
 MESH_TOLERANCE = 2e-3
 NOT_FIGURES = {"kind", "times", "horizon", "edges", "level", "accuracy", "warnings", "provenance", "groups"}
+NOT_FIGURES |= {"warning_codes", "long_run"}
+NOT_PLAIN = {("unavailability", "bins"), ("unavailability", "by_component")}
 
 QUESTIONS = {
     "reliability": {"kind": "reliability", "times": TIMES},
@@ -129,7 +131,10 @@ class Simulated(dict):
     """Monte Carlo's figures, as far as the plain simulator has them too."""
 
     def __init__(self, reliability, maintenance, histories):
-        super().__init__(reliability | {path: f for path, f in maintenance.items() if "bins" not in path})
+        super().__init__(
+            reliability
+            | {path: f for path, f in maintenance.items() if path[:2] not in NOT_PLAIN and path[0] != "spares"}
+        )
         self.histories = histories
         for path in (path for path in reliability if path[0] == "causes"):
             self[path] = self[path]._replace(value=self[path].value - reliability[(*path[:2], 0)].value)
