@@ -1,5 +1,6 @@
 # PFDavg of a trip: two transmitters of which one suffices, a logic solver, and a valve with a partial stroke test.
 kind: maintenance
+labels: {title: PFDavg of a safety loop}
 horizon: 87600
 solver: {tolerance: 1.0e-6}
 model:

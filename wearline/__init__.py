@@ -18,7 +18,8 @@ def solve(request: dict[str, Any], *, sources: Sources | None = None, runtime: R
     """Check a request, solve it in this process, and return the result that the service would.
 
     Args:
-        request: What `POST /v1/jobs` takes: a `kind`, and that kind's fields.
+        request: What `POST /v1/jobs` takes: a `kind`, and that kind's fields. A table may also be a path, or a
+            pandas or Polars frame.
         sources: Resolves the ids of models and tables. Without it they must be written out in the request.
         runtime: Sets the number of threads, and can follow or stop the work. By default all cores are used.
 
@@ -39,7 +40,9 @@ def solve(request: dict[str, Any], *, sources: Sources | None = None, runtime: R
         0.3679
     """
     # Imported late so that `import wearline` stays quick.
-    from wearline.analyses.kinds import check_request, run_job
+    from wearline.analyses.kinds import check_request, run_job, table_fields
+    from wearline.local_tables import LocalTables
     from wearline.runtime import Runtime
 
-    return run_job(check_request(request, sources), runtime or Runtime())
+    tables = LocalTables(request, table_fields(request), sources)
+    return run_job(check_request(tables.request, tables), runtime or Runtime())

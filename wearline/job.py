@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from wearline.spec.request import Request
 
 if TYPE_CHECKING:
-    from wearline.formats.tables import Table
+    from wearline.formats.tables.table import Table
     from wearline.model import Model
 
 AnyRequest = TypeVar("AnyRequest", bound=Request, covariant=True)

@@ -19,7 +19,7 @@ class Prepared(NamedTuple):
 
 def prepare(job_id: str, result: dict[str, Any]) -> Prepared:
     """Do all the slow work of storing a result, so that its transaction is short."""
-    model_fields = KINDS[result["kind"]].result.stored_models
+    model_fields = KINDS[result["kind"]].result.stored_models if "kind" in result else {}
     if not any(map(result.get, model_fields)):
         return Prepared(to_json(result), {}, None, {})
     ids = {name: new_id(job_inputs.MODEL) if result.get(field) else None for field, name in model_fields.items()}

@@ -212,7 +212,7 @@ def test_a_warning_keeps_its_code_in_a_part_that_is_resumed(warning, code):
         analysis, request = prepare(lambda p: p.a, {"a": {"kind": "normal", "mean": 0, "sd": 1}}, **fields)
 
         def evaluate(sets, ask, runtime, plain=analysis.evaluate):
-            return replace(plain(sets, ask, runtime), warnings=[warning] * (len(sets) > 20))
+            return replace(plain(sets, ask, runtime), warnings=[warning] * bool(sets[:, 0].any()))
 
         analysis.evaluate = evaluate
         result = run_study(analysis, request, Runtime(1, host))

@@ -3,6 +3,8 @@
 from itertools import chain, repeat
 
 _ANYTHING = {}
+# A request, like a stored model, comes back as a client sent it. So it is held to the rule for what is sent.
+_ECHOES = {"/v1/jobs/{job_id}/request"}
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 
@@ -13,7 +15,7 @@ def breaking_changes(old, new):
         f"{method.upper()} {path}{change}"
         for path, operations in old["paths"].items()
         for method, operation in operations.items()
-        for change in comparison.operation(operation, new["paths"].get(path, {}).get(method))
+        for change in comparison.operation(operation, new["paths"].get(path, {}).get(method), path in _ECHOES)
     ]
 
 
@@ -22,7 +24,7 @@ class _Comparison:
         self.old, self.new = old, new
         self.known = {}
 
-    def operation(self, old, new):
+    def operation(self, old, new, is_echo):
         if new is None:
             yield " is gone"
             return
@@ -36,7 +38,8 @@ class _Comparison:
         yield from _under(" body", self.content(old.get("requestBody", {}), new.get("requestBody", {}), sent=True))
         for status, reply in old["responses"].items():
             if status in new["responses"]:
-                yield from _under(f" {status}", self.content(reply, new["responses"][status], sent=False))
+                sent = is_echo and status == "200"
+                yield from _under(f" {status}", self.content(reply, new["responses"][status], sent))
             elif status < "300":
                 yield f" no longer answers {status}"
 
@@ -55,6 +58,7 @@ class _Comparison:
     def schema(self, old, new, sent):
         """What clients send may only widen, and what they receive may only narrow or gain fields."""
         was, now = _choices(old, self.old), _choices(new, self.new)
+        sent = sent or old.get("$ref", "").endswith("/ModelSpec")
         if sent:
             attempts = [[self.pair(one, other, sent) for other in now] for one in was]
         else:

@@ -62,6 +62,7 @@ RISING = continuous(0.1, fails_above=1)
 LOAD = {"kind": "weibull", **LAWS["weibull"]}
 SAMPLES = {
     "rates": unit(wearing("twice"), parameters={"r": 0.25}, definitions={"twice": "2 * r"}),
+    "categories": unit(wearing("0.3 + (site == 1)"), parameters={"site": 1}, categories={"site": ["dry", "wet"]}),
     "labels": {
         **unit(format=1, description="", time_unit="h"),
         "components": {"a": {"description": "", **part(p=wearing())}},

@@ -19,12 +19,12 @@ import json, sys, time
 from app.settings import Settings
 from wearline.runtime import Runtime
 from workers.slots import Slots
-from workers.watchdog import Watch
+from workers.watchdog import Watchdog
 
 def settle(reason):
     print(json.dumps(reason.code), flush=True)
 
-with Watch(Settings(), Slots(1), Runtime(1), 0.0, lambda: None, settle):
+with Watchdog(Settings(), Slots(1), Runtime(1), 0.0, lambda: None, settle):
     time.sleep(100)
 """
 

@@ -8,19 +8,23 @@ from typing import Any, Generic, Protocol, TypeVar, get_args, get_type_hints
 from wearline.analyses.estimation.check import check as check_estimation
 from wearline.analyses.fault_tree.check import check as check_fault_tree
 from wearline.analyses.importance.check import check as check_importance
+from wearline.analyses.life_fit.check import check as check_life_fit
 from wearline.analyses.maintenance.check import check as check_maintenance
 from wearline.analyses.optimization.check import check as check_optimization
 from wearline.analyses.prognosis.check import check as check_prognosis
 from wearline.analyses.reliability.check import check as check_reliability
 from wearline.analyses.remaining_life.check import check as check_remaining_life
+from wearline.analyses.repair_fit.check import check as check_repair_fit
 from wearline.errors import InvalidRequest, quote, suggest
 from wearline.job import Job, Sources
 from wearline.model import Model, build_model
+from wearline.model.categories import with_levels_numbered
 from wearline.model.hidden_failures import hidden_failure_warnings
 from wearline.model.idle_work import idle_work_warnings, unsettled_warnings
 from wearline.results.common import Result, plain_result
 from wearline.results.estimation import EstimationResult
 from wearline.results.fault_tree import FaultTreeResult
+from wearline.results.fits import LifeFitResult, RepairFitResult
 from wearline.results.importance import ImportanceResult
 from wearline.results.maintenance import MaintenanceResult
 from wearline.results.optimization import OptimizationResult
@@ -31,6 +35,7 @@ from wearline.runtime import Runtime
 from wearline.spec.base import parse
 from wearline.spec.estimation import EstimationRequest
 from wearline.spec.fault_tree import FaultTreeRequest
+from wearline.spec.fits import LifeFitRequest, RepairFitRequest
 from wearline.spec.importance import ImportanceRequest
 from wearline.spec.maintenance import LONG_RUN, MaintenanceRequest
 from wearline.spec.model import ModelSpec
@@ -151,6 +156,22 @@ def _prognosis() -> Runner[PrognosisRequest, PrognosisResult]:
     return run
 
 
+@_kind(LifeFitRequest, check_life_fit, LifeFitResult)
+def _life_fit() -> Runner[LifeFitRequest, LifeFitResult]:
+    """A life distribution fitted to an asset register."""
+    from wearline.analyses.life_fit import run
+
+    return run
+
+
+@_kind(RepairFitRequest, check_repair_fit, RepairFitResult)
+def _repair_fit() -> Runner[RepairFitRequest, RepairFitResult]:
+    """The repeated failures of repaired units, fitted to work orders."""
+    from wearline.analyses.repair_fit import run
+
+    return run
+
+
 def check_model(data: Any) -> Model:
     """Check a model that is sent alone; pointers lead into it."""
     return build_model(parse(ModelSpec, data), pointer="")
@@ -160,6 +181,8 @@ def check_request(data: Any, sources: Sources | None = None) -> Job[Request]:
     """Check all that can be checked without solving, or raise `InvalidRequest`."""
     sources = sources or Sources()
     kind = _kind_of(data)
+    if issubclass(kind.request, ModelRequest):
+        data = with_levels_numbered(data, sources.model)
     request = parse(kind.request, data)
     model = _model_of(request, sources) if isinstance(request, ModelRequest) else None
     job = Job(request, sources, model)

@@ -5,12 +5,12 @@ search is the same for times in seconds or centuries, and for failures that are 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearline.arrays import Bools, Floats
-from wearline.distributions.log_scale import Family
 from wearline.runtime import Runtime
 
 # The gain in log-likelihood that is no longer worth a step.
@@ -43,21 +43,10 @@ class Likelihood(ABC):
 class Space:
     """Where to search. The bounds lie far beyond any value that records can support."""
 
-    family: Family
+    # The natural unit of each coordinate, at a point.
+    units: Callable[[Floats], Floats]
     lower: Floats
     upper: Floats
-
-    def units(self, point: Floats) -> Floats:
-        units = np.ones_like(point)
-        units[:: len(self.family.fields)] = np.exp(self.family.split(point)[1])
-        return units
-
-    def near(self, point: Floats, narrowing: float) -> "Space":
-        """The part in which no spread is less than that at `point` divided by `narrowing`."""
-        lower, size = self.lower.copy(), len(self.family.fields)
-        if size > 1:
-            lower[1::size] = np.maximum(lower, point - np.log(narrowing))[1::size]
-        return Space(self.family, lower, self.upper)
 
     def at_bound(self, point: Floats) -> Bools:
         return (point <= self.lower) | (point >= self.upper)

@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator
 from wearline.arrays import Floats
 from wearline.results.common import FitResult
 from wearline.results.computed import BY_LEVEL, Sides
+from wearline.results.fits import Effect
 from wearline.results.rows import Row, flat
 from wearline.results.shape import Number, Numbers, Series, Shape, Times, as_array
 
@@ -31,6 +32,7 @@ class FittedTransition(Shape):
     quantiles: Annotated[dict[str, Number], BY_LEVEL]
     events: int = Field(description="How often the records show it.")
     hazard: HazardCurve
+    effects: dict[str, Effect] | None = None
 
 
 class SampleSize(Shape):
@@ -75,4 +77,10 @@ class EstimationResult(FitResult):
             row: Row = {"from": each.source, "to": each.to, "distribution": self.distribution}
             for name, value in each.parameters.items():
                 row |= {name: value} | flat(**{name: each.intervals[name]})
-            yield row | flat(mean=each.mean, variance=each.variance, quantiles=each.quantiles, events=each.events)
+            yield row | flat(
+                mean=each.mean,
+                variance=each.variance,
+                quantiles=each.quantiles,
+                events=each.events,
+                effects=each.effects,
+            )

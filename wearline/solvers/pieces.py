@@ -85,6 +85,8 @@ class Curves:
                 scale = np.minimum(proven + least.sum(axis=1, keepdims=True), 1.0)
                 missed = (upper - lower) * widths
                 is_smooth = radius <= _GROWTH * np.maximum(sizes.max(axis=0), scale / span)
+                # Terms that cancel, as in t - min(t, 4), leave no size to compare with.
+                is_smooth |= (samples == 0).all(axis=0) & (radius * widths <= 1)
                 # Where a root has no value, the solver reports that, if it comes to need one.
                 passes = is_smooth | (missed <= tolerance * scale) | ~finite.any(axis=0)
                 done = passes.all(axis=0) | (widths <= np.maximum(_RESOLUTION * ends, _NARROWEST))

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
-from wearline.spec.base import DEFAULT_LEVELS, Label, Level, Levels, Spec, by_shape
-from wearline.spec.tables import Moment, TableRequest, TableSource
+from wearline.spec.base import DEFAULT_LEVELS, Label, Level, Levels, Name, Spec, by_shape
+from wearline.spec.tables import ColumnName, Moment, RecordsRequest, TableSource
 
 # The sizes past which a request is refused.
 MAX_STATES = 30
@@ -44,7 +44,7 @@ class ExpertEntry(Spec):
     ]
 
 
-class EstimationRequest(TableRequest):
+class EstimationRequest(RecordsRequest):
     """Fits the time spent in each state to rows of `unit`, `time` and `state`, and perhaps `count` and `renewed`."""
 
     kind: Literal["estimation"]
@@ -58,6 +58,8 @@ class EstimationRequest(TableRequest):
     start: Literal["new", "first_observation"] = "new"
     exact_states: list[Label] = Field([], max_length=MAX_STATES, description="Entered at the time that is recorded.")
     experts: list[ExpertEntry] = Field([], max_length=MAX_OPINIONS)
+    covariates: list[ColumnName] = Field([], max_length=20, description="Columns that act on each transition's hazard.")
+    fixed: dict[Name, float] = Field({}, max_length=2 * MAX_TRANSITIONS, description="Parameters that are held.")
     confidence: Level = 0.95
     quantiles: Levels = Field(list(DEFAULT_LEVELS))
     failed: list[Label] | None = Field(
@@ -65,3 +67,8 @@ class EstimationRequest(TableRequest):
         max_length=MAX_STATES,
         description="The failed states of the fitted model. The default is those with no way out, or else the last.",
     )
+
+    @property
+    def enters_late(self) -> bool:
+        """Whether units that age are known only to have lasted until their first rows."""
+        return self.start == "first_observation" and self.distribution != "exponential"

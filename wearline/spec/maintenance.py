@@ -12,9 +12,15 @@ from wearline.spec.study import StudyRequest
 DEFAULT_BINS = 10
 LONG_RUN = "long_run"
 
+_NUMBER_OR_WORD = by_shape(lambda value: "<word>" if isinstance(value, str) else "<number>", "a time, or 'long_run'")
 Horizon = Annotated[
     Annotated[float, Field(ge=1e-100, le=1e100), Tag("<number>")] | Annotated[Literal["long_run"], Tag("<word>")],
-    by_shape(lambda value: "<word>" if isinstance(value, str) else "<number>", "a time, or 'long_run'"),
+    _NUMBER_OR_WORD,
+]
+# With no bins to cut it into, a horizon may be as short as it likes.
+UnbinnedHorizon = Annotated[
+    Annotated[float, Field(gt=0, le=1e100), Tag("<number>")] | Annotated[Literal["long_run"], Tag("<word>")],
+    _NUMBER_OR_WORD,
 ]
 DiscountRate = Annotated[float, Field(ge=0, le=1e100, description="Continuous, per unit of time. It applies to costs.")]
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
+from wearline.errors import quote
 from wearline.spec import limits
 from wearline.spec.base import (
     Condition,
@@ -180,6 +181,9 @@ class ModelSpec(Spec):
     description: Text | None = None
     time_unit: Name | None = None
     parameters: dict[Name, ParameterValue] = Field({}, max_length=limits.PARAMETERS)
+    categories: dict[Name, list[Label]] = Field(
+        {}, max_length=limits.PARAMETERS, description="By parameter: the names that a request may give for 0, 1, 2..."
+    )
     definitions: dict[Name, Condition] = Field({}, max_length=limits.DEFINITIONS)
     components: dict[Name, Component] = Field(max_length=limits.COMPONENTS)
     shocks: dict[Name, Shock] = Field({}, max_length=limits.COMPONENTS)
@@ -191,4 +195,6 @@ class ModelSpec(Spec):
     def _something_can_fail(self) -> Self:
         if not self.components and self.system is None:
             raise refuse("The model has no components. Add at least one.", "components")
+        if unknown := [name for name in self.categories if name not in self.parameters]:
+            raise refuse(f"The category {quote(unknown[0])} is no parameter. Add it to 'parameters'.", "categories")
         return self

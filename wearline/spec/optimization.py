@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from wearline.spec.base import Count, Label, Name, Spec, refuse
-from wearline.spec.maintenance import DiscountRate, Horizon
+from wearline.spec.maintenance import DiscountRate, UnbinnedHorizon
 from wearline.spec.request import ModelRequest
 from wearline.spec.study import Uncertainty
 from wearline.spec.values import Range
@@ -72,7 +72,7 @@ def _distinct(objectives: list[Objective]) -> list[Objective]:
 
 class OptimizationRequest(ModelRequest):
     kind: Literal["optimization"]
-    horizon: Horizon
+    horizon: UnbinnedHorizon
     discount_rate: DiscountRate = 0.0
     decisions: dict[Name, Decision] = Field({}, max_length=100, description="By the inspection's name.")
     choose: dict[Name, ParameterChoice] = Field({}, max_length=100, description="Parameters to choose.")

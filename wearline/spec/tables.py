@@ -103,3 +103,11 @@ class TableRequest(Request):
         ]
         | None
     ) = Field(None, description="When the units were new: one date for all, or one for each unit.")
+
+
+class RecordsRequest(TableRequest):
+    """A request that fits a model to one table."""
+
+    where: dict[Name, Annotated[list[Label], Field(min_length=1, max_length=10_000)]] = Field(
+        {}, max_length=100, description="Keeps only the rows that hold one of these values in each of these columns."
+    )

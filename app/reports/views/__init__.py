@@ -9,11 +9,13 @@ from app.reports.views import (
     estimation,
     fault_tree,
     importance,
+    life_fit,
     maintenance,
     optimization,
     prognosis,
     reliability,
     remaining_life,
+    repair_fit,
 )
 from wearline.results.common import Result
 
@@ -26,6 +28,8 @@ VIEWS: dict[str, Callable[[Subject[Any]], Findings]] = {
     "estimation": estimation.findings,
     "remaining_life": remaining_life.findings,
     "prognosis": prognosis.findings,
+    "life_fit": life_fit.findings,
+    "repair_fit": repair_fit.findings,
 }
 
 

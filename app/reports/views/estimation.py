@@ -21,6 +21,7 @@ from app.reports.subject import Subject, span
 from app.reports.views.courses import MOST_LINES
 from app.reports.views.phrases import MOST_BARS
 from app.reports.wording import counted, level, listing, number
+from wearline.results.computed import Sides
 from wearline.results.estimation import EstimationResult, FittedTransition
 
 _MARKERS: tuple[Marker, ...] = ("o", "s", "^", "D", "v")
@@ -46,6 +47,11 @@ def findings(subject: Subject[EstimationResult]) -> Findings:
             (_name(each), name, number(value), span(each.intervals[name]), f"{each.events:,}")
             for each in transitions
             for name, value in each.parameters.items()
+        ]
+        + [
+            (_name(each), f"effect of {key}", number(own.value), span(Sides(lower=own.lower, upper=own.upper)), "")
+            for each in transitions
+            for key, own in (each.effects or {}).items()
         ],
         f"Times are in {subject.unit.many}. Log-likelihood {number(result.log_likelihood, 6)}; "
         f"AIC {number(result.aic, 6)} (of two fits to the same records, the lower is better).",
@@ -60,6 +66,7 @@ def findings(subject: Subject[EstimationResult]) -> Findings:
             f"{_LAWS[result.distribution]} stays were fitted to {counted(sample.rows, 'record')} of "
             f"{counted(sample.units, 'unit')} by the {result.likelihood} likelihood.",
             _FROM_NEW * (result.provenance.get("start") == "new"),
+            "Stays and hazards are for a unit whose covariates are 0." * bool(transitions[0].effects),
             stored,
         ],
         parameters,

@@ -144,7 +144,7 @@ def test_opinions_find_their_life_and_may_be_dates():
 
 def test_a_poor_fit_is_pointed_out():
     request = {**chain_request(7, 1000, [(10, 6)], 2, 8), "distribution": "exponential"}
-    assert "fits the records poorly" in wearline.solve(request)["warnings"][0]
+    assert wearline.solve(request)["warning_codes"] == ["poor_fit"]
 
 
 def test_shares_that_no_record_shows_are_null():

@@ -41,7 +41,12 @@ def test_downtime_is_split_by_cause_and_bin():
     bins = result["unavailability"]["bins"]
     assert bins["edges"] == [0, 5, 10, 11]
     assert bins["by_cause"] == {"inspection": [0.1, 0.1, 0], "preventive": [0, 0.3, 0.5], "failure": [0, 0, 0]}
-    assert result["cost"] == {"total": 9, "inspection": 2, "preventive": 7, "corrective": 0, "system_failure": 0}
+    assert sum(result["cost"].pop("by_component").values()) == 9
+    assert {name: cost for name, cost in result["cost"].items() if cost} == {
+        "total": 9,
+        "inspection": 2,
+        "preventive": 7,
+    }
     assert result["counts"]["system_failures"] == 0
 
 

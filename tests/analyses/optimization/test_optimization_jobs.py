@@ -82,6 +82,7 @@ def test_a_model_that_no_mesh_fits_is_simulated_for_both_objectives():
     result = wearline.solve(request)
     for entry in result["front"]:
         job = {"kind": "maintenance", **{key: request[key] for key in ("model", "horizon", "solver")}}
-        alone = wearline.solve({**job, "parameters": {"period": entry["policy"]["check"]["every"]}})
+        # The reported figures come from fresh random numbers: those of the seed half the range away.
+        alone = wearline.solve({**job, "parameters": {"period": entry["policy"]["check"]["every"]}, "seed": 2**63})
         assert entry["cost"]["upper"] == pytest.approx(alone["cost"]["total"], rel=1e-9)
         assert entry["unavailability"]["lower"] == pytest.approx(alone["unavailability"]["mean"], rel=1e-9)

@@ -123,7 +123,7 @@ def test_what_was_left_out_or_doubted_is_told(tmp_path):
     first, second = table.how_read["skipped_rows"]
     assert first == {"row": 8, "text": "Average | 163.3 | 3.7 | 119.9", "reason": "summary"}
     assert second["row"] == 9
-    assert "left out: 8 ('Average')" in records_of(table).notes[0]
+    assert "left out: 8 ('Average')" in records_of(table).notes[0].text
     assert "read as data" in table_in(tmp_path, text_of([*ROWS, ["Average", 50, 3.1, 120]])).how_read["notes"][0]
 
 

@@ -104,7 +104,7 @@ class History:
             self.world |= {f"failed({process.path})": self.is_failed(process) for process in processes}
             if processes:
                 self.world[f"failed({component})"] = any(map(self.is_failed, processes))
-            self.world[f"down({component})"] = not self.runs(component)
+            self.world[f"down({component})"] = self.failed(component) or self.maintenance.keeps_down(component)
         for process in self.entered:
             lasted = self.world[f"sojourn({process.path})"]
             timed = [move for move in process.leaving[self.world[process.path]] if move.after]
@@ -182,6 +182,7 @@ class History:
                 else:
                     self.world[process.path] = process.threshold(self.world)
                     self.broken.add(process.path)
+                    self.jumped.add(process.path)
                 return True
         return False
 

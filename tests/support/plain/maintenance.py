@@ -25,6 +25,8 @@ class Maintenance:
         self.due = {name: inspection.first(world) for name, inspection in self.plant.inspections.items()}
         # On the calendar, or on the first component's running time.
         self.plan_due = {name: plan.first(world) for name, plan in self.plant.planned.items() if plan.every}
+        # Spares that were ordered for work that was then cancelled.
+        self.surplus = dict.fromkeys(self.plant.spares, 0)
         self.held = dict.fromkeys(self.plant.planned, False)
 
     @property
@@ -33,6 +35,10 @@ class Maintenance:
 
     def is_at_work_on(self, component):
         return any(component in order.components for order in self.started)
+
+    def keeps_down(self, component):
+        """Work that takes no time does not."""
+        return any(component in order.components and order.end > self.now for order in self.started)
 
     def busy(self, crew):
         return sum(order.work.crew == crew for order in self.started)
@@ -73,12 +79,17 @@ class Maintenance:
         for other in [each for each in self.waiting if kind == "corrective" and each.components == components]:
             if work.spare and other.work.spare == work.spare and other.waits_for != "permit":
                 order.waits_for, place = other.waits_for, self.waiting.index(other)
-            elif other.work.spare and other.waits_for == "crew":
-                self.shelves[other.work.spare] += 1
+            else:
+                self._give_back(other)
             if work.crew and other.work.crew == work.crew and other.waits_for == "crew" and not work.spare:
                 order.waits_for, place = "crew", self.waiting.index(other)
             self.waiting.remove(other)
         self.waiting.insert(place, order)
+
+    def _give_back(self, order):
+        if order.work.spare and order.waits_for != "permit":
+            self.shelves[order.work.spare] += order.waits_for == "crew"
+            self.surplus[order.work.spare] += 1
 
     def _deliver(self):
         arrived = [each for each in self.deliveries if each[0] <= self.now + INSTANT]
@@ -96,7 +107,9 @@ class Maintenance:
             name = order.work.spare
             if order.waits_for == "permit" and self._is_permitted(order):
                 order.waits_for = "spare"
-                if name:
+                if name and self.surplus[name]:
+                    self.surplus[name] -= 1
+                elif name:
                     spare = self.plant.spares[name]
                     history.tally["cost", "spares"] += spare.cost(history.world)
                     self.deliveries.append((self.now + spare.lead_time(history.world, history.chance), name))
@@ -190,6 +203,9 @@ class Maintenance:
         history = self.history
         kept = work.age_kept(history.world) if work.age_kept else float(bool(work.moves))
         is_renewal = not (kept or work.moves)
+        for order in [each for each in self.waiting if each.kind == "corrective" and each.components == [component]]:
+            self._give_back(order)
+            self.waiting.remove(order)
         if is_renewal:
             history.renew(component)
         else:

@@ -7,12 +7,13 @@ def written_out(model):
     model = copy.deepcopy(model)
     for component in model["components"].values():
         if life := component.pop("life", None):
-            component.setdefault("processes", {})["life"] = {
+            process = {
                 "kind": "multi_state",
                 "states": ["working", "failed"],
                 "failed": ["failed"],
                 "transitions": [{"from": "working", "to": "failed", "after": life}],
             }
+            component["processes"] = {"life": process, **component.get("processes", {})}
     for name, cause in model.pop("common_causes", {}).items():
         for path in cause["processes"]:
             component, process = path.split(".")

@@ -103,7 +103,10 @@ def doubts_about_times(inspections: Inspections, graph: Graph) -> Iterator[JobWa
 
 def _late_start(units: _Units, failed_by: Callable[[Floats], float]) -> Iterator[JobWarning]:
     for ages, early, when in _early_spans(units):
-        seen, expected = units.total(early), max(failed_by(ages), _failed_at_later_rates(units, ages, early))
+        seen, expected = units.total(early), _failed_at_later_rates(units, ages, early)
+        # If all records begin at one young age, too few early failures speak only against the distribution.
+        if np.ptp(ages) > 0 or ages.max() > _LONG_GAP * units.interval:
+            expected = max(expected, failed_by(ages))
         if 2 * seen < expected >= seen + _NOTABLE_SHARE * units.failures and pdtr(seen, expected) < _CHANCE:
             yield JobWarning(
                 "late_records",

@@ -9,16 +9,19 @@ import numpy as np
 from wearline.analyses.estimation.fuzzy_em import fuzzy_em
 from wearline.analyses.estimation.identify import explain, require_evidence, unidentified
 from wearline.analyses.estimation.likelihoods.chain import ChainLikelihood
+from wearline.analyses.estimation.likelihoods.groups import LateEntry
 from wearline.analyses.estimation.likelihoods.markov import MarkovLikelihood
 from wearline.analyses.estimation.likelihoods.paths import paths_of
 from wearline.analyses.estimation.records.experts import advised_windows
 from wearline.analyses.estimation.records.graph import Graph
 from wearline.analyses.estimation.records.lives import Inspections, Lives
-from wearline.analyses.estimation.records.windows import Windows, stagewise_windows
+from wearline.analyses.estimation.records.windows import Windows, stagewise_windows, windows_of
+from wearline.analyses.estimation.regression import fit_regression
+from wearline.analyses.estimation.space import SojournSpace
 from wearline.arrays import Floats
 from wearline.distributions.log_scale import FAMILIES, Family
 from wearline.errors import SolveError
-from wearline.fitting.maximise import ROUGH, Likelihood, Optimum, Space, maximise
+from wearline.fitting.maximise import ROUGH, Likelihood, Optimum, maximise
 from wearline.runtime import Runtime
 from wearline.spec.estimation import EstimationRequest
 from wearline.warnings import JobWarning
@@ -40,7 +43,10 @@ class Fit:
     family: Family
     # The fields of each transition, in the request's order.
     point: Floats
-    covariance: Floats
+    # A row for each transition, and a column for each term of the covariates.
+    effects: Floats
+    # How independent errors move the fields, and then the effects. It has a column for each that is free.
+    root: Floats
     log_likelihood: float
     integration_error: float
     method: str
@@ -48,6 +54,11 @@ class Fit:
     events: Floats
     em_trace: list[float]
     notes: list[JobWarning]
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the fields."""
+        return self.root[: len(self.point)] @ self.root[: len(self.point)].T
 
 
 def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph, runtime: Runtime) -> Fit:
@@ -60,7 +71,13 @@ def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph
     locations = locations[edges]
     windows = None if by_matrix else _windows(request, inspections, graph)
     chain = ChainLikelihood(paths_of(windows), family, runtime) if windows else None
-    likelihood = chain or MarkovLikelihood(lives.changes, graph, runtime)
+
+    def likelihood_of(own: Lives) -> Likelihood:
+        if not chain:
+            return MarkovLikelihood(own.changes, graph, runtime)
+        plain = chain if own is lives else ChainLikelihood(paths_of(windows_of(own, graph.exact)), family, runtime)
+        return LateEntry(plain, family, own.entry, own.count) if request.enters_late else plain
+
     space = _space(family, lives, locations, chain.usual_window() if chain else 0.0)
     start = np.clip(np.outer(locations, [1, 0][: len(family.fields)]).ravel(), space.lower, space.upper)
     method = "quadrature" if chain else "matrix_exponential"
@@ -79,13 +96,20 @@ def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph
         if unused
         else []
     )
+    order = np.arange(len(start)).reshape(len(edges), -1)[np.argsort(edges)].ravel()
+    if request.covariates or request.fixed:
+        peak = fit_regression(request, inspections, graph, edges, likelihood_of, space, start, runtime)
+        slopes = np.arange(len(start), len(peak.point)).reshape(len(edges), -1)[np.argsort(edges)]
+        found = peak.point[order], peak.point[slopes], peak.root[np.append(order, slopes)]
+        return Fit(family, *found, peak.value, peak.likelihood.error, method, events, trace, notes)
+    likelihood = likelihood_of(lives)
     optimum = _settle(likelihood, space, start, runtime)
     _require_estimate(optimum, likelihood, space, lives, graph, edges)
     units = space.units(optimum.point)
     covariance = np.linalg.inv(optimum.information) * np.outer(units, units)
-    order = np.arange(len(units)).reshape(len(edges), -1)[np.argsort(edges)].ravel()
-    covariance = ((covariance + covariance.T) / 2)[np.ix_(order, order)]
-    return Fit(family, optimum.point[order], covariance, optimum.value, likelihood.error, method, events, trace, notes)
+    root = np.linalg.cholesky(((covariance + covariance.T) / 2)[np.ix_(order, order)])
+    found = optimum.point[order], np.empty((len(edges), 0)), root
+    return Fit(family, *found, optimum.value, likelihood.error, method, events, trace, notes)
 
 
 def crude_estimate(lives: Lives, graph: Graph) -> tuple[Floats, Floats]:
@@ -115,16 +139,16 @@ def _windows(request: EstimationRequest, inspections: Inspections, graph: Graph)
     return stagewise_windows(inspections.lives, windows) if request.likelihood == "stagewise" else windows
 
 
-def _space(family: Family, lives: Lives, locations: Floats, window: float) -> Space:
+def _space(family: Family, lives: Lives, locations: Floats, window: float) -> SojournSpace:
     """`window` is the usual uncertainty of an entry time that is integrated over."""
     longest, kept = math.log(lives.age.max()), len(family.fields)
     narrowest = np.clip(_NARROWEST_SHARE * window / np.exp(locations), _SPREAD_RANGE[0], _NARROWEST_SHARE)
     lower = np.column_stack([np.full(len(locations), longest + _LOCATION_RANGE[0]), np.log(narrowest)])
     upper = np.tile([longest + _LOCATION_RANGE[1], math.log(_SPREAD_RANGE[1])], (len(locations), 1))
-    return Space(family, lower[:, :kept].ravel(), upper[:, :kept].ravel())
+    return SojournSpace.of(family, lower[:, :kept].ravel(), upper[:, :kept].ravel())
 
 
-def _settle(likelihood: Likelihood, space: Space, point: Floats, runtime: Runtime) -> Optimum:
+def _settle(likelihood: Likelihood, space: SojournSpace, point: Floats, runtime: Runtime) -> Optimum:
     """Search and refine in turn. Spreads may narrow only so far at a time, lest they outrun the quadrature."""
     information = None
     spans = (runtime.span(1 - 0.7**count, 1 - 0.7 ** (count + 1)) for count in itertools.count())
@@ -145,12 +169,12 @@ def _settle(likelihood: Likelihood, space: Space, point: Floats, runtime: Runtim
     return replace(optimum, converged=False)
 
 
-def _is_proper(optimum: Optimum, space: Space) -> bool:
+def _is_proper(optimum: Optimum, space: SojournSpace) -> bool:
     return optimum.converged and not unidentified(optimum, space).any()
 
 
 def _require_estimate(
-    optimum: Optimum, likelihood: Likelihood, space: Space, lives: Lives, graph: Graph, edges: list[int]
+    optimum: Optimum, likelihood: Likelihood, space: SojournSpace, lives: Lives, graph: Graph, edges: list[int]
 ) -> None:
     if not math.isfinite(optimum.value):
         raise SolveError.at(

@@ -12,8 +12,9 @@ from wearline.analyses.estimation.likelihoods.paths import joined, plain_paths
 from wearline.analyses.estimation.likelihoods.quadrature import rule_at
 from wearline.analyses.estimation.likelihoods.recursion import NO_STATE, Paths
 from wearline.analyses.estimation.records.windows import Windows
+from wearline.analyses.estimation.space import SojournSpace
 from wearline.arrays import Floats
-from wearline.fitting.maximise import ROUGH, Space, maximise
+from wearline.fitting.maximise import ROUGH, maximise
 from wearline.runtime import Runtime
 
 _MAX_ROUNDS = 40
@@ -21,7 +22,7 @@ _SETTLED_GAIN = 1e-6
 
 
 def fuzzy_em(
-    likelihood: ChainLikelihood, windows: Windows, space: Space, start: Floats, runtime: Runtime
+    likelihood: ChainLikelihood, windows: Windows, space: SojournSpace, start: Floats, runtime: Runtime
 ) -> tuple[Floats, list[float]]:
     """The point where EM settles, and the log-likelihood at its start and after each round.
 

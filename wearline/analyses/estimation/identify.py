@@ -6,10 +6,11 @@ import numpy as np
 
 from wearline.analyses.estimation.records.graph import Graph
 from wearline.analyses.estimation.records.lives import Lives
+from wearline.analyses.estimation.space import SojournSpace
 from wearline.arrays import Bools
 from wearline.distributions.log_scale import Family
 from wearline.errors import Flaw, SolveError
-from wearline.fitting.maximise import LEAST_INFORMATION, Optimum, Space
+from wearline.fitting.maximise import LEAST_INFORMATION, Optimum
 
 # Information below this share of what each parameter would have if the others were known marks a ridge.
 _LEAST_SHARE = 1e-7
@@ -19,7 +20,7 @@ _INVOLVED = 0.1
 _NARROW, _WIDE = 0.2, 8.0
 
 
-def unidentified(optimum: Optimum, space: Space) -> Bools:
+def unidentified(optimum: Optimum, space: SojournSpace) -> Bools:
     """The coordinates that ran to a bound, or along which the likelihood is flat or no maximum."""
     flagged = space.at_bound(optimum.point)
     own = np.sqrt(np.maximum(np.diag(optimum.information), LEAST_INFORMATION))

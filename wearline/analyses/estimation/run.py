@@ -1,15 +1,18 @@
 """The estimation job."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wearline.analyses.estimation.completeness import doubts_about_records, doubts_about_times
 from wearline.analyses.estimation.fitting import Fit, fit_model
-from wearline.analyses.estimation.models import COMPONENT, PROCESS, fitted_model, parameter_names, uncertain_model
+from wearline.analyses.estimation.models import PROCESS, fitted_model, parameter_names, uncertain_model
 from wearline.analyses.estimation.records.graph import Graph, graph_of
 from wearline.analyses.estimation.records.lives import Inspections, read_inspections, starts_of_runs
 from wearline.analyses.estimation.shares import compare_shares
 from wearline.analyses.estimation.transitions import describe_transition, doubts_about, mean_sojourn_intervals
 from wearline.errors import Flaw, SolveError
+from wearline.fitting.quantities import COMPONENT
 from wearline.job import Job, Sources
 from wearline.results.estimation import Covariance, EstimationResult, FittedTransition, SampleSize
 from wearline.runtime import Runtime
@@ -38,8 +41,9 @@ def run(job: Job[EstimationRequest], runtime: Runtime) -> EstimationResult:
             raise SolveError(
                 f"{doubts[0].text} {error}", [Flaw("/exact_states", doubts[0].text), *error.flaws]
             ) from None
+        inspections.notes.extend(doubts)
         if from_new:
-            inspections.notes.extend([*doubts, *doubts_about_records(fit, inspections, graph)])
+            inspections.notes.extend(doubts_about_records(_typical(fit, inspections), inspections, graph))
         return _result(job.request, fit, inspections, graph, runtime)
 
 
@@ -49,12 +53,21 @@ def warm_up() -> None:
     run(Job(request, Sources()), Runtime(1))
 
 
+def _typical(fit: Fit, inspections: Inspections) -> Fit:
+    """For a unit whose covariates are the records' means."""
+    lives, point = inspections.lives, fit.point.copy()
+    means = lives.count @ inspections.covariates.values[lives.unit] / lives.count.sum()
+    point[:: len(fit.family.fields)] -= np.exp(fit.family.split(point)[1]) * (fit.effects @ means)
+    return replace(fit, point=point)
+
+
 def _result(
     request: EstimationRequest, fit: Fit, inspections: Inspections, graph: Graph, runtime: Runtime
 ) -> EstimationResult:
     lives, time_unit, edges = inspections.lives, inspections.ages.time_unit, range(len(graph.edges))
-    shares, misfits = compare_shares(fit, lives, graph, runtime)
-    transitions = [describe_transition(request, fit, graph, edge, float(lives.age.max())) for edge in edges]
+    shares, misfits = compare_shares(_typical(fit, inspections), lives, graph, runtime)
+    keys = [term.key for term in inspections.covariates.terms]
+    transitions = [describe_transition(request, fit, graph, edge, float(lives.age.max()), keys) for edge in edges]
     doubts = [doubt for edge in edges for doubt in doubts_about(fit, graph, edge)]
     biased = request.likelihood == "stagewise" and len(edges) > 1
     return EstimationResult(
@@ -73,12 +86,12 @@ def _result(
         mean_sojourns=_mean_sojourns(transitions),
         mean_sojourn_intervals=mean_sojourn_intervals(request.confidence, fit, graph),
         log_likelihood=fit.log_likelihood,
-        aic=2 * len(fit.point) - 2 * fit.log_likelihood,
+        aic=2 * fit.root.shape[1] - 2 * fit.log_likelihood,
         covariance=_covariance(fit),
         shares=shares,
         process=f"{COMPONENT}.{PROCESS}",
-        fitted_model=fitted_model(fit, graph, time_unit),
-        uncertain_model_spec=uncertain_model(fit, graph, time_unit),
+        fitted_model=fitted_model(fit, graph, inspections),
+        uncertain_model_spec=uncertain_model(fit, graph, inspections),
         accuracy={"log_likelihood": fit.integration_error},
         **warning_fields([*inspections.notes, *fit.notes, *([_STAGEWISE_BIAS] if biased else []), *doubts, *misfits]),
         provenance={

@@ -24,12 +24,16 @@ def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tu
     grid, names = grid_of(lives, graph.exact), graph.states.names
     initial = np.bincount(lives.state[lives.first], lives.count, graph.size) / lives.count.sum()
     observed = observed_shares(lives, graph, grid, initial, runtime)
+    if lives.entry.any():
+        # Units that were picked for having lasted do not show the shares of all units.
+        observed = np.full_like(observed, np.nan)
     fitted = fitted_shares(fit, graph, initial, grid)
     last_point = np.searchsorted(grid, lives.age[lives.last], side="right") - 1
     followed = np.cumsum(np.bincount(last_point, lives.count, len(grid))[::-1])[::-1]
     excess = np.nan_to_num(np.abs(observed - fitted) - followed[:, None] ** (-1 / 3))
     warnings = []
-    if excess.max() > _NOTABLE_GAP:
+    # With covariates, the fitted shares are a typical unit's, and need not be those of the mixture.
+    if excess.max() > _NOTABLE_GAP and not fit.effects.size:
         point, state = divmod(int(excess.argmax()), graph.size)
         warnings.append(
             JobWarning(
@@ -43,7 +47,9 @@ def compare_shares(fit: Fit, lives: Lives, graph: Graph, runtime: Runtime) -> tu
         warnings.append(
             JobWarning(
                 "null_shares",
-                "Some observed shares are null: at those ages no unit was followed onward from some state.",
+                "The observed shares are null, since records that begin in mid-life do not show them."
+                if lives.entry.any()
+                else "Some observed shares are null: at those ages no unit was followed onward from some state.",
             )
         )
     observed_by, fitted_by = (dict(zip(names, shares.T, strict=True)) for shares in (observed, fitted))

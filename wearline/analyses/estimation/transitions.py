@@ -12,6 +12,7 @@ from wearline.arrays import Floats
 from wearline.figures import level_key
 from wearline.results.computed import Sides
 from wearline.results.estimation import FittedTransition, HazardCurve
+from wearline.results.fits import Effect
 from wearline.spec.estimation import EstimationRequest
 from wearline.warnings import JobWarning
 
@@ -23,9 +24,9 @@ _VAGUE_ERROR = math.log(100) / (2 * 1.96)
 
 
 def describe_transition(
-    request: EstimationRequest, fit: Fit, graph: Graph, edge: int, longest: float
+    request: EstimationRequest, fit: Fit, graph: Graph, edge: int, longest: float, keys: list[str]
 ) -> FittedTransition:
-    """`longest` is the greatest age in the records."""
+    """`longest` is the greatest age in the records, and `keys` names the effects."""
     family, own = fit.family, _own(fit, edge)
     reach = _reach(request.confidence)
     location, log_spread = (float(values[edge]) for values in family.split(fit.point))
@@ -38,6 +39,8 @@ def describe_transition(
     # A tight distribution would fall between the points of a grid from 0.
     start = early if end / 2 < (early := family.quantile(location, log_spread, 0.001)) < end else end / _CURVE_POINTS
     source, target = graph.edges[edge]
+    margins = reach * np.linalg.norm(fit.root[len(fit.point) :], axis=1).reshape(fit.effects.shape)[edge]
+    effects = zip(keys, fit.effects[edge].tolist(), margins.tolist(), strict=True)
     return FittedTransition(
         source=graph.states.names[source],
         to=graph.states.names[target],
@@ -48,6 +51,7 @@ def describe_transition(
         quantiles={level_key(level): family.quantile(location, log_spread, level) for level in request.quantiles},
         events=int(fit.events[edge]),
         hazard=_hazard(fit, own, np.linspace(start, end, _CURVE_POINTS), reach),
+        effects={key: Effect(value=value, lower=value - gap, upper=value + gap) for key, value, gap in effects} or None,
     )
 
 
@@ -60,7 +64,7 @@ def mean_sojourn_intervals(confidence: float, fit: Fit, graph: Graph) -> dict[st
         means = np.array([fit.family.mean_and_variance(*own)[0] for own in zip(*fit.family.split(point), strict=True)])
         return np.asarray(-np.log(leaves @ (1 / means)))
 
-    centre, margin = log_means(fit.point), _margin(log_means, fit.point, fit.covariance, _reach(confidence))
+    centre, margin = log_means(fit.point), _margin(log_means, fit.point, fit.root[: len(fit.point)], _reach(confidence))
     ends = zip(sources, np.exp(centre - margin).tolist(), np.exp(centre + margin).tolist(), strict=True)
     return {graph.states.names[source]: Sides(lower=lower, upper=upper) for source, lower, upper in ends}
 
@@ -100,7 +104,7 @@ def _hazard(fit: Fit, own: slice, times: Floats, reach: float) -> HazardCurve:
         return fit.family.log_hazard(location[0], log_spread[0], times)
 
     point = fit.point[own]
-    centre, margin = log_hazard(point), _margin(log_hazard, point, fit.covariance[own, own], reach)
+    centre, margin = log_hazard(point), _margin(log_hazard, point, fit.root[own], reach)
     return HazardCurve(times=times, rate=np.exp(centre), lower=np.exp(centre - margin), upper=np.exp(centre + margin))
 
 
@@ -108,8 +112,8 @@ def _reach(confidence: float) -> float:
     return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
-def _margin(figure: Callable[[Floats], Floats], point: Floats, covariance: Floats, reach: float) -> Floats:
+def _margin(figure: Callable[[Floats], Floats], point: Floats, root: Floats, reach: float) -> Floats:
     """`reach` standard errors of a smooth function of the estimate."""
-    shifts = np.linalg.cholesky(covariance).T * _DIFFERENCE_STEP
+    shifts = root.T * _DIFFERENCE_STEP
     changes = [figure(point + shift) - figure(point - shift) for shift in shifts]
     return np.asarray(reach * np.linalg.norm(changes, axis=0) / (2 * _DIFFERENCE_STEP))

@@ -15,11 +15,13 @@ from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
 from wearline.formats.tables.cells.error_cells import complaint_about, is_error
 from wearline.formats.tables.cells.labels import Labels, fold, read_labels
 from wearline.formats.tables.cells.numbers import MISSING, marks_in, read_numbers
+from wearline.formats.tables.reshaping import dated_columns, filtered, lengthened, with_time_of_day
+from wearline.formats.tables.roles import likely_column
 from wearline.formats.tables.summaries import drop_summaries
 from wearline.formats.tables.table import Column, Complain, Table, names_in, table_of_rows
 from wearline.job import Sources
 from wearline.spec.limits import REPORTED_FLAWS
-from wearline.spec.tables import TableRequest
+from wearline.spec.tables import RecordsRequest, TableRequest
 from wearline.warnings import JobWarning
 
 Source = str | list[dict[str, Any]]
@@ -33,6 +35,8 @@ _MEASURE_SUFFIX = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 def find_column(name: str, columns: Sequence[str], pointer: str) -> str | None:
     """The column so named: exactly, or but for letter case and blanks, or but for a unit as in `Time (h)`."""
     folded = fold(name)
+    if name not in columns and (first := name.removesuffix(" (1)")) in columns:
+        return first
     for matches in (
         [column for column in columns if column in (name, f"{name} (2)")] if name in columns else [],
         [column for column in columns if fold(column) == folded],
@@ -40,7 +44,9 @@ def find_column(name: str, columns: Sequence[str], pointer: str) -> str | None:
     ):
         if len(matches) > 1:
             both = f"{quote(matches[0])} and {quote(matches[1])}"
-            raise InvalidRequest.at(pointer, f"The columns {both} both match {quote(name)}. Rename or remove one.")
+            cure = f" Or name the first as {quote(f'{name} (1)')}." * (matches[0] == name)
+            detail = f"The columns {both} both match {quote(name)}. Rename or remove one.{cure}"
+            raise InvalidRequest.at(pointer, detail)
         if matches:
             return matches[0]
     return None
@@ -51,7 +57,7 @@ def check_table(
 ) -> dict[str, str]:
     """The column for each role in the table that `field` of the request names, without reading any cell.
 
-    The role `installed` is always optional.
+    The role `installed` is always optional, and in a fit so is `time_of_day`.
     """
     source: Source = getattr(request, field)
     pointer = pointer_to("", field)
@@ -59,6 +65,12 @@ def check_table(
     if columns is None:
         raise InvalidRequest.at(pointer, f"No dataset has the id {quote(source)}. Upload it first, or give its rows.")
     roles = list(dict.fromkeys([*required, *optional, "installed"]))
+    if isinstance(request, RecordsRequest):
+        roles.append("time_of_day")
+        for name in request.where:
+            require_column(name, columns, pointer_to("/where", name))
+        if _is_wide(request, columns, required):
+            columns = [*columns, "time", "state"]
     for role in request.columns:
         if role not in roles:
             raise InvalidRequest.at(pointer_to("/columns", role), f"Unknown role {quote(role)}. {suggest(role, roles)}")
@@ -73,9 +85,24 @@ def check_table(
             found[role] = column
         elif named or role in required:
             cure = "" if named else f' Name the column that holds it in \'columns\', as {{"{role}": "..."}}.'
+            rest = [each for each in columns if each not in found.values()]
+            if not named and (likely := likely_column(role, rest, () if isinstance(source, str) else source)):
+                cure += f" It may be {quote(likely)}."
             detail = f"The table in '{field}' has no column {quote(name)}. {suggest(name, columns)}{cure}"
             raise InvalidRequest.at(place, detail)
     return found
+
+
+def require_column(name: str, columns: Sequence[str], pointer: str) -> str:
+    if (column := find_column(name, columns, pointer)) is None:
+        raise InvalidRequest.at(pointer, f"The table has no column {quote(name)}. {suggest(name, columns)}")
+    return column
+
+
+def _is_wide(request: TableRequest, columns: Sequence[str], required: Sequence[str]) -> bool:
+    """Whether the states stand in one column for each year."""
+    is_long = any(role in request.columns or fold(role) in map(fold, columns) for role in ("time", "state"))
+    return "state" in required and not is_long and bool(dated_columns(columns))
 
 
 def inline_names(rows: list[dict[str, Any]], pointer: str) -> tuple[list[str], dict[str, str]]:
@@ -106,6 +133,14 @@ def open_table(
         if respelled := inline_names(source, pointer)[1]:
             source = [{respelled.get(key, key): value for key, value in row.items()} for row in source]
         table = drop_summaries(table_of_rows(source, pointer), check)
+    if isinstance(request, RecordsRequest):
+        for name, values in request.where.items():
+            place = pointer_to("/where", name)
+            table = filtered(table, require_column(name, table.columns, place), values, place, check)
+        if _is_wide(request, table.columns, required):
+            table = lengthened(table, "state")
+        if "time_of_day" in roles:
+            table = with_time_of_day(table, roles["time"], roles["time_of_day"])
     return Records(_without_spare_rows(table, [roles[role] for role in required]), request, field, roles, check)
 
 
@@ -239,10 +274,21 @@ class Records:
         self.refuse_names(labels, role, lambda name: complaint if name.lower() in nameless or is_error(name) else None)
         return labels
 
-    def flags(self, role: str) -> Bools:
+    def units_or_rows(self) -> Labels:
+        """Without a column of units, each row is one."""
+        if self.has("unit"):
+            return self.labels("unit")
+        if isinstance(self.request.installed, dict):
+            raise InvalidRequest.at(
+                "/installed", "The table has no column 'unit' for these names. Name it in 'columns'."
+            )
+        numbers, codes = np.unique(self.table.row_numbers, return_inverse=True)
+        return Labels(codes, [f"in row {number}" for number in numbers.tolist()])
+
+    def flags(self, role: str, cure: str = "Write true or false, 1 or 0.") -> Bools:
         """A column of yes and no. An empty cell means no."""
         labels = read_labels(self.column(role), self.check)
-        complaint = "is neither yes nor no. Write true or false, 1 or 0."
+        complaint = f"is neither yes nor no. {cure}"
         self.refuse_names(labels, role, lambda name: None if fold(name) in _YES | _NO else complaint)
         return np.array([fold(name) in _YES for name in labels.names], bool)[labels.codes]
 

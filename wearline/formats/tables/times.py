@@ -11,6 +11,7 @@ from wearline.formats.tables.cells.dates import FIRST_SHORT_YEAR, SERIAL_ORIGIN,
 from wearline.formats.tables.cells.labels import Labels, clean_label
 from wearline.formats.tables.cells.numbers import first_cells, holds_durations, looks_like_number
 from wearline.formats.tables.records import Records
+from wearline.formats.tables.reshaping import cells_of
 from wearline.formats.tables.table import Column, as_cell
 from wearline.spec.tables import DAY, SECONDS_IN
 from wearline.warnings import JobWarning
@@ -31,6 +32,12 @@ class Ages:
     scale: float = 1.0
     dates: DateReader | None = None
 
+    def ages_at(self, moment: float | str, pointer: str) -> Floats:
+        """Every unit's age at a moment that the request gives."""
+        first = self.age_at(moment, 0, pointer)
+        is_age = self.dates and not isinstance(moment, str)
+        return np.asarray(first + (self.origins[0] - self.origins) / self.scale * (not is_age))
+
     def age_at(self, moment: float | str, unit: int, pointer: str) -> float:
         """A unit's age at a moment that the request gives: a date, or a number like the table's times.
 
@@ -41,6 +48,27 @@ class Ages:
         if self.dates is None:
             raise InvalidRequest.at(pointer, f"{quote(moment)} is text, but the table's times are numbers. Give one.")
         return (_seconds(self.dates, moment, pointer) - float(self.origins[unit])) / self.scale
+
+
+def read_other_ages(records: Records, role: str, ages: Ages, units: Labels) -> Floats:
+    """A further column of moments, with NaN for its empty cells. 0 is when the unit was new, and so is less."""
+    column, origins = records.column(role), ages.origins[units.codes]
+    if ages.dates and _holds_dates(dated := _without_zeros(column)):
+        is_zero = np.array([cell == "0" for cell in cells_of(column)])
+        reader = ages.dates
+        moments = records.read(role, lambda _, complain: reader.read(dated, complain))
+        return np.where(is_zero, 0.0, (moments - origins) / ages.scale)
+    numbers = records.numbers(role, missing=True)
+    records.refuse_cells(numbers < 0, role, "is negative. Correct it.")
+    if ages.dates and (records.request.date_order or records.table.options.date_order) == "serial":
+        return np.where(numbers == 0, 0.0, (SERIAL_ORIGIN + DAY * numbers - origins) / ages.scale)
+    if holds_durations(column):
+        numbers = numbers * SECONDS_IN["hour"] / _seconds_in(ages.time_unit or "hours")
+    return numbers if ages.dates else np.where(numbers == 0, 0.0, numbers - origins)
+
+
+def _without_zeros(column: Column) -> Column:
+    return Column.of(["" if cell == "0" else cell for cell in cells_of(column)])
 
 
 def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
@@ -54,7 +82,7 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
         return _ages_of_numbers(records, units)
     time_unit = request.time_unit or "days"
     given = request.installed.values() if isinstance(request.installed, dict) else [request.installed]
-    columns = [records.column(role) for role in ("time", "installed") if records.has(role)]
+    columns = [records.column(role) for role in ("time", "installed", "entry", "last_working") if records.has(role)]
     dates = DateReader(
         [*columns, Column.of(list(map(as_cell, given)))], None if order == "serial" else order, records.check
     )
@@ -184,7 +212,10 @@ def _origins(
                 origins[code] = origin
     elif given is not None:
         origins[np.isnan(origins)] = convert(given, "/installed")
-    records.refuse(np.isnan(origins)[units.codes], "unit", "has no date of installation. Add it to 'installed'.")
+    if records.has("unit"):
+        records.refuse(np.isnan(origins)[units.codes], "unit", "has no date of installation. Add it to 'installed'.")
+    else:
+        records.refuse(np.isnan(origins)[units.codes], "installed", "is no date of installation. Fill it in.")
     return origins
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wearline.arrays import Bools, Floats
 from wearline.errors import InvalidRequest, pointer_to, quote, suggest
+from wearline.fitting.lives.fields import check_names, fields_of
 from wearline.formats.tables import clean_label, fold
 from wearline.spec.estimation import EstimationRequest
 
@@ -87,7 +88,20 @@ def graph_of(request: EstimationRequest) -> Graph:
         failed = final if final.any() else np.arange(size) == size - 1
     graph = Graph(states, edges, states.mask(request.exact_states, "/exact_states"), failed)
     _check_methods(request, graph)
+    held_fields(request, graph)
     return graph
+
+
+def held_fields(request: EstimationRequest, graph: Graph) -> dict[tuple[int, str], float]:
+    """By transition and field. `shape_2` is that of the second transition, and `shape` that of all others."""
+    fields, edges = fields_of(request.distribution), range(len(graph.edges))
+    places = {f"{field}_{edge + 1}": (edge, field) for edge in edges for field in fields}
+    check_names(dict(request.fixed), [*fields, *places], "/fixed")
+    for name, value in request.fixed.items():
+        if value <= 0 and not name.startswith("mu"):
+            raise InvalidRequest.at(pointer_to("/fixed", name), f"The {name} is {value:g}, but must be above 0.")
+    held = {place: request.fixed.get(name, request.fixed.get(place[1])) for name, place in places.items()}
+    return {place: value for place, value in held.items() if value is not None}
 
 
 def _edges(states: StateNames, pairs: list[list[str]]) -> list[tuple[int, int]]:
@@ -112,14 +126,14 @@ def _check_methods(request: EstimationRequest, graph: Graph) -> None:
         cure = "Set 'distribution' to 'exponential'."
         if not graph.is_chain:
             raise InvalidRequest.at("/transitions", f"The distribution '{request.distribution}' needs {chain}. {cure}")
-        if request.start != "new":
-            raise InvalidRequest.at(
-                "/start",
-                f"With 'first_observation', the time already spent in the first state is unknown, and the "
-                f"distribution '{request.distribution}' depends on it. If every failure since new is in the table, "
-                "give ages or 'installed', and remove 'start'. If earlier failures are missing, do so with only the "
-                "units installed after the records began. 'exponential' would run, but is wrong for units that age.",
-            )
+    if request.covariates and request.distribution == "lognormal":
+        detail = "Covariates multiply the hazard, and a lognormal sojourn would then be none. Fit 'weibull'."
+        raise InvalidRequest.at("/covariates", detail)
+    extras = {"covariates": request.covariates, "fixed": request.fixed, "start": request.enters_late}
+    for field, given in extras.items():
+        if given and (request.experts or request.likelihood == "stagewise"):
+            detail = f"This '{field}' needs the likelihood 'joint' and no 'experts'. Remove one or the other."
+            raise InvalidRequest.at(f"/{field}", detail)
     if not graph.is_chain and request.likelihood == "stagewise":
         raise InvalidRequest.at("/likelihood", f"The likelihood 'stagewise' needs {chain}. Use 'joint'.")
     if not graph.is_chain and request.experts:

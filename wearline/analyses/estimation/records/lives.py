@@ -1,7 +1,7 @@
 """From a table of inspections to lives: the states that were seen from each start to each renewal."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,14 +11,18 @@ from wearline.analyses.estimation.records.graph import Graph
 from wearline.arrays import Array, Bools, Floats, Ints
 from wearline.errors import InvalidRequest, quote, suggest
 from wearline.formats.tables import Ages, Labels, Records, open_table, read_ages
+from wearline.formats.tables.covariates import Covariates, check_identified, covariate_columns, read_covariates
+from wearline.formats.tables.failures import note_defaults, read_counts
 from wearline.job import Job
-from wearline.spec.estimation import MAX_COUNT, MAX_TIME, EstimationRequest
+from wearline.spec.estimation import MAX_TIME, EstimationRequest
 from wearline.warnings import JobWarning
 
-REQUIRED_ROLES = ("unit", "time", "state")
-OPTIONAL_ROLES = ("count", "renewed")
+REQUIRED_ROLES = ("time", "state")
+OPTIONAL_ROLES = ("unit", "count", "renewed")
 # The table's row for a start that no row records.
 _UNRECORDED = -1
+# Each combination of covariates has a likelihood of its own. Their means may be this many deviations from 0.
+_MOST_PATTERNS, _FARTHEST = 500, 8.0
 
 
 class Changes(NamedTuple):
@@ -41,6 +45,12 @@ class Lives:
     count: Floats
     unit: Ints
     born: Floats
+    # The age until which it is in the records only because it stayed in the first state.
+    entry: Floats
+
+    def only(self, chosen: Bools) -> "Lives":
+        kept, own = chosen[self.life], (self.count[chosen], self.unit[chosen], self.born[chosen], self.entry[chosen])
+        return Lives((np.cumsum(chosen) - 1)[self.life[kept]], self.age[kept], self.state[kept], *own)
 
     @cached_property
     def first(self) -> Ints:
@@ -66,6 +76,8 @@ class Inspections:
     ages: Ages
     row_count: int
     notes: list[JobWarning]
+    # A row for each unit.
+    covariates: Covariates
 
 
 def starts_of_runs(*columns: Array) -> Bools:
@@ -87,23 +99,35 @@ def read_inspections(
     job: Job[EstimationRequest], graph: Graph, check: Callable[[], None] = lambda: None
 ) -> Inspections:
     records = open_table(job.request, "data", job.sources, REQUIRED_ROLES, OPTIONAL_ROLES, check)
-    from_new = job.request.start == "new"
+    from_new = job.request.start == "new" or job.request.enters_late
     with records.gathering():
-        units = records.labels("unit")
+        units = records.units_or_rows()
         ages = read_ages(records, units, from_new)
         records.refuse(np.abs(ages.values) > MAX_TIME, "time", f"is beyond {MAX_TIME:g}. Use a longer time unit.")
         if from_new:
             records.refuse(ages.values < 0, "time", "is negative, but a unit is new at time 0. Correct it.")
         states, counts = _states(records, graph), _counts(records, units)
         renewed = records.flags("renewed") if records.has("renewed") else np.zeros(len(states), bool)
+        covariates = _covariates(records, job.request.covariates, units)
+    if not records.has("unit"):
+        note_defaults(records, ["unit"], [*job.request.where, *job.request.covariates])
     # At one time, the first state comes last: it can only be a replacement's.
     rows = np.lexsort((~renewed, -states, ages.values, units.codes))
     check()
     rows = rows[starts_of_runs(units.codes[rows], ages.values[rows], states[rows])]
+    firsts = rows[starts_of_runs(units.codes[rows])]
     lives, rows = _split(rows, units.codes[rows], ages.values[rows], states[rows], renewed[rows], counts, from_new)
     check()
     _check_order(records, graph, lives, rows, units)
+    if job.request.enters_late:
+        complaint = (
+            f"is its unit's first row, but the time already spent in that state is unknown. With the distribution "
+            f"'{job.request.distribution}', each unit must first be seen in {graph.quoted(0)}. Leave the unit out."
+        )
+        records.refuse(np.isin(np.arange(len(states)), firsts) & (states > 0), "state", complaint)
+        lives = replace(lives, entry=np.where(starts_of_runs(lives.unit), ages.values[firsts][lives.unit], 0.0))
     lives = _informative(lives)
+    _check_covariates(covariates, lives, job.request.covariates)
     if unused := np.setdiff1d(np.flatnonzero(counts), lives.unit).tolist():
         records.notes.append(
             JobWarning(
@@ -119,7 +143,32 @@ def read_inspections(
                 "unit_names_alike", "Some units' names differ only in letter case. They were taken as different units."
             )
         )
-    return Inspections(lives, units.names, ages, len(states), records.notes)
+    return Inspections(lives, units.names, ages, len(states), records.notes, covariates)
+
+
+def _covariates(records: Records, names: Sequence[str], units: Labels) -> Covariates:
+    found = read_covariates(records, names)
+    values = found.values[np.unique(units.codes, return_index=True)[1]]
+    columns = dict(zip(names, covariate_columns(names, records.table.columns), strict=True))
+    for term, differs in zip(found.terms, (found.values != values[units.codes]).T, strict=True):
+        records.refuse(differs, columns[term.covariate], "differs from its unit's first row. Give a unit one value.")
+    return replace(found, values=values)
+
+
+def _check_covariates(covariates: Covariates, lives: Lives, names: Sequence[str]) -> None:
+    if not names:
+        return
+    values = covariates.values[lives.unit]
+    check_identified(covariates, values, lives.state[lives.last] != lives.state[lives.first], names, "changes of state")
+    if (count := len(np.unique(values, axis=0))) > _MOST_PATTERNS:
+        detail = f"The covariates take {count:,} combinations of values, and a fit takes {_MOST_PATTERNS}. Round them."
+        raise InvalidRequest.at("/covariates", detail)
+    for term, own in zip(covariates.terms, values.T, strict=True):
+        if term.level is None and abs(own.mean()) > _FARTHEST * own.std():
+            detail = f"The covariate {quote(term.key)} is far from 0, for which the parameters are given."
+            raise InvalidRequest.at(
+                "/covariates", f"{detail} Subtract a typical value from it, such as {own.mean():.4g}."
+            )
 
 
 def _states(records: Records, graph: Graph) -> Ints:
@@ -137,10 +186,8 @@ def _counts(records: Records, units: Labels) -> Floats:
     """How many identical units each name stands for. One row of a unit is enough to say it."""
     counts = np.ones(len(units.names))
     if records.has("count"):
-        stated = records.numbers("count", missing=True)
+        stated = read_counts(records)
         given = ~np.isnan(stated)
-        faulty = given & ((stated < 0) | (stated > MAX_COUNT) | (stated != np.floor(stated)))
-        records.refuse_cells(faulty, "count", f"is not a number of units. Give a whole number up to {MAX_COUNT:,}.")
         rows = np.flatnonzero(given)[::-1]
         counts[units.codes[rows]] = stated[rows]
         records.refuse(
@@ -168,6 +215,7 @@ def _split(
         count=counts[unit[begins]],
         unit=unit[begins],
         born=born,
+        entry=np.zeros(len(begins)),
     )
     return lives, np.insert(rows, added, _UNRECORDED)
 
@@ -204,11 +252,10 @@ def _check_order(records: Records, graph: Graph, lives: Lives, rows: Ints, units
 
 def _informative(lives: Lives) -> Lives:
     """Without repeated sightings, and without lives that span no time or stand for no unit."""
-    useful = (lives.age[lives.last] > 0) & (lives.count > 0)
+    useful = (lives.age[lives.last] > lives.entry) & (lives.count > 0)
     if not useful.any():
         raise InvalidRequest.at(
             "/data", "No unit was seen after its start, so there is nothing to fit. Add later rows."
         )
-    kept = starts_of_runs(lives.life, lives.age) & useful[lives.life]
-    life = (np.cumsum(useful) - 1)[lives.life[kept]]
-    return Lives(life, lives.age[kept], lives.state[kept], lives.count[useful], lives.unit[useful], lives.born[useful])
+    kept = starts_of_runs(lives.life, lives.age)
+    return replace(lives, life=lives.life[kept], age=lives.age[kept], state=lives.state[kept]).only(useful)

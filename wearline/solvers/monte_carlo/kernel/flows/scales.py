@@ -129,7 +129,8 @@ def respects_asymptotes(sim: Simulation, flow: Flow, time: float) -> bool:
             continue
         sense, closest = 1.0 if limit > start else -1.0, _closest(limit)
         before, after = sense * (limit - start), sense * (limit - row(sim, flow, END)[member])
-        is_close = after <= (closest if before <= closest else 1e-3 * before)
+        # From rest, an unstable step may end further off and still overshoot on its way.
+        is_close = before <= closest or after <= 1e-3 * before
         if is_close and _is_asymptote(sim, flow, member, time, limit, -100 * sense * closest):
             if before > closest:
                 return False
@@ -148,8 +149,13 @@ def note_grazing(sim: Simulation, flow: Flow, time: float) -> None:
     for member in range(size_of(flow)):
         start, end, limit = row(sim, flow, START)[member], row(sim, flow, END)[member], row(sim, flow, LIMIT)[member]
         # Steps shrink toward a limit that is met at rest in a finite time, as by a tank that drains.
-        if min(start, end) <= limit <= max(start, end) and step > 1e-4 * time:
-            magnitude = sim.magnitudes[level_of(sim, flow, member)]
-            size = min(magnitude.highest - magnitude.lowest, abs(limit) if limit else math.inf)
-            if abs(end - start) * time < 100 * sim.flow_tolerance * size * step:
+        if limit == math.inf or step <= 1e-4 * time:
+            continue
+        magnitude = sim.magnitudes[level_of(sim, flow, member)]
+        noise = 100 * sim.flow_tolerance * min(magnitude.highest - magnitude.lowest, abs(limit) if limit else math.inf)
+        if abs(end - start) * time < noise * step:
+            # A step may also touch the limit between its ends.
+            back = math.copysign(100 * _closest(limit), start - limit)
+            may_touch = abs(limit - end) < noise / 100 and not _is_asymptote(sim, flow, member, time, limit, back)
+            if may_touch or min(start, end) <= limit <= max(start, end):
                 sim.grazing = sim.links[flow.first_member + member]

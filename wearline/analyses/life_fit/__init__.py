@@ -1,0 +1,1 @@
+"""The `life_fit` job."""

@@ -1,0 +1,1 @@
+"""The `repair_fit` job."""

@@ -1,0 +1,1 @@
+"""Lives that are censored and truncated, and the distributions that are fitted to them."""
