@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-WITH_PEERS = ("loops", "simulation", "fault_trees", "estimation")
+WITH_PEERS = ("loops", "simulation", "fault_trees", "estimation", "fits", "plants")
 OTHERS = (
     *("solvers", "meshes", "imprecision", "studies", "remaining_life", "prognosis", "tables", "reports"),
     *("start_up", "memory", "load", "two_workers", "cancelling", "published", "cross_check"),
@@ -24,14 +24,14 @@ def arguments(name: str, data: Path | None, python: str) -> list[str] | None:
         return [str(data)] if data else None
     if name == "estimation":
         return ["--surpyval-python", python, *(["--data", str(data)] if data else [])]
-    return ["--peers-python", python] if name == "simulation" else []
+    return ["--peers-python", python] if name in ("simulation", "fits", "plants") else []
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help=f"'all', or any of {', '.join(WITH_PEERS + OTHERS)}")
     parser.add_argument("--data", type=Path, help="the folder of outside data: Aralia trees, psor, cav and fleets")
-    parser.add_argument("--peers-python", default=sys.executable, help="a Python with simpy, progpy and surpyval")
+    parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers")
     given = parser.parse_args()
     names = WITH_PEERS + OTHERS if given.names == ["all"] else given.names or WITH_PEERS
     if unknown := set(names) - {*WITH_PEERS, *OTHERS}:

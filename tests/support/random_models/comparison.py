@@ -63,7 +63,9 @@ def figures_of(result):
             scale = 4 * max(size, result["cost"]["total"] if path[0] == "cost" else 0)
             scale = scale if path[0] in ("cost", "counts", "life", "density", "importance") else 1
             mesh = max(3 * error, 2 * provenance.get("tolerance", 0) * scale) * ("finite_volume" in methods)
-            figures[path] = Figure(value, error * ("monte_carlo" in methods), mesh + 2e-6 * size)
+            # The other solvers may share out their downtime by a simulation.
+            is_simulated = "monte_carlo" in methods or path[:2] == ("unavailability", "by_component")
+            figures[path] = Figure(value, error * is_simulated, mesh + 2e-6 * size)
     return figures
 
 

@@ -113,7 +113,10 @@ class Lifetime:
     def _mean(self, point: Floats) -> float:
         form = self.forms[0]
         if not self._cuts:
-            return np.inf if form.is_susceptible else float(form.baseline(point).mean)
+            try:
+                return np.inf if form.is_susceptible else float(form.baseline(point).mean)
+            except OverflowError:
+                return np.inf
         logs = np.log(form.span) + np.linspace(-_REACH, _REACH, _GRID)
         areas = np.exp(logs - np.nan_to_num(self.cumulative_hazard(point, np.exp(logs)), nan=np.inf))
         return float(trapezoid(areas, logs)) if areas[-1] < 1e-9 * areas.max() else np.inf

@@ -153,6 +153,11 @@ class FiniteVolume(Solver):
 
     def _add(self, figures: Figures, outcome: Outcome, ask: Ask) -> None:
         path, excess = outcome.worst
+        if outcome.is_in_peak:
+            text = (
+                "A peak that follows a jump is narrower than the mesh's steps, so the error may be larger than stated."
+            )
+            figures.warnings.append(JobWarning("mesh_in_peak", f"{text} Confirm the figures with 'monte_carlo'."))
         if excess > 1 and self._gives_up:
             raise BeyondReach(METHOD, "a mesh would take too long to meet the tolerance")
         if excess > 1:

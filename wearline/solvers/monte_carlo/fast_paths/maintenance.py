@@ -204,7 +204,7 @@ def _follow(sim: Simulation, mode: int, until: float) -> bool:
             mode += _renew(sim, index)
             if status.failed_processes:
                 return False
-        if status.work == NO_WORK and work != NO_WORK:
+        if status.work == NO_WORK and work != NO_WORK and not status.failed_processes:
             status.work_began = sim.history.now
         mode, status.work = mode + (work - status.work) * component.stride, work
         time_work(sim, component, work, duration)

@@ -47,7 +47,8 @@ def put_to_work(sim: Simulation, index: int, work: int) -> None:
     was_idle, status.work = status.work == NO_WORK, work
     if was_idle or work == NO_WORK:
         update_running(sim, index)
-    if was_idle:
+    # Work on a failed component begins no outage.
+    if was_idle and not status.failed_processes:
         status.work_began = sim.history.now
     if component.busy_slot != NONE:
         set_signal(sim, component.busy_slot, work != NO_WORK)
@@ -74,6 +75,8 @@ def proceed(sim: Simulation, index: int, work: int, duration: float, done: int) 
     work, duration, is_new = next_phase(status, work, duration, done)
     if is_new:
         restore(sim, index)
+        # It may have a part in an outage that began in this instant.
+        sim.history.unchecked |= int(sim.history.downtime_cause != NO_WORK and is_now(sim, sim.history.outage_began))
     if work != status.work:
         put_to_work(sim, index, work)
     time_work(sim, sim.components[index], work, duration)
