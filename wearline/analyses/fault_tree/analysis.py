@@ -177,9 +177,12 @@ class FaultTree(Analysis):
                     f"The probability's error is up to {excess * tolerance:.2g}, above the tolerance of {tolerance:g}.",
                 )
             )
-            for stage, joint in joints.items():
-                names = some_of(self.solvers[stage].model.components)
-                warnings += [warning.within(f"In the group of {names}: ") for warning in joint.warnings]
+        for stage, joint in joints.items():
+            # A group's own shortfall matters only if the top event's error is too large, or may itself be wrong.
+            own = [warning for warning in joint.warnings if excess > 1 or warning.code == "mesh_in_peak"]
+            warnings += [
+                each.within(f"In the group of {some_of(self.solvers[stage].model.components)}: ") for each in own
+            ]
         if self.conditions and self.request.importance:
             components = self.tree.model.components
             if read := [name for name in components_read(*self.conditions) if components[name].is_reported]:

@@ -17,7 +17,7 @@ _FEW_FAILURES = 15
 def few_failures(count: float, of: str = "") -> Iterator[JobWarning]:
     if count < _FEW_FAILURES:
         text = f"With only {count:.0f} {'failure' if count == 1 else 'failures'}{of}, the intervals are too narrow:"
-        yield JobWarning("few_failures", f"{text} with 5, those at 95% hold the truth about 88% of the time.")
+        yield JobWarning("few_failures", f"{text} with 5, those at 95% hold the truth only about 9 times in 10.")
 
 
 def observed_survival(sample: Sample) -> tuple[Floats, Floats]:

@@ -42,7 +42,7 @@ class Outcome:
     mesh: Mesh = COARSEST
     steps: int = 0
     cells_in_use: int = 0
-    # Whether even the finest mesh had steps far longer than a peak in which elements jump.
+    # Whether even the finest mesh had steps far longer than a peak that follows a jump.
     is_in_peak: bool = False
     # For one set: on each mesh in turn, its figures and its cost.
     history: list[tuple[Mesh, Values, float]] = field(default_factory=list)
@@ -101,7 +101,7 @@ class Refiner:
                 self._spend(seconds * 4 ** (3 - len(recent)))
                 continue
             excess = self._record(outcome, recent, rows, len(sets), ask, solution.jumped_in_peak)
-            outcome.is_in_peak = solution.jumped_in_peak and not self.output.automaton.may_have_poles
+            outcome.is_in_peak = solution.may_miss_peak
             unsettled = (excess > 1) | (level <= self.output.least_level)
             if self.is_fixed or not unsettled.any() or not self._goes_on(seconds, growth, float(excess.max()), mesh):
                 break
@@ -159,6 +159,7 @@ class Refiner:
         for values, solution in runtime.parallel(measure, starts):
             parts.append(values)
             total.jumped_in_peak |= solution.jumped_in_peak
+            total.may_miss_peak |= solution.may_miss_peak
             total.seconds += solution.seconds / len(starts)
             total.steps, total.most_elements = (
                 max(total.steps, solution.steps),

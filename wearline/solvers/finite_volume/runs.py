@@ -57,6 +57,8 @@ class Solution:
     steps: int
     most_elements: int
     jumped_in_peak: bool = False
+    # Jumps are placed at a few times within a step, so they may fall on the wrong side of a narrower peak.
+    may_miss_peak: bool = False
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,13 @@ def run_mesh(
             memory.make_tables(int(stepper["capacity"]))
     seconds, steps = float(stepper["work"]) * SECONDS_PER_WORK / len(sets), int(stepper["steps"]) // len(sets)
     sizes = seconds, steps, int(stepper["most_elements"])
-    return Solution(cases["outputs"], cases["axes"], *sizes, bool(stepper["jumped_in_peak"]))
+    return Solution(
+        cases["outputs"],
+        cases["axes"],
+        *sizes,
+        bool(stepper["jumped_in_peak"]),
+        bool(stepper["met_peak"] and stepper["went_on"]),
+    )
 
 
 def _trouble(automaton: Automaton, stepper: np.void, values: Floats) -> Exception:

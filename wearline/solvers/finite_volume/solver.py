@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from wearline.arrays import Floats
+from wearline.expressions import Op, leaves, walk
+from wearline.expressions.nodes import COMPARISONS
 from wearline.figures import Ask, Figures, level_key
-from wearline.model import InvalidParameterSet, Model, build_model, check_constants
+from wearline.model import ContinuousProcess, InvalidParameterSet, Model, build_model, check_constants
 from wearline.model.validity import check_inspection_counts
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
@@ -153,10 +155,8 @@ class FiniteVolume(Solver):
 
     def _add(self, figures: Figures, outcome: Outcome, ask: Ask) -> None:
         path, excess = outcome.worst
-        if outcome.is_in_peak:
-            text = (
-                "A peak that follows a jump is narrower than the mesh's steps, so the error may be larger than stated."
-            )
+        if outcome.is_in_peak or _has_window(self.model):
+            text = "A peak that follows a jump may be too narrow for the mesh, and its error larger than stated."
             figures.warnings.append(JobWarning("mesh_in_peak", f"{text} Confirm the figures with 'monte_carlo'."))
         if excess > 1 and self._gives_up:
             raise BeyondReach(METHOD, "a mesh would take too long to meet the tolerance")
@@ -205,3 +205,13 @@ def warm_up() -> None:
     wear = {"kind": "continuous", "initial": 0, "derivative": 1, "fails_above": 1}
     model = build_model(parse(ModelSpec, {"name": "warm-up", "components": {"part": {"processes": {"wear": wear}}}}))
     FiniteVolume(model, ReliabilityQuestion(np.array([2.0])), SolverSettings(), 0).try_nominal(Runtime(1))
+
+
+def _has_window(model: Model) -> bool:
+    """Whether a derivative switches twice within a sojourn. The mesh cannot tell if that span lies inside one cell."""
+    for process in model.processes.values():
+        if isinstance(process, ContinuousProcess):
+            tests = [node for node in walk([process.derivative.node]) if node.op in COMPARISONS]
+            if sum(any(each.op is Op.SOJOURN for each in leaves(test)) for test in tests) > 1:
+                return True
+    return False

@@ -285,6 +285,9 @@ class Stepper(Record):
     unresolved: float
     # Whether, for any set, those who had just jumped met a peak far narrower than a step.
     jumped_in_peak: int
+    # Whether any element met such a peak, and whether any went on after a jump.
+    met_peak: int
+    went_on: int
     step_start: float
     time: float
     stop: float

@@ -97,15 +97,16 @@ def _advance(stepper: Stepper, time: float, length: float) -> float:
             length = integrate(stepper, time, length)
         if not mode.may_bend:
             break
+        stepper.went_on |= int(stepper.generation > 0)
         room = headroom(stepper, Substep(start, end, time, length))
         if room >= 1:
             end.substep = min(end.substep, length * max(0.85 * room, 1.0))
             if not mode.is_straight:
                 note_runaway(stepper, Substep(start, end, time, length))
                 note_steep_slope(stepper, Substep(start, end, time, length))
-            stepper.jumped_in_peak |= int(
-                length < 0.2 * start.remaining and stepper.generation > 0 and start.mass > 1e-3
-            )
+            is_in_peak = length < 0.2 * start.remaining and start.mass > 1e-3
+            stepper.met_peak |= int(is_in_peak)
+            stepper.jumped_in_peak |= int(is_in_peak and stepper.generation > 0)
             break
         length *= 0.85 * room
         if length < 1e-305:
