@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import approx_fprime, minimize
 from scipy.special import ndtri
 
 from wearline.arrays import Bools, Floats
@@ -107,6 +107,14 @@ class Peak(Estimate):
             "fun": lambda errors: reach**2 / 2 - self._drop(tuple(errors))[0],
             "jac": lambda errors: -self._drop(tuple(errors))[1],
         }
+        # With many records the likelihood is so nearly normal that one correction along the first guess is enough.
+        guess = reach * slope / error
+        drop, steepest = self._drop(tuple(guess))
+        rising = -approx_fprime(guess, loss, _STEP)
+        if abs(2 * drop / reach**2 - 1) < 0.03 and rising @ steepest > 0.9998 * np.linalg.norm(rising) * np.linalg.norm(
+            steepest
+        ):
+            return reading(self.point + self.root @ guess * (1 + (reach**2 / 2 - drop) / (steepest @ guess)))
         for share in (1.0, 0.3):
             start, limits = share * reach * slope / error, [(-_FARTHEST, _FARTHEST)] * len(slope)
             found = minimize(
