@@ -1,6 +1,6 @@
 # Five years of a cooling plant: which assets cost the most, and do crews or spares hold it up?
 kind: maintenance
-labels: {title: Cost and bottlenecks of a whole plant}
+labels: {title: Cost and bottlenecks of a whole plant, source: Made-up figures, units: days}
 horizon: 1825
 discount_rate: 0.0002
 model:

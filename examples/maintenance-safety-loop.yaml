@@ -1,6 +1,6 @@
 # PFDavg of a trip: two transmitters of which one suffices, a logic solver, and a valve with a partial stroke test.
 kind: maintenance
-labels: {title: PFDavg of a safety loop}
+labels: {title: PFDavg of a safety loop, source: Made-up figures, units: hours}
 horizon: 87600
 solver: {tolerance: 1.0e-6}
 model:

@@ -1,6 +1,6 @@
 # At what age should a bearing be replaced, if a failure costs ten times as much?
 kind: optimization
-labels: {title: The best age to replace a bearing}
+labels: {title: The best age to replace a bearing, source: Made-up figures, units: hours}
 horizon: long_run
 choose: {age_limit: {lower: 200, upper: 20000}}
 model:

@@ -1,6 +1,6 @@
 # How many seal kits should be in stock for a duty pump and its standby?
 kind: optimization
-labels: {title: The best stock for a duty and standby pair}
+labels: {title: The best stock for a duty and standby pair, source: Made-up figures, units: days}
 horizon: long_run
 choose: {kits: {lower: 0, upper: 4, integer: true}}
 model:
