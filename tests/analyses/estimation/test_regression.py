@@ -41,3 +41,9 @@ def test_a_column_for_each_year_is_a_row_for_each():
     request = {**STATES, "exact_states": [], "distribution": "exponential", "start": "first_observation"}
     first, second = (wearline.solve(request | {"data": rows})["log_likelihood"] for rows in (wide, long))
     assert first == pytest.approx(second)
+
+
+def test_with_late_entry_a_unit_is_first_seen_in_the_first_state():
+    rows = rows_of(unit=[1, 1, 2], time=[2, 5, 4], state=["ok", "failed", "failed"])
+    with pytest.raises(wearline.InvalidRequest, match=r"Row 3.*must first be seen in 'ok'"):
+        wearline.solve({**STATES, "data": rows, "start": "first_observation"})

@@ -27,7 +27,9 @@ def solved(model, question, sets=None):
 def check(model, question, expected, path=R, sets=None):
     """The figure meets the tolerance, and is within twice its estimated error or a twentieth of the tolerance."""
     figures = solved(model, question, sets)
-    assert not figures.warnings
+    # The mesh cannot vouch for its error where a peak may follow a jump.
+    may_go_on = "shocks" in model or "maintenance" in model or str(model).count("'from'") > 1
+    assert {each.code for each in figures.warnings} <= ({"mesh_in_peak"} if may_go_on else set())
     missed, scale = np.abs(figures.values[path] - expected), 1 if path[0] in ("reliability", "causes") else expected
     assert (missed <= np.maximum(2 * figures.errors[path], 2.5e-5 * scale)).all(), (
         figures.values[path],
@@ -208,3 +210,9 @@ def test_a_life_too_long_to_follow_is_not_called_endless():
     figures = solved(unit(life=two_state(rate=1e-30)), at(1, outputs=["life"]))
     assert np.isnan(figures.values["life", "mean"]).all()
     assert "further than a mesh can follow" in figures.warnings[0].text
+
+
+def test_a_window_narrower_than_a_cell_gets_a_warning():
+    slope = "100 * (life == '1') * (sojourn(life) >= 0.3) * (sojourn(life) < 0.31)"
+    model = unit(life=stages(["0", "1", "2"], ("0", "1", 1), ("1", "2", 0)), x=continuous(slope, fails_above=2))
+    assert "mesh_in_peak" in [each.code for each in solved(model, at(1)).warnings]

@@ -11,6 +11,7 @@ from wearline.formats.tables.cells.dates import looks_like_date
 from wearline.formats.tables.cells.error_cells import is_error
 from wearline.formats.tables.cells.labels import fold
 from wearline.formats.tables.cells.numbers import MISSING, is_duration, looks_like_number
+from wearline.formats.tables.reshaping import dated_columns
 from wearline.formats.tables.summary_words import statistic_named
 from wearline.formats.tables.table import TYPED, tidy
 
@@ -101,6 +102,8 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     rows = [plain for row in rows if (plain := row.without_errors()).cells] or rows
     width = usual_width(rows)
     wide = [row for row in rows if row.filled >= min(width, 2) and 2 * len(row.cells) >= width] or list(rows)
+    if _names_dates(full := _first_full(wide, width), rows):
+        return layout_under(full, rows)
     if wide[0].all_numbers:
         return Layout(None, wide[0].number)
     data = [row for row in wide if len(row.cells) >= width and any(map(is_value, row.cells))]
@@ -126,6 +129,14 @@ def layout_under(header: Row, rows: Sequence[Row]) -> Layout:
 
 def _first_full(rows: Sequence[Row], width: int) -> Row:
     return next((row for row in rows if len(row.cells) >= width), rows[0])
+
+
+def _names_dates(row: Row, rows: Sequence[Row]) -> bool:
+    """Whether its only values are different years or dates, below which stand words or short grades."""
+    places = [index for index, cell in enumerate(row.cells) if is_value(cell)]
+    below = [cell for other in rows if other.number > row.number for at, cell in enumerate(other.cells) if at in places]
+    are_dates = len(dated_columns([row.cells[index] for index in places])) == len(places) > 1
+    return are_dates and any(below) and not any(len(cell) > 3 and is_value(cell) for cell in below)
 
 
 def _header_merit(row: Row, rows: Sequence[Row], width: int) -> tuple[int, ...]:
