@@ -68,7 +68,10 @@ def _level_chart(subject: Subject[Result], traces: list[Trace], path: str) -> Ch
 
 def _state_chart(subject: Subject[Result], traces: list[Trace], path: str) -> Chart:
     component, _, process = path.partition(".")
-    listed = subject.model["components"][component]["processes"][process].get("states") or ()
+    written = subject.model["components"][component]
+    while written.get("like"):
+        written = subject.model["components"][written["like"]]
+    listed = (written.get("processes") or {}).get(process, {"states": ["working", "failed"]}).get("states") or ()
     states = [state if isinstance(state, str) else f"{state:g}" for state in listed]
     marks: list[Mark] = []
     for index, trace in enumerate(traces):

@@ -68,7 +68,7 @@ def test_a_late_first_inspection_that_finds_the_failures_is_no_alarm():
 
 
 def test_first_observation_with_ageing_does_not_advise_a_constant_rate():
-    with pytest.raises(wearline.InvalidRequest, match=r"installed after the records began.*wrong for units that age"):
+    with pytest.raises(wearline.InvalidRequest, match="'life_fit' with 'records_start'"):
         wearline.solve(register("dates", 2005, units=20) | {"start": "first_observation"})
 
 

@@ -104,7 +104,7 @@ def test_pfd_with_a_repair_time_needs_no_simulation():
         (pumps({"crew": "fiters"}, crews={"fitters": {"count": 1}}), "corrective/a/crew", "'fitters'"),
         (pumps({"spare": "kit"}, spares={"kit": {"stock": 1.5, "lead_time": 1}}), "spares/kit/stock", "whole number"),
         (pumps({"age_kept": 2}), "corrective/a/age_kept", "1"),
-        ({"name": "Circle", "components": {"a": {"like": "b"}, "b": {"like": "a"}}}, "/like", "circle"),
+        ({"name": "Circle", "components": {"a": {"like": "b"}, "b": {"like": "a"}}}, "/like", "a -> b -> a"),
     ],
 )
 def test_refusals(model, pointer, words):

@@ -157,3 +157,18 @@ def test_the_printed_request_gives_the_same_figures():
     subject = solved(**simulation(200, seed=7, labels={"title": HOSTILE + "\u202e"}))
     printed = read_json(Page(render_report(subject)).texts[-1].encode())
     assert wearline.solve(printed) == plain_result(subject.result)
+
+
+def test_traces_of_a_life_and_of_its_copy_are_drawn():
+    model = {"name": "Pair", "components": {"a": {"life": {"kind": "exponential", "rate": 1}}, "b": {"like": "a"}}}
+    subject = solved("reliability", model=model, times=[2], traces=1, solver={"histories": 10})
+    assert [list(blocks_of(subject)[path].y_names) for path in ("a.life", "b.life")] == [["working", "failed"]] * 2
+
+
+def test_a_safety_loop_leads_with_its_sil_band():
+    maintenance = {
+        "inspections": {"test": {"process": "pump.seal", "every": 1}},
+        "corrective": {"pump": {"hidden": True}},
+    }
+    answer = findings_of(solved("maintenance", model=pump(maintenance=maintenance), horizon=5)).answer
+    assert answer == f"PFDavg is {1 + math.expm1(-0.01) / 0.01:.4g}, in the band of SIL 2."

@@ -102,7 +102,7 @@ def test_cancelling_wins_over_a_late_result(database):
 def test_a_result_that_cannot_be_written_leaves_the_job_running(database):
     lease = claim_job(database, queue_job(database))
     with pytest.raises(KeyError):
-        succeed(database, lease, fitted_model={"components": {}})
+        succeed(database, lease, kind="estimation", fitted_model={"components": {}})
     assert job_of(database, lease.job_id)["status"] == "running"
     assert succeed(database, lease)
 

@@ -27,8 +27,9 @@ def solved(model, question, sets=None):
 def check(model, question, expected, path=R, sets=None):
     """The figure meets the tolerance, and is within twice its estimated error or a twentieth of the tolerance."""
     figures = solved(model, question, sets)
-    # The mesh cannot vouch for its error where a peak may follow a jump.
-    may_go_on = "shocks" in model or "maintenance" in model or str(model).count("'from'") > 1
+    # The mesh cannot vouch for its error where a peak may follow a jump. A switch in an expression is one too.
+    text = str(model)
+    may_go_on = any(word in text for word in ("'shocks'", "'maintenance'", " if ", "max(")) or text.count("'from'") > 1
     assert {each.code for each in figures.warnings} <= ({"mesh_in_peak"} if may_go_on else set())
     missed, scale = np.abs(figures.values[path] - expected), 1 if path[0] in ("reliability", "causes") else expected
     assert (missed <= np.maximum(2 * figures.errors[path], 2.5e-5 * scale)).all(), (

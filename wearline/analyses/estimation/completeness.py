@@ -29,7 +29,8 @@ _GRID_POINTS = 9
 _LONG_GAP = 3
 _ASSUMPTION = (
     "The fit assumes that every failure since new is in the table. If earlier failures or replacements are missing, "
-    "the lives are too long. Add them, or fit only the units that were installed after the records began."
+    "the lives are too long. Add them, or fit only the units that were installed after the records began. For a "
+    "register of lives, 'life_fit' takes 'records_start'."
 )
 _ROWS_TO_JUDGE, _MOST = 5, 0.8
 

@@ -43,6 +43,7 @@ class Fit:
     family: Family
     # The fields of each transition, in the request's order.
     point: Floats
+    covariance: Floats
     # A row for each transition, and a column for each term of the covariates.
     effects: Floats
     # How independent errors move the fields, and then the effects. It has a column for each that is free.
@@ -54,11 +55,6 @@ class Fit:
     events: Floats
     em_trace: list[float]
     notes: list[JobWarning]
-
-    @property
-    def covariance(self) -> Floats:
-        """Of the fields."""
-        return self.root[: len(self.point)] @ self.root[: len(self.point)].T
 
 
 def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph, runtime: Runtime) -> Fit:
@@ -100,15 +96,16 @@ def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph
     if request.covariates or request.fixed:
         peak = fit_regression(request, inspections, graph, edges, likelihood_of, space, start, runtime)
         slopes = np.arange(len(start), len(peak.point)).reshape(len(edges), -1)[np.argsort(edges)]
-        found = peak.point[order], peak.point[slopes], peak.root[np.append(order, slopes)]
+        covariance = peak.root[order] @ peak.root[order].T
+        found = peak.point[order], covariance, peak.point[slopes], peak.root[np.append(order, slopes)]
         return Fit(family, *found, peak.value, peak.likelihood.error, method, events, trace, notes)
     likelihood = likelihood_of(lives)
     optimum = _settle(likelihood, space, start, runtime)
     _require_estimate(optimum, likelihood, space, lives, graph, edges)
     units = space.units(optimum.point)
     covariance = np.linalg.inv(optimum.information) * np.outer(units, units)
-    root = np.linalg.cholesky(((covariance + covariance.T) / 2)[np.ix_(order, order)])
-    found = optimum.point[order], np.empty((len(edges), 0)), root
+    covariance = ((covariance + covariance.T) / 2)[np.ix_(order, order)]
+    found = optimum.point[order], covariance, np.empty((len(edges), 0)), np.linalg.cholesky(covariance)
     return Fit(family, *found, optimum.value, likelihood.error, method, events, trace, notes)
 
 

@@ -64,7 +64,7 @@ def mean_sojourn_intervals(confidence: float, fit: Fit, graph: Graph) -> dict[st
         means = np.array([fit.family.mean_and_variance(*own)[0] for own in zip(*fit.family.split(point), strict=True)])
         return np.asarray(-np.log(leaves @ (1 / means)))
 
-    centre, margin = log_means(fit.point), _margin(log_means, fit.point, fit.root[: len(fit.point)], _reach(confidence))
+    centre, margin = log_means(fit.point), _margin(log_means, fit.point, fit.covariance, _reach(confidence))
     ends = zip(sources, np.exp(centre - margin).tolist(), np.exp(centre + margin).tolist(), strict=True)
     return {graph.states.names[source]: Sides(lower=lower, upper=upper) for source, lower, upper in ends}
 
@@ -104,7 +104,7 @@ def _hazard(fit: Fit, own: slice, times: Floats, reach: float) -> HazardCurve:
         return fit.family.log_hazard(location[0], log_spread[0], times)
 
     point = fit.point[own]
-    centre, margin = log_hazard(point), _margin(log_hazard, point, fit.root[own], reach)
+    centre, margin = log_hazard(point), _margin(log_hazard, point, fit.covariance[own, own], reach)
     return HazardCurve(times=times, rate=np.exp(centre), lower=np.exp(centre - margin), upper=np.exp(centre + margin))
 
 
@@ -112,8 +112,10 @@ def _reach(confidence: float) -> float:
     return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
-def _margin(figure: Callable[[Floats], Floats], point: Floats, root: Floats, reach: float) -> Floats:
+def _margin(figure: Callable[[Floats], Floats], point: Floats, covariance: Floats, reach: float) -> Floats:
     """`reach` standard errors of a smooth function of the estimate."""
-    shifts = root.T * _DIFFERENCE_STEP
+    # A held field has no variance. It gets a 1 for the factorisation, and then no shift.
+    is_held = np.diag(covariance) == 0
+    shifts = np.linalg.cholesky(covariance + np.diag(is_held)).T * ~is_held * _DIFFERENCE_STEP
     changes = [figure(point + shift) - figure(point - shift) for shift in shifts]
     return np.asarray(reach * np.linalg.norm(changes, axis=0) / (2 * _DIFFERENCE_STEP))

@@ -122,7 +122,8 @@ def read_inspections(
     if job.request.enters_late:
         complaint = (
             f"is its unit's first row, but the time already spent in that state is unknown. With the distribution "
-            f"'{job.request.distribution}', each unit must first be seen in {graph.quoted(0)}. Leave the unit out."
+            f"'{job.request.distribution}', each unit must first be seen in {graph.quoted(0)}. Add a row "
+            "for when its records began, or, for a register of lives, use 'life_fit' with 'records_start'."
         )
         records.refuse(np.isin(np.arange(len(states)), firsts) & (states > 0), "state", complaint)
         lives = replace(lives, entry=np.where(starts_of_runs(lives.unit), ages.values[firsts][lives.unit], 0.0))
