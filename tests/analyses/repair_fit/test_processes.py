@@ -36,7 +36,7 @@ def test_the_power_law_has_crows_estimate():
     result = fit(rows := histories(1, 5), times=[10])
     times = np.array([row["time"] for row in rows if row["failed"]])
     assert result["parameters"]["shape"] == pytest.approx(len(times) / np.log(10 / times).sum())
-    assert result["expected"] == pytest.approx(result["observed"]) == pytest.approx([len(times) / 5])
+    assert [*result["expected"], *result["observed"]] == pytest.approx([len(times) / 5] * 2)
     assert result["trend"]["p_value"] < 1e-6
     assert "repair_misfit" in fit(rows, process="constant")["warning_codes"]
 
