@@ -105,8 +105,20 @@ def fit_model(request: EstimationRequest, inspections: Inspections, graph: Graph
     units = space.units(optimum.point)
     covariance = np.linalg.inv(optimum.information) * np.outer(units, units)
     covariance = ((covariance + covariance.T) / 2)[np.ix_(order, order)]
-    found = optimum.point[order], covariance, np.empty((len(edges), 0)), np.linalg.cholesky(covariance)
-    return Fit(family, *found, optimum.value, likelihood.error, method, events, trace, notes)
+    effects, root = np.empty((len(edges), 0)), np.linalg.cholesky(covariance).astype(np.float64)
+    return Fit(
+        family,
+        optimum.point[order],
+        covariance,
+        effects,
+        root,
+        optimum.value,
+        likelihood.error,
+        method,
+        events,
+        trace,
+        notes,
+    )
 
 
 def crude_estimate(lives: Lives, graph: Graph) -> tuple[Floats, Floats]:
