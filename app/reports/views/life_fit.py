@@ -4,6 +4,7 @@ import numpy as np
 
 from app.reports.content import BLACK, Band, Bar, Block, Chart, Findings, Line, Mark, Points, Ranking, Section, Table
 from app.reports.subject import Subject, span
+from app.reports.views.phrases import parameter_table
 from app.reports.wording import counted, level, number
 from wearline.arrays import Floats
 from wearline.results.fits import LifeFitResult, ModeFit
@@ -23,13 +24,7 @@ def findings(subject: Subject[LifeFitResult]) -> Findings:
         if np.isfinite(life.quantiles[key])
         else f"Fewer than {level(key)} of units ever fail."
     )
-    parameters = Table(
-        "Parameters",
-        ("Parameter", "Estimate", f"{confidence} interval"),
-        [(name, number(value), span(result.intervals[name])) for name, value in result.parameters.items()],
-        f"Times are in {subject.unit.many}. Log-likelihood {number(result.log_likelihood, 6)}; AIC "
-        f"{number(result.aic, 6)}.",
-    )
+    parameters = parameter_table(subject, result)
     lives = [("Mean", life.mean, life.intervals.mean)]
     lives += [(f"{level(at)} failed", value, life.intervals.quantiles[at]) for at, value in life.quantiles.items()]
     life_rows = [(name, number(value), span(sides)) for name, value, sides in lives if np.isfinite(value)]

@@ -7,6 +7,7 @@ from app.reports.subject import Figure, Subject, span
 from app.reports.wording import counted, level, number
 from wearline.results.common import Life, Result
 from wearline.results.computed import SidesOfAny
+from wearline.results.fits import LifeFitResult, RepairFitResult
 
 MOST_BARS = 12
 _NOTICEABLE = 0.002
@@ -45,6 +46,15 @@ def cost_period(subject: Subject[Result], horizon: float, is_long_run: bool) -> 
     if is_long_run:
         return f"per {subject.model.get('time_unit') or 'unit of time'}"
     return f"over {subject.unit.of(number(horizon, 6))}"
+
+
+def parameter_table(subject: Subject[Result], fit: LifeFitResult | RepairFitResult) -> Table:
+    return Table(
+        "Parameters",
+        ("Parameter", "Estimate", f"{level(fit.confidence)} interval"),
+        [(name, number(value), span(fit.intervals[name])) for name, value in fit.parameters.items()],
+        f"Times are in {subject.unit.many}. Log-likelihood {number(fit.log_likelihood, 6)}; AIC {number(fit.aic, 6)}.",
+    )
 
 
 def life_rows(subject: Subject[Result], life: Life) -> list[tuple[str, Figure]]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from app.reports.content import BLACK, Chart, Findings, Line, Mark, Points, Section, Table
-from app.reports.subject import Subject, span
-from app.reports.wording import counted, level, number
+from app.reports.content import BLACK, Chart, Findings, Line, Mark, Points, Section
+from app.reports.subject import Subject
+from app.reports.views.phrases import parameter_table
+from app.reports.wording import counted, number
 from wearline.results.fits import RepairFitResult
 
 _SIGNIFICANT = 0.05
@@ -18,13 +19,7 @@ def findings(subject: Subject[RepairFitResult]) -> Findings:
         verdict = "Units fail ever more often as they age, so planned replacement can pay"
     else:
         verdict = "Units fail ever less often as they age, so planned replacement would do harm"
-    parameters = Table(
-        "Parameters",
-        ("Parameter", "Estimate", f"{level(result.confidence)} interval"),
-        [(name, number(value), span(result.intervals[name])) for name, value in result.parameters.items()],
-        f"Times are in {subject.unit.many}. Log-likelihood {number(result.log_likelihood, 6)}; AIC "
-        f"{number(result.aic, 6)}.",
-    )
+    parameters = parameter_table(subject, result)
     marks: list[Mark] = [
         Line("Fitted", result.times[order], result.expected[order]),
         Points("Observed", result.times, result.observed, BLACK),

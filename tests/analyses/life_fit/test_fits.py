@@ -128,3 +128,7 @@ def test_a_request_sets_a_category_by_its_name():
     )
     with pytest.raises(wearline.InvalidRequest, match="Unknown level 'wte'"):
         reliability(result["fitted_model"], [6], parameters={"Site_type": "wte"})
+
+
+def test_a_small_level_is_spelt_as_in_other_results():
+    assert list(fit(rows_of(time=[1, 2, 4]), quantiles=[1e-5])["life"]["quantiles"]) == ["0.00001"]

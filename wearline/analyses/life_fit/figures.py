@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 from wearline.arrays import Floats
+from wearline.figures import level_key
 from wearline.fitting.lives.estimate import LifeFit
 from wearline.fitting.lives.form import value_of
 from wearline.fitting.lives.likelihood import log_hazard
@@ -64,7 +65,7 @@ def parameter_figures(fit: LifeFit, keys: Sequence[str], confidence: float, leve
 
 
 def _by_level(levels: Sequence[float], values: Any) -> dict[str, Any]:
-    return dict(zip(map(repr, levels), values, strict=True))
+    return dict(zip(map(level_key, levels), values, strict=True))
 
 
 class Lifetime:
