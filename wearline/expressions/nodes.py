@@ -17,6 +17,7 @@ class Op(StrEnum):
     TIME = auto()
     STATE = auto()  # the index of a multi-state process's state
     LEVEL = auto()  # the value of a continuous process
+    EFFECT = auto()  # a random effect, as "component.name"
     FAILED = auto()
     BUSY = auto()  # a component is being worked on
     AGE = auto()
@@ -78,6 +79,7 @@ _LEAF_VARIES: Final = {
     Op.TIME: Varies.TIME,
     Op.STATE: Varies.DISCRETE,
     Op.LEVEL: Varies.CONTINUOUS,
+    Op.EFFECT: Varies.DISCRETE,
     Op.FAILED: Varies.DISCRETE,
     Op.BUSY: Varies.DISCRETE,
     Op.AGE: Varies.CLOCK,

@@ -46,6 +46,9 @@ def check_replacements(spec: ModelSpec, name: str, written: Mapping[str, Compone
             if other is None or getattr(other, "states", None) != getattr(process, "states", None):
                 detail = f"{new} cannot stand for {old}, since it has no process like {old}.{local}."
                 raise InvalidRequest.at(place, f"{detail} Give both the same processes and states.")
+        if missing := written[old].random_effects.keys() - written[str(new)].random_effects.keys():
+            detail = f"{new} cannot stand for {old}, since it has no random effect {quote(min(missing))}. Give it one."
+            raise InvalidRequest.at(place, detail)
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,7 @@ def submodel(model: Model, group: Collection[str], failure: Node = FALSE) -> Mod
 
 def structure_of(model: Model, conditions: Sequence[Quantity] = ()) -> object:
     """A key that is equal for submodels, with conditions on them, that differ only in names."""
-    places = {name: index for index, name in enumerate([*model.components, *model.processes])}
+    places = {name: index for index, name in enumerate([*model.components, *model.processes, *model.random_effects])}
     order = walk(quantity.node for quantity in [*model.quantities, *conditions])
     numbers = {node: index for index, node in enumerate(order)}
 

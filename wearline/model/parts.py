@@ -68,6 +68,14 @@ class ContinuousProcess:
     # A shock that fails it outright puts it at `fails_above` if there is one, and else at `fails_below`.
     fails_above: Quantity | None = None
     fails_below: Quantity | None = None
+    volatility: Quantity | None = None
+    # These two make it a gamma process, whose `derivative` is their product: its mean rate.
+    shape_rate: Quantity | None = None
+    scale: Quantity | None = None
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.volatility or self.shape_rate)
 
 
 Process = DiscreteProcess | ContinuousProcess
@@ -78,6 +86,22 @@ class Standby:
     runs_when: Quantity
     idle_factor: Quantity
     fails_to_start: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class RandomEffect:
+    """Drawn when its unit is new, and kept through repairs. A random initial value is one too."""
+
+    path: str
+    law: Distribution
+
+    @property
+    def is_reported(self) -> bool:
+        return not self.path.endswith(RANDOM_START)
+
+
+# Follows a process's path, to name its random initial value. No user can write it.
+RANDOM_START = " (initial)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +115,8 @@ class Component:
     # For a bare event. It then has one process, which starts failed with this probability and never changes.
     probability: Quantity | None = None
     standby: Standby | None = None
+    # Each may read those before it.
+    random_effects: tuple[RandomEffect, ...] = ()
 
     @property
     def is_reported(self) -> bool:
@@ -173,6 +199,10 @@ class Model:
     @cached_property
     def processes(self) -> dict[str, Process]:
         return {process.path: process for component in self.components.values() for process in component.processes}
+
+    @cached_property
+    def random_effects(self) -> dict[str, RandomEffect]:
+        return {effect.path: effect for component in self.components.values() for effect in component.random_effects}
 
     @cached_property
     def quantities(self) -> list[Quantity]:

@@ -20,7 +20,7 @@ from wearline.expressions.parser import NameProblem, Scope, StateOf, tokenize
 from wearline.model.copies import Substitution, check_replacements, originals
 from wearline.model.quantities import Quantity
 from wearline.spec import limits
-from wearline.spec.model import Continuous, ModelSpec, MultiState
+from wearline.spec.model import AnyProcess, ModelSpec, MultiState
 
 
 class ModelScope:
@@ -37,6 +37,7 @@ class ModelScope:
             for name in spec.components
             for local, process in own[self.originals[name]].items()
         }
+        self.effects = {f"{name}.{local}": None for name, each in self.written.items() for local in each.random_effects}
         # Definitions by name, and the `values` of processes by path.
         self.defined: dict[str, Node] = {}
         self._parsed: dict[tuple[str, str | None], Node] = {}
@@ -87,7 +88,7 @@ class ModelScope:
                 if getattr(process, "values", None) and getattr(self.processes[f"{new}.{local}"], "values", None):
                     yield f"{old}.{local}", f"{new}.{local}"
 
-    def process(self, path: str, pointer: str) -> MultiState | Continuous:
+    def process(self, path: str, pointer: str) -> AnyProcess:
         if path not in self.processes:
             raise InvalidRequest.at(pointer, f"Unknown process {quote(path)}. {suggest(path, self.processes)}")
         return self.processes[path]
@@ -139,6 +140,8 @@ class ModelScope:
         for component_name, component in self.spec.components.items():
             for name in component.processes:
                 check(name, "process", "components", component_name, "processes")
+            for name in component.random_effects:
+                check(name, "random effect", "components", component_name, "random_effects")
         if len(self.processes) > limits.PROCESSES:
             detail = f"The model has {len(self.processes):,} processes. Give at most {limits.PROCESSES:,}."
             raise InvalidRequest.at(pointer_to(self.pointer, "components"), detail)
@@ -219,11 +222,13 @@ class _Names(Scope):
         if path := self._path(name):
             process = self.model.processes[path]
             return StateOf(path, process.states) if isinstance(process, MultiState) else leaf(Op.LEVEL, path)
+        if (path := name if "." in name else f"{self.within}.{name}") in self.model.effects:
+            return leaf(Op.EFFECT, path)
         if name in self.spec.components:
             cure = f"Use failed({name}), age({name}) or one of its processes."
             raise NameProblem(f"The component {quote(name)} is used as a number", cure)
         known = [*self.spec.parameters, *self.spec.definitions, *self._process_names(), "t", "pi", "True", "False"]
-        raise NameProblem(f"Unknown name {quote(name)}", self._cure(name, known))
+        raise NameProblem(f"Unknown name {quote(name)}", self._cure(name, [*known, *self.model.effects]))
 
     def observe(self, function: str, name: str) -> Node:
         if function in ("failed", "age", "down"):
@@ -238,7 +243,7 @@ class _Names(Scope):
         if function != "value":
             return leaf(Op(function), path)
         if path not in self.model.defined:
-            continuous = isinstance(self.model.processes[path], Continuous)
+            continuous = not isinstance(self.model.processes[path], MultiState)
             cure = f"It is continuous, so write {path} alone." if continuous else "Give it one for each state."
             raise NameProblem(f"{path} has no 'values'", cure)
         return self.model.defined[path]
@@ -257,4 +262,5 @@ class _Names(Scope):
                 return f"Did you mean {quote(path)}?"
             if isinstance(process, MultiState) and name in process.states:
                 return f"A state goes in quotes, as in {path} == {quote(name)}."
-        return suggest(name, known)
+        effect = next((path for path in self.model.effects if path.endswith(f".{name}")), None)
+        return f"Did you mean {quote(effect)}?" if effect else suggest(name, known)

@@ -92,6 +92,9 @@ _PLANT = (
         Inspection="noise",
     )
 )
+_RANDOM_WEAR = features(
+    ContinuousProcess="volatility shape_rate scale", Component="random_effects", RandomEffect="law", reads="effect"
+)
 _HISTORIES = features(ReliabilityQuestion="traces", MaintenanceQuestion="quantiles traces")
 _UNMAINTAINED = _STATES | _LEVELS | _CLOCKS | _JUMPS
 
@@ -102,7 +105,7 @@ def _of_exact(model: Model, question: Question) -> Iterable[str]:
 
 
 # The event loop defines what a model means, so it takes everything.
-MONTE_CARLO = Method("monte_carlo", _UNMAINTAINED | _ALL_LAWS | _PLANT | _LONG_RUN | _HISTORIES)
+MONTE_CARLO = Method("monte_carlo", _UNMAINTAINED | _ALL_LAWS | _PLANT | _RANDOM_WEAR | _LONG_RUN | _HISTORIES)
 EXACT = Method("exact", _STATES | _JUMPS | _RENEWALS | LISTED_STATES | _LONG_RUN, _of_exact)
 FINITE_VOLUME = Method("finite_volume", _UNMAINTAINED | _TWO_FIELD_LAWS | _RENEWALS | _RESTARTS, limits.of_mesh)
 RENEWAL_REWARD = Method(
@@ -122,7 +125,7 @@ SPLIT = Method("split", _UNMAINTAINED | _TWO_FIELD_LAWS)
 # These update a model on observations.
 MARKOV_UPDATE = Method("markov_chain", _STATES | _JUMPS | _RENEWALS, limits.of_chain)
 SEMI_MARKOV = Method("semi_markov", _STATES, limits.of_semi_markov)
-PARTICLE_FILTER = Method("particle_filter", _UNMAINTAINED | _ALL_LAWS | _PLANT)
+PARTICLE_FILTER = Method("particle_filter", _UNMAINTAINED | _ALL_LAWS | _PLANT | _RANDOM_WEAR)
 # These run the histories of `MONTE_CARLO` more quickly.
 FAST_PATH = Method("fast_path", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS)
 GROUPWISE = Method("groupwise", _UNMAINTAINED | _ALL_LAWS)

@@ -62,12 +62,32 @@ class MultiState(Spec):
     transitions: list[Transition] = Field(max_length=limits.TRANSITIONS)
 
 
+InitialLevel = Annotated[
+    Annotated[Quantity, Tag("<one>")] | Annotated[Distribution, Tag("<object>")],
+    by_shape(object_or_one, "a quantity or a distribution"),
+]
+
+
 class Continuous(Spec):
     kind: Literal["continuous"]
-    initial: Quantity
+    initial: InitialLevel
     derivative: Quantity
+    volatility: Quantity | None = Field(None, description="dX = derivative dt + volatility dW, in Itô's sense.")
     fails_above: Quantity | None = None
     fails_below: Quantity | None = None
+
+
+class Gamma(Spec):
+    """A continuous value that only grows, by gamma-distributed increments."""
+
+    kind: Literal["gamma"]
+    initial: InitialLevel = 0.0
+    shape_rate: Quantity
+    scale: Quantity
+    fails_above: Quantity | None = None
+
+
+AnyProcess = MultiState | Continuous | Gamma
 
 
 class Standby(Spec):
@@ -78,7 +98,7 @@ class Standby(Spec):
 
 class Component(Spec):
     description: Text | None = None
-    processes: dict[Name, Annotated[MultiState | Continuous, Field(discriminator="kind")]] = Field({})
+    processes: dict[Name, Annotated[AnyProcess, Field(discriminator="kind")]] = Field({})
     probability: Quantity | None = Field(None, description="Makes the component a bare event.")
 
     life: Distribution | None = Field(None, description="A process 'life' that goes from 'working' to 'failed'.")
@@ -87,6 +107,9 @@ class Component(Spec):
         {}, alias="with", max_length=limits.PARAMETERS, description="In a copy, other parameters or components."
     )
     standby: Standby | None = None
+    random_effects: dict[Name, Distribution] = Field(
+        {}, max_length=limits.PARAMETERS, description="How units differ. Each is drawn when the unit is new."
+    )
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -94,12 +117,17 @@ class Component(Spec):
             raise refuse("A component takes either a 'life' or 'processes', or a 'probability', or 'like'.")
         if self.replacements and self.like is None:
             raise refuse("The field 'with' is for a copy. Add 'like', or remove it.", "with")
+        if self.random_effects and not (self.processes or self.life):
+            detail = "A bare event has no random effects, and a copy has those of its original. Remove them."
+            raise refuse(detail, "random_effects")
+        if shared := [name for name in self.random_effects if name in self.all_processes]:
+            raise refuse(f"{quote(shared[0])} is also a process. Rename one of them.", "random_effects", shared[0])
         if self.life and "life" in self.processes:
             raise refuse("The field 'life' is itself the process 'life'. Rename this one.", "processes", "life")
         return self
 
     @property
-    def all_processes(self) -> dict[str, MultiState | Continuous]:
+    def all_processes(self) -> dict[str, AnyProcess]:
         """With `life` written out, as the first."""
         if self.life is None:
             return self.processes

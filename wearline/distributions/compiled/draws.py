@@ -98,6 +98,14 @@ def _gamma(bits: np.uint64, shape: float) -> float:
             return boost * centre * cube
 
 
+@compact
+def log_gamma_draw(bits: np.uint64, shape: float) -> float:
+    """The logarithm of a gamma draw of scale 1, which does not underflow for a tiny shape."""
+    if shape >= 1:
+        return math.log(_gamma(bits, shape))
+    return math.log(_gamma(mix(bits ^ STRIDE), shape + 1)) - unit_exponential(bits) / shape
+
+
 @inlined
 def draw(kind: int, bits: np.uint64, first: float, second: float, third: float) -> float:
     """From any law but a fixed one. Fields that it does not have are 0."""

@@ -9,6 +9,7 @@ from wearline.errors import InvalidRequest, pointer_to, quote
 from wearline.expressions import FALSE, TRUE, Op, Varies, apply, leaves
 from wearline.model.building.common_causes import with_common_causes
 from wearline.model.building.copying import Copier
+from wearline.model.building.levels import continuous_process, random_effects
 from wearline.model.building.maintenance import MaintenanceReader
 from wearline.model.building.reader import Reader, each_built
 from wearline.model.building.system import read_system
@@ -16,7 +17,6 @@ from wearline.model.maintenance import Inspection, Planned, Work
 from wearline.model.parameters import InvalidParameterSet, Parameters
 from wearline.model.parts import (
     Component,
-    ContinuousProcess,
     DiscreteProcess,
     Effect,
     Model,
@@ -148,7 +148,7 @@ def _component(root: Reader, name: str) -> Component:
     nothing = reader.quantity("cost", 0.0)
     if spec.probability is None:
         processes = tuple(_process(root.scope, name, f"{name}.{local}") for local in spec.all_processes)
-        return Component(name, processes, Work(nothing, nothing))
+        return Component(name, processes, Work(nothing, nothing), random_effects=random_effects(root, name))
     probability = reader.quantity("probability", spec.probability, Domain.PROBABILITY)
     event = _bare_event(name, reader.pointer, probability)
     return Component(name, (event,), Work(nothing, nothing), probability=probability)
@@ -185,16 +185,8 @@ def _bare_event(name: str, pointer: str, probability: Quantity) -> Process:
 def _process(scope: ModelScope, component: str, path: str) -> Process:
     spec = scope.processes[path]
     reader = Reader(scope, scope.process_pointer(path), f"of {path}", component)
-    if isinstance(spec, shapes.Continuous):
-        return ContinuousProcess(
-            path,
-            component,
-            reader.pointer,
-            reader.constant("initial", spec.initial),
-            reader.quantity("derivative", spec.derivative),
-            reader.optional("fails_above", spec.fails_above),
-            reader.optional("fails_below", spec.fails_below),
-        )
+    if not isinstance(spec, shapes.MultiState):
+        return continuous_process(reader, path, spec)
     if (life := scope.written[component].life) and path == f"{component}.life":
         after = replace(reader, pointer=reader.pointer.removesuffix("/life"), owner=f"of {component}").distribution(
             "life", life
@@ -257,7 +249,10 @@ def _effect(shock: Reader, path: str, spec: shapes.Effect) -> Effect:
         if spec.damage:
             raise InvalidRequest.at(reader.at("damage"), f"{path} is multi-state and takes no 'damage'. Use 'moves'.")
     else:
-        can_fail, lacks = process.fails_above is not None or process.fails_below is not None, "threshold"
+        can_fail, lacks = (
+            process.fails_above is not None or getattr(process, "fails_below", None) is not None,
+            "threshold",
+        )
         if spec.moves:
             raise InvalidRequest.at(reader.at("moves"), f"{path} is continuous and takes no 'moves'. Use 'damage'.")
     for field in ("extreme", "load"):

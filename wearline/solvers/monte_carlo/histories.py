@@ -15,6 +15,7 @@ from wearline.solvers.monte_carlo.kernel.recording import note
 from wearline.solvers.monte_carlo.kernel.records import (
     CAUSE,
     FOLLOWED_UNTIL,
+    INSTANT,
     INTERRUPTED,
     LIFE,
     NEVER,
@@ -24,6 +25,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
 )
 from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import report_fault, settle_constants
+from wearline.solvers.monte_carlo.kernel.wear import pause_wear
 
 simulation_at = record_at(Simulation)
 
@@ -114,6 +116,8 @@ def _carry_particles(sim: Simulation, task: int, seed: np.uint64, first: int, co
         finished = advance(sim)
         if not finished:
             sim.max_events //= 2
+        elif sim.wear_count and sim.history.until == until:
+            pause_wear(sim, until / (1 + INSTANT))
         copy_words(particle, sim.state, sim.state_words)
         if sim.outcome_width:
             _write_outcome(sim, place, finished)

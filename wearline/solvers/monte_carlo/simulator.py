@@ -30,6 +30,7 @@ from wearline.solvers.monte_carlo.kernel.state import (
     Store,
     Timer,
     Variable,
+    WearStep,
 )
 from wearline.solvers.monte_carlo.kernel.values import MOVING_WIDTH
 from wearline.spec import limits
@@ -42,6 +43,7 @@ _FOR_EVER = 1e30
 # What a step may pass over is bounded for the worst case, so it may be this many times the estimated error.
 _WORST_CASE = 30
 UNLIMITED = 2**62
+WEAR_RESOLUTION = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,7 @@ class Simulator:
     recording: Recording
     seed: int
     tolerance: float
+    wear_resolution: int = WEAR_RESOLUTION
     fields: dict[str, float] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -130,6 +133,7 @@ class Simulator:
             "mode_count": 0 if recording.observations else numbers["mode_count"],
             "state_words": len(self.blank),
             "flow_tolerance": flow_tolerance,
+            "wear_resolution": self.wear_resolution,
             "hidden_tolerance": _WORST_CASE * flow_tolerance,
             "horizon": horizon,
             "until": until,
@@ -315,6 +319,7 @@ def _blank_state(compiled: CompiledModel, has_costs: bool) -> tuple[Array, dict[
         "variables": Variable.table([{"slope": float(node is TIME)} for node in book.variables]),
         "steppers": Stepper.table([{}]).repeat(flow_count),
         "magnitudes": Magnitude.table([{}]).repeat(len(book.variables) if flow_count else 0),
+        "wear_steps": WearStep.table([{}]).repeat(numbers["wear_count"]),
         "signals": Signal.table([{}]).repeat(len(slots)),
         "timers": Timer.table([{}]).repeat(2 * numbers["timer_count"]),
         "slots": slots,
@@ -389,9 +394,11 @@ def busiest(compiled: CompiledModel, sim: np.void, subject: int) -> tuple[str, s
         process = list(model.processes.values())[compiled.book.links[compiled.tables["flows"][index]["first_member"]]]
         cure = "Its derivative may grow without bound, or flip back and forth: give it a threshold, or smooth it."
         return pointer_to(process.pointer, "derivative"), f"'derivative' of {process.path} forces tiny steps", cure
-    if subject == records.NONE and plan["kind"] > records.CONTINUOUS:
+    if subject == records.NONE and plan["kind"] > records.WEAR:
         return model.failure.pointer, "truth of a condition changes", "Look for one that flips back and forth."
     process = list(model.processes.values())[index if subject == records.NONE else subject]
+    if subject == records.NONE and plan["kind"] == records.WEAR:
+        return process.pointer, f"random wear of {process.path} takes steps", "Check its coefficients and their units."
     if isinstance(process, ContinuousProcess):
         return process.pointer, f"failures of {process.path} follow each other", "A new part must not start failed."
     cure = "Lower its rates, leave a gap between opposite 'when' conditions, and give delays and repairs a length."

@@ -1,7 +1,7 @@
 """The Monte Carlo solver."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from wearline.solvers.monte_carlo.estimators.importance import ImportanceEstimat
 from wearline.solvers.monte_carlo.estimators.life import DensityEstimator, LifeEstimator, ShockCountEstimator
 from wearline.solvers.monte_carlo.estimators.observations import JointEstimator, PerformanceEstimator, WatchEstimator
 from wearline.solvers.monte_carlo.sampling_plan import SamplingPlan
-from wearline.solvers.monte_carlo.simulator import Recording, Simulator
+from wearline.solvers.monte_carlo.simulator import WEAR_RESOLUTION, Recording, Simulator
+from wearline.solvers.monte_carlo.step_bias import refined
 from wearline.solvers.monte_carlo.traces import Tracer
 from wearline.solvers.questions import (
     ImportanceQuestion,
@@ -46,19 +47,14 @@ class MonteCarlo(Solver):
 
     def __init__(self, model: Model, question: Question, settings: SolverSettings, seed: int) -> None:
         super().__init__(model, question, settings, seed)
-        self._sampling_plans: dict[Ask, list[SamplingPlan]] = {}
+        self._sampling_plans: dict[tuple[Ask, int], list[SamplingPlan]] = {}
 
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
         check_constants(self.model, sets)
         check_inspection_counts(self.model, sets, self.question.horizon)
-        sampling_plans = self._sampling_plans_for(ask)
-        figures = Figures({}, provenance={"method": "monte_carlo", "tolerance": self.settings.tolerance})
-        for index, sampling_plan in enumerate(sampling_plans):
-            span = runtime.span(index / len(sampling_plans), (index + 1) / len(sampling_plans))
-            groups = sampling_plan.run(sets, ask.rough, span)
-            _extend(figures, groups)
-            histories = max(group.provenance["histories"] for group in groups)
-            figures.provenance["life_histories" if index else "histories"] = histories
+        simulate = partial(self._simulate, sets, ask)
+        is_refined = self._compiled.takes_steps and not ask.rough
+        figures = refined(simulate, runtime) if is_refined else simulate(WEAR_RESOLUTION, runtime)
         if ask.rough:
             figures.warnings.clear()
         if (count := getattr(self.question, "traces", 0)) and ask.wants("traces"):
@@ -72,6 +68,17 @@ class MonteCarlo(Solver):
                         )
                     )
         figures.warnings = list(dict.fromkeys(figures.warnings))
+        return figures
+
+    def _simulate(self, sets: Floats, ask: Ask, resolution: int, runtime: Runtime) -> Figures:
+        sampling_plans = self._sampling_plans_for(ask, resolution)
+        figures = Figures({}, provenance={"method": "monte_carlo", "tolerance": self.settings.tolerance})
+        for index, sampling_plan in enumerate(sampling_plans):
+            span = runtime.span(index / len(sampling_plans), (index + 1) / len(sampling_plans))
+            groups = sampling_plan.run(sets, ask.rough, span)
+            _extend(figures, groups)
+            histories = max(group.provenance["histories"] for group in groups)
+            figures.provenance["life_histories" if index else "histories"] = histories
         return figures
 
     def seconds_per_set(self, ask: Ask) -> float:
@@ -106,18 +113,18 @@ class MonteCarlo(Solver):
         observed = [quantity for estimator in self._observers.values() for quantity in estimator.observed]
         return compile_model(self.model, observed, isinstance(self.question, MaintenanceQuestion))
 
-    def _sampling_plans_for(self, ask: Ask) -> list[SamplingPlan]:
-        if ask not in self._sampling_plans:
+    def _sampling_plans_for(self, ask: Ask, resolution: int = WEAR_RESOLUTION) -> list[SamplingPlan]:
+        if (ask, resolution) not in self._sampling_plans:
             sampling_plans = []
             for index, (recording, estimators) in enumerate(self._plans(ask)):
-                simulator = Simulator(self._compiled, recording, self.seed, self.settings.tolerance)
+                simulator = Simulator(self._compiled, recording, self.seed, self.settings.tolerance, resolution)
                 if ask.paired:
                     batches = int(np.clip(_BATCHED_FLOATS // simulator.tally_size, _FEWEST_BATCHES, _BATCHES))
                     simulator = replace(simulator, recording=replace(recording, batches=batches))
-                name = repr((self._identity, ask, index))
+                name = repr((self._identity, ask, index, resolution))
                 sampling_plans.append(SamplingPlan(simulator, estimators, self.settings, name))
-            self._sampling_plans[ask] = sampling_plans
-        return self._sampling_plans[ask]
+            self._sampling_plans[ask, resolution] = sampling_plans
+        return self._sampling_plans[ask, resolution]
 
     @cached_property
     def _identity(self) -> str:

@@ -7,7 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from wearline.arrays import Array
-from wearline.expressions import FALSE, TIME, Op, apply, leaf
+from wearline.expressions import FALSE, TIME, Op, apply, leaf, leaves
 from wearline.model import (
     ContinuousProcess,
     DiscreteProcess,
@@ -34,6 +34,8 @@ _TABLES: dict[str, type[Record]] = {
     "stages": records.Stage,
     "plans": records.Plan,
     "processes": records.Process,
+    "wears": records.Wear,
+    "random_effects": records.RandomEffect,
     "components": records.Component,
     "shocks": records.Shock,
     "effects": records.Effect,
@@ -62,6 +64,11 @@ class CompiledModel:
     first_states: dict[int, int]
     # The `only_when` of each work that has one.
     permits: list[Quantity]
+
+    @property
+    def takes_steps(self) -> bool:
+        """Whether some random wear is only as exact as its steps are short."""
+        return bool(self.tables["wears"]["is_stepped"].any())
 
 
 def compile_model(model: Model, observed: Sequence[Quantity] = (), with_downtime: bool = False) -> CompiledModel:
@@ -105,11 +112,14 @@ class _Compiler(MaintenanceTables):
             "timer_count": 1 << (max(timed, 1) - 1).bit_length(),
             "process_count": len(model.processes),
             "component_count": len(model.components),
+            "wear_count": len(structure.wears),
+            "random_effect_count": len(model.random_effects),
             "first_source_counter": 1 + len(model.components),
             "first_state_counter": 1 + len(model.components) + len(model.processes) + len(self.rows["effects"]),
             **self._starters(),
             **maintenance,
         }
+        self._attach_effects()
         self._attach_clocks()
         self._mark_simple_processes()
         numbers |= number_modes(structure, self.rows, timed)
@@ -190,6 +200,9 @@ class _Compiler(MaintenanceTables):
             **self._formulas(initial=process.initial),
             **self._run("conditions", "threshold", thresholds),
         }
+        if process.is_random:
+            self._wear(process, row)
+            return
         if flow is None:
             derivative = self.structure.derivatives[process.path]
             row["derivative"] = self.book.formula(derivative)
@@ -199,6 +212,33 @@ class _Compiler(MaintenanceTables):
             limits = [replace(process.initial, node=node) for node in self.structure.limits.get(level, ())]
             row |= self.book.run("limit", [self.book.formula(limit) for limit in limits])
         self._event_source(records.CONTINUOUS, self._add("processes", row), process.path, rules, may_tie=True)
+
+    def _wear(self, process: ContinuousProcess, row: Row) -> None:
+        structure, level = self.structure, leaf(Op.LEVEL, process.path)
+        rate, spread = structure.coefficients[process.path]
+        limits = [replace(process.initial, node=node) for node in structure.compared.get(level, ())]
+        thresholds = [each for each in (process.fails_above, process.fails_below) if each]
+        read = leaves(*(each.node for each in (rate, spread, *thresholds, *limits)))
+        # Levels that are themselves drawn or integrated in steps are read as each of its own steps begins.
+        stepwise = {leaf(Op.LEVEL, path) for path in (*structure.wears, *structure.flow_of)}
+        moving = {node for node in leaves(rate.node, spread.node) if not node.is_steady}
+        wear = {
+            "is_gamma": bool(process.shape_rate),
+            **self._formulas(rate=rate, spread=spread),
+            "is_stepped": process.path in structure.followed or not all(node.is_steady for node in read),
+            "looks_ahead": bool(moving) and not moving & stepwise - {level},
+        }
+        row |= {"wear": self._add("wears", wear), **self.book.run("limit", [*map(self.book.formula, limits)])}
+        heeded = [node for node in read if node not in stepwise]
+        self._event_source(records.WEAR, self._add("processes", row), process.path, heeded, may_tie=True)
+
+    def _attach_effects(self) -> None:
+        for component, row in zip(self.model.components.values(), self.rows["components"], strict=True):
+            effects = [
+                {"slot": self.book.slot(leaf(Op.EFFECT, effect.path)), "law": self._law(effect.law)}
+                for effect in component.random_effects
+            ]
+            row |= self._run("random_effects", "effect", effects)
 
     def _effect(self, effect: Effect) -> Row:
         formula = self.book.formula

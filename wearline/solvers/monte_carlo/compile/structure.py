@@ -18,18 +18,42 @@ def flag(meaning: str, component: str) -> Node:
     return leaf(Op.FLAG, f"{meaning} {component}")
 
 
+def _coefficients(process: ContinuousProcess) -> list[Quantity]:
+    given = (process.derivative, process.volatility) if process.volatility else (process.shape_rate, process.scale)
+    return [each for each in given if each]
+
+
+def _operands(readers: Iterable[Quantity], operations: frozenset[Op]) -> list[tuple[Node, ...]]:
+    nodes = walk([reader.node for reader in readers], lambda node: not node.is_steady)
+    return [node.args for node in nodes if node.op in operations]
+
+
+def _by_level(pairs: Iterable[tuple[Node, ...]]) -> dict[Node, list[Node]]:
+    limits: dict[Node, list[Node]] = {}
+    for level, limit in dict.fromkeys(either for pair in pairs for either in (pair, pair[::-1])):
+        if level.op is Op.LEVEL and limit.is_steady:
+            limits.setdefault(level, []).append(limit)
+    return limits
+
+
 class Structure:
     """The derivatives, flows, switches and gates that the kernel will see."""
 
     def __init__(self, model: Model, observed: Iterable[Quantity], with_downtime: bool) -> None:
         self.model, self.with_downtime = model, with_downtime
         continuous = [process for process in model.processes.values() if isinstance(process, ContinuousProcess)]
+        self.wears = {process.path: process for process in continuous if process.is_random}
+        continuous = [process for process in continuous if not process.is_random]
         self._plain_lines = {process.path for process in continuous if process.derivative.node.is_steady}
         # Conditions whose truth is kept in a flag, with that flag.
         self.switches: dict[Node, tuple[Quantity, Node]] = {}
         self.derivatives = {
             process.path: self._with_switches(self.at_pace(process.derivative, process.component))
             for process in continuous
+        }
+        # The rate and the spread of each random process.
+        self.coefficients = {
+            path: [self._with_switches(each) for each in _coefficients(process)] for path, process in self.wears.items()
         }
         self.observed = [self._with_switches(quantity) for quantity in observed]
         self.flows = self._group_flows()
@@ -67,13 +91,24 @@ class Structure:
                 pairs += [(leaf(Op.LEVEL, path), end.node) for end in (process.fails_above, process.fails_below) if end]
         for each in model.inspections:
             pairs += [(leaf(Op.LEVEL, each.process), end.node) for end in (each.renew_above, each.renew_below) if end]
-        nodes = walk([reader.node for reader in readers], lambda node: not node.is_steady)
-        pairs += [node.args for node in nodes if node.op in COMPARISONS or node.op is Op.SUBTRACT]
-        limits: dict[Node, list[Node]] = {}
-        for level, limit in dict.fromkeys(either for pair in pairs for either in (pair, pair[::-1])):
-            if level.op is Op.LEVEL and limit.is_steady:
-                limits.setdefault(level, []).append(limit)
-        return limits
+        return _by_level([*pairs, *_operands(readers, COMPARISONS | {Op.SUBTRACT})])
+
+    @cached_property
+    def _followers(self) -> list[Quantity]:
+        """The expressions that may read a level between events."""
+        return [
+            each for each in self.model.quantities if each is not self.model.performance and not each.node.is_steady
+        ]
+
+    @cached_property
+    def followed(self) -> set[str]:
+        """The levels that some expression of the model reads."""
+        return {node.name for node in leaves(*(each.node for each in self._followers)) if node.op is Op.LEVEL}
+
+    @cached_property
+    def compared(self) -> dict[Node, list[Node]]:
+        """For each level, the steady values that the model's expressions compare it with."""
+        return _by_level(_operands(self._followers, COMPARISONS))
 
     def at_pace(self, quantity: Quantity, component: str) -> Quantity:
         """A rate or a derivative, slowed while its component is idle."""

@@ -50,6 +50,8 @@ class Tables:
             if flow is not None or kind != records.CONTINUOUS or node is not leaf(Op.LEVEL, name):
                 self.readers[node].append(who)
             flows |= set() if flow is None else {self.first_flow + flow}
+            if node.op is Op.LEVEL and node.name in self.structure.wears:
+                flows.add(self.process_index[node.name])
         self._add("plans", {"kind": kind, "index": index, "may_tie": may_tie, **self.book.run("flow", sorted(flows))})
         # Streams go by name, so that adding or moving one part leaves the others' random numbers alone.
         digest = hashlib.blake2b(f"{kind == records.SHOCK} {name}".encode(errors="replace"), digest_size=8).digest()

@@ -42,9 +42,11 @@ from wearline.solvers.monte_carlo.kernel.records import (
     TOO_MANY_EVENTS,
     WORK_END,
 )
+from wearline.solvers.monte_carlo.kernel.sampling import draw_effects
 from wearline.solvers.monte_carlo.kernel.shocks import fire_shock
 from wearline.solvers.monte_carlo.kernel.state import Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault
+from wearline.solvers.monte_carlo.kernel.wear import fire_wear
 
 EVENT_NANOSECONDS = 40
 # Time stands still if it gains less than this share between two checkpoints.
@@ -79,6 +81,8 @@ def _fire(sim: Simulation, key: float) -> None:
             fire_work_end(sim, who)
         elif plan.kind == SHOCK:
             fire_shock(sim, who)
+        elif plan.kind == records.WEAR:
+            fire_wear(sim, who)
         elif plan.kind == records.PLANNED:
             fire_planned(sim, who)
         elif plan.kind == records.MONITOR:
@@ -160,6 +164,7 @@ def prepare_start(sim: Simulation) -> None:
     for index in range(sim.component_count):
         if sim.components[index].age != NONE:
             set_slope(sim, sim.components[index].age, 1.0)
+        draw_effects(sim, index)
     for who in range(sim.process_count):
         process = sim.processes[who]
         if process.level == NONE:
@@ -169,7 +174,7 @@ def prepare_start(sim: Simulation) -> None:
             reset_level(sim, who)
     for who in range(sim.source_count - 1, -1, -1):
         unsettle(sim, who)
-    if sim.first_random_start == sim.last_random_start:
+    if sim.first_random_start == sim.last_random_start and not sim.random_effect_count + sim.wear_count:
         # Plans are made but no event is run. Those that rest on a draw are made again by each history.
         history.until = -1.0
         advance(sim)
@@ -183,10 +188,21 @@ def prepare_start(sim: Simulation) -> None:
     copy_words(sim.start, sim.state, sim.state_words)
 
 
+@compact
+def _draw_units(sim: Simulation) -> None:
+    for index in range(sim.component_count):
+        draw_effects(sim, index)
+    for who in range(sim.process_count):
+        if sim.processes[who].level != NONE:
+            reset_level(sim, who)
+
+
 @inlined
 def begin(sim: Simulation, key: np.uint64, until: float) -> None:
     copy_words(sim.state, sim.start, sim.state_words)
     sim.history.key, sim.history.until = key, until
+    if sim.random_effect_count:
+        _draw_units(sim)
     for link in range(sim.first_random_start, sim.last_random_start):
         who = sim.links[link]
         force_state(sim, who, draw_start(sim, who, sim.sources[who]), who)

@@ -10,6 +10,7 @@ from wearline.solvers.monte_carlo.kernel.processes import plan_continuous, plan_
 from wearline.solvers.monte_carlo.kernel.records import CONTINUOUS, DISCRETE, FLOW, INSPECTION, RAMP, SHOCK, SWITCH
 from wearline.solvers.monte_carlo.kernel.shocks import plan_shock
 from wearline.solvers.monte_carlo.kernel.state import Simulation
+from wearline.solvers.monte_carlo.kernel.wear import plan_wear
 
 
 @compact
@@ -18,6 +19,8 @@ def _plan_other(sim: Simulation, who: int, kind: int) -> None:
         plan_shock(sim, who)
     elif kind == CONTINUOUS:
         plan_continuous(sim, who)
+    elif kind == records.WEAR:
+        plan_wear(sim, who)
     elif kind == FLOW:
         plan_flow(sim, who)
     elif kind == SWITCH:

@@ -83,7 +83,7 @@ def restart_clocks(sim: Simulation, process: Process) -> None:
 
 
 @compact
-def _run_clocks(sim: Simulation, process: Process, pace: float) -> None:
+def run_clocks(sim: Simulation, process: Process, pace: float) -> None:
     """In a failed component, only the sojourn of a failed process goes on."""
     if process.sojourn != NONE:
         set_slope(sim, process.sojourn, pace)
@@ -129,6 +129,9 @@ def force_state(sim: Simulation, who: int, state: int, cause: int) -> None:
 @inlined
 def set_level(sim: Simulation, who: int, value: float) -> None:
     process = sim.processes[who]
+    if process.wear != NONE:
+        sim.wear_steps[process.wear].is_under_way = sim.wear_steps[process.wear].fails = 0
+        sim.variables[process.level].slope = 0.0
     set_variable(sim, process.level, value)
     unsettle(sim, who)
     if process.flow != NONE:
@@ -239,7 +242,7 @@ def _plan_in_full(sim: Simulation, who: int) -> None:
     source.active = _is_active(sim, who)
     source.pace = float(source.active) if source.failed else sim.statuses[process.component].pace
     if process.has_clocks:
-        _run_clocks(sim, process, source.pace)
+        run_clocks(sim, process, source.pace)
     due, rank = NEVER, JUMPING
     if source.active:
         triggered, trigger = NEVER, NONE
@@ -257,7 +260,7 @@ def _plan_in_full(sim: Simulation, who: int) -> None:
 
 
 @inlined
-def _cause_of_crossing(sim: Simulation, who: int) -> int:
+def cause_of_crossing(sim: Simulation, who: int) -> int:
     """A shock that has just struck a process is the cause of what follows at once."""
     source = sim.sources[who]
     return source.cause if is_now(sim, source.jumped_at) else who
@@ -272,7 +275,7 @@ def fire_discrete(sim: Simulation, who: int) -> None:
         target = source.deadline_target
     elif source.action == TRIGGER:
         trigger = sim.exits[source.target]
-        target, cause = trigger.target, _cause_of_crossing(sim, who)
+        target, cause = trigger.target, cause_of_crossing(sim, who)
         if not math.isnan(source.landing):
             # Rounding must not leave the line short of the limit, where the opposite condition would hold.
             set_variable(sim, sim.conditions[trigger.rule].variable, source.landing)
@@ -305,7 +308,7 @@ def plan_continuous(sim: Simulation, who: int) -> None:
     process, source = sim.processes[who], sim.sources[who]
     running = sim.statuses[process.component].running != 0
     if process.has_clocks:
-        _run_clocks(sim, process, sim.statuses[process.component].pace)
+        run_clocks(sim, process, sim.statuses[process.component].pace)
     if process.flow == NONE:
         set_slope(sim, process.level, evaluate_varying(sim, process.derivative) if running else 0.0)
     due = NEVER
@@ -335,6 +338,6 @@ def fire_continuous(sim: Simulation, who: int) -> None:
     source = sim.sources[who]
     if source.action == TRIGGER:
         sim.last_jumper = who
-        fail_level(sim, who, source.target, _cause_of_crossing(sim, who))
+        fail_level(sim, who, source.target, cause_of_crossing(sim, who))
     else:
         unsettle(sim, who)

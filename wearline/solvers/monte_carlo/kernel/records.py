@@ -18,9 +18,10 @@ NEVER = math.inf
 # Kinds of event source. A flow is a group of levels that are integrated together; a switch keeps a condition's truth in
 # a slot.
 # A ramp is a continuous process at its simplest: a steady slope toward one constant threshold, and no clocks.
-DISCRETE, RAMP, CONTINUOUS, SHOCK, FLOW, SWITCH, WORK_END, INSPECTION = range(8)
+# Wear is a Wiener or a gamma process.
+DISCRETE, RAMP, CONTINUOUS, WEAR, SHOCK, FLOW, SWITCH, WORK_END, INSPECTION = range(9)
 # Planned work; a monitor, which acts when a condition changes; and the deliveries of a spare.
-PLANNED, MONITOR, DELIVERY = range(8, 11)
+PLANNED, MONITOR, DELIVERY = range(9, 12)
 # What a monitor's condition does: lets work start, calls for planned work, or runs a standby.
 PERMITS, CALLS, RUNS = range(3)
 # What an order waits for.
@@ -150,13 +151,14 @@ class Process(PackedRecord):
     # A level has either a steady derivative or a flow.
     derivative: int = NONE
     flow: int = NONE
+    wear: int = NONE
     # Conditions, the upper threshold first.
     first_threshold: int
     last_threshold: int
     upper_thresholds: int
     # Whether a repair may take it back to before its failure.
     is_repaired: int
-    # In `links`: formulas of the steady values that a level of a flow is compared with.
+    # In `links`: formulas of the steady values that a level of a flow, or random wear, is compared with.
     first_limit: int
     last_limit: int
     # Clocks and counts exist only where something reads them.
@@ -166,9 +168,28 @@ class Process(PackedRecord):
     shock_count: int = NONE
 
 
+class Wear(PackedRecord):
+    """A Wiener process's drift and volatility, or a gamma process's shape rate and scale."""
+
+    is_gamma: int
+    rate: int
+    spread: int
+    # Something follows its level between events, or its coefficients or thresholds move.
+    is_stepped: int
+    # Its coefficients move, and can be foreseen: they read no other level that is random or integrated.
+    looks_ahead: int
+
+
+class RandomEffect(PackedRecord):
+    slot: int
+    law: int
+
+
 class Component(PackedRecord):
     first_process: int
     last_process: int
+    first_effect: int
+    last_effect: int
     failed_slot: int
     running_slot: int = NONE
     # Set while it is sound but held by any work, and by preventive work.

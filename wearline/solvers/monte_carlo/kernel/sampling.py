@@ -7,9 +7,18 @@ thread that runs it, and a change to one process leaves the numbers of the other
 import numpy as np
 
 from wearline.distributions.compiled.codes import FIXED
-from wearline.distributions.compiled.draws import STRIDE, draw, mix, unit_exponential, unit_normal, unit_share
+from wearline.distributions.compiled.draws import (
+    STRIDE,
+    draw,
+    log_gamma_draw,
+    mix,
+    unit_exponential,
+    unit_normal,
+    unit_share,
+)
 from wearline.distributions.compiled.hazards import beyond
 from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.event_queue import set_slot
 from wearline.solvers.monte_carlo.kernel.records import NONE
 from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
 from wearline.solvers.monte_carlo.kernel.values import evaluate
@@ -62,3 +71,17 @@ def sample_beyond(sim: Simulation, source: EventSource, index: int, elapsed: flo
 @inlined
 def normal(sim: Simulation, source: EventSource) -> float:
     return unit_normal(_draw_bits(sim, source))
+
+
+@inlined
+def log_gamma(sim: Simulation, source: EventSource, shape: float) -> float:
+    return log_gamma_draw(_draw_bits(sim, source), shape)
+
+
+@compact
+def draw_effects(sim: Simulation, index: int) -> None:
+    """Give a new unit its random effects."""
+    component = sim.components[index]
+    for place in range(component.first_effect, component.last_effect):
+        effect = sim.random_effects[place]
+        set_slot(sim, effect.slot, sample(sim, sim.sources[component.first_process], effect.law))

@@ -3,6 +3,7 @@
 import math
 
 from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.bridges import level_now
 from wearline.solvers.monte_carlo.kernel.event_queue import set_slot, set_timer, set_variable, unsettle
 from wearline.solvers.monte_carlo.kernel.hazards import choose_exit, next_arrival, restart_hazard, spend_budget
 from wearline.solvers.monte_carlo.kernel.processes import fail_level, force_state, set_level
@@ -10,7 +11,7 @@ from wearline.solvers.monte_carlo.kernel.recording import note
 from wearline.solvers.monte_carlo.kernel.records import ARRIVE, JUMPING, NEVER, NONE, NOT_INTEGRABLE, STRUCK, Effect
 from wearline.solvers.monte_carlo.kernel.sampling import sample, uniform
 from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
-from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault, variable_at
+from wearline.solvers.monte_carlo.kernel.values import evaluate, report_fault
 
 # What a shock does to a process, unless it moves it to a state.
 _PASSES_BY, _BREAKS, _IS_SURVIVED = -1, -2, -3
@@ -59,7 +60,7 @@ def _survive(sim: Simulation, effect: Effect, damage: float, cause: int) -> None
     if process.shock_count != NONE:
         set_slot(sim, process.shock_count, sim.slots[process.shock_count] + 1)
     if effect.damage != NONE:
-        level = variable_at(sim.variables[process.level], now) + damage
+        level = level_now(sim, who) + damage
         if not math.isfinite(level):
             report_fault(sim, NOT_INTEGRABLE, who, level)
         set_level(sim, who, level)

@@ -62,6 +62,26 @@ class Stepper(Record):
     unproved: float
 
 
+class WearStep(Record):
+    """The piece of a random path that is under way: only its two ends have been drawn."""
+
+    is_under_way: int
+    start: float
+    first: float
+    last: float
+    # Over the whole step: the variance of a Wiener process, or the shape of a gamma process.
+    spread: float
+    # The levels that it is known not to have reached before its end.
+    floor: float
+    ceiling: float
+    # 1 or -1 if it ends on reaching the ceiling or the floor. A gamma process then jumps from `last` to `landing`.
+    reaches: int
+    landing: float
+    fails: int
+    # How long the next is to be at most.
+    next_length: float = NEVER
+
+
 class Magnitude(Record):
     """How large a level of a flow has been, which sets the scale of its errors."""
 
@@ -175,6 +195,12 @@ class ModelTables(Record):
     stages: Column[records.Stage]
     plans: Column[records.Plan]
     processes: Column[records.Process]
+    wears: Column[records.Wear]
+    random_effects: Column[records.RandomEffect]
+    wear_count: int
+    random_effect_count: int
+    # How many steps random wear takes over the horizon, or over its way to a threshold, where it needs any.
+    wear_resolution: float
     components: Column[records.Component]
     shocks: Column[records.Shock]
     effects: Column[records.Effect]
@@ -235,6 +261,7 @@ class HistoryState(Record):
     variables: Column[Variable]
     steppers: Column[Stepper]
     magnitudes: Column[Magnitude]
+    wear_steps: Column[WearStep]
     signals: Column[Signal]
     timers: Column[Timer]
     slots: Column[float]

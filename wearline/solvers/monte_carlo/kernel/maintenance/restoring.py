@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 from wearline.native.calls import compact, inlined
+from wearline.solvers.monte_carlo.kernel.bridges import level_now
 from wearline.solvers.monte_carlo.kernel.event_queue import set_slot, set_variable, unsettle
 from wearline.solvers.monte_carlo.kernel.processes import draw_start, flip_failed, force_state, reset_level, set_level
 from wearline.solvers.monte_carlo.kernel.recording import note
 from wearline.solvers.monte_carlo.kernel.records import LEFT_FAILED, NEVER, NONE, RENEWED, REPAIRED, Action
-from wearline.solvers.monte_carlo.kernel.sampling import uniform
+from wearline.solvers.monte_carlo.kernel.sampling import draw_effects, uniform
 from wearline.solvers.monte_carlo.kernel.state import Simulation
-from wearline.solvers.monte_carlo.kernel.values import evaluate, line_at, report_fault, variable_at
+from wearline.solvers.monte_carlo.kernel.values import evaluate, line_at, report_fault
 
 # A level that rounding leaves this close to a limit has reached it.
 NEAR = 1e-12
@@ -65,7 +66,7 @@ def _scale_clock(sim: Simulation, clock: int, kept: float) -> None:
 def _repair_level(sim: Simulation, who: int, kept: float, action: Action) -> None:
     process, source, now = sim.processes[who], sim.sources[who], sim.history.now
     initial = evaluate(sim, process.initial)
-    level = initial + kept * (variable_at(sim.variables[process.level], now) - initial)
+    level = initial + kept * (level_now(sim, who) - initial)
     set_level(sim, who, level)
     if process.flow != NONE:
         sim.magnitudes[process.level].lowest, sim.magnitudes[process.level].highest = NEVER, -NEVER
@@ -139,6 +140,8 @@ def restore(sim: Simulation, index: int) -> None:
     if kept > 0 or action.last_move > action.first_move:
         _repair(sim, index, action, kept)
         return
+    if component.last_effect > component.first_effect:
+        draw_effects(sim, index)
     _renew(sim, index)
     for link in range(component.first_age_clock, component.last_age_clock):
         restart_age_clock(sim, sim.links[link])

@@ -2,6 +2,7 @@
 
 from wearline.native.calls import compact, inlined
 from wearline.solvers.monte_carlo.kernel import records
+from wearline.solvers.monte_carlo.kernel.bridges import level_now
 from wearline.solvers.monte_carlo.kernel.costs import is_counted, post_work, present_value
 from wearline.solvers.monte_carlo.kernel.event_queue import set_timer, unsettle
 from wearline.solvers.monte_carlo.kernel.maintenance.actions import begin_work, inspection_of, order, proceed
@@ -29,7 +30,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
 )
 from wearline.solvers.monte_carlo.kernel.sampling import normal, uniform
 from wearline.solvers.monte_carlo.kernel.state import EventSource, Simulation
-from wearline.solvers.monte_carlo.kernel.values import evaluate, variable_at
+from wearline.solvers.monte_carlo.kernel.values import evaluate
 
 
 @inlined
@@ -56,7 +57,7 @@ def call_for(sim: Simulation, action: int) -> None:
 
 @inlined
 def _reaches_limit(sim: Simulation, inspection: Inspection, source: EventSource) -> bool:
-    level = variable_at(sim.variables[sim.processes[inspection.process].level], sim.history.now)
+    level = level_now(sim, inspection.process)
     if inspection.noise != NONE:
         level += evaluate(sim, inspection.noise) * normal(sim, source)
     near = NEAR * abs(level)
