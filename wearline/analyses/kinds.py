@@ -74,7 +74,12 @@ class Kind(Generic[Asked, Answered]):
     def table_fields(self) -> tuple[str, ...]:
         """The fields of the request that give a table."""
         hints = get_type_hints(self.request, include_extras=True)
-        return tuple(name for name, hint in hints.items() if TableSource in (hint, *get_args(hint)))
+        return tuple(name for name, hint in hints.items() if _holds_table(hint))
+
+
+def _holds_table(hint: Any) -> bool:
+    """Nested annotations are flattened, so a table is known by its alternatives."""
+    return hint == get_args(TableSource)[0] or any(map(_holds_table, get_args(hint)))
 
 
 KINDS: dict[str, Kind[Any, Any]] = {}

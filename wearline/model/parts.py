@@ -69,7 +69,7 @@ class ContinuousProcess:
     fails_above: Quantity | None = None
     fails_below: Quantity | None = None
     volatility: Quantity | None = None
-    # These two make it a gamma process, whose `derivative` is their product: its mean rate.
+    # These two make it a gamma process, whose `derivative` is its mean rate. It falls if it has `fails_below`.
     shape_rate: Quantity | None = None
     scale: Quantity | None = None
 

@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from wearline.results.common import Life, PerformanceLevel, StateShares, StudyResult, by_level
-from wearline.results.computed import ComputedNumber, ComputedSeries
+from wearline.results.computed import ComputedNumber, ComputedQuantiles, ComputedSeries
+from wearline.results.fits import PosteriorSummary
 from wearline.results.rows import Row, flat, over_time
 from wearline.results.shape import Number, Shape, Times
 
@@ -14,6 +15,13 @@ from wearline.results.shape import Number, Shape, Times
 class PosteriorEntry(Shape):
     states: dict[str, str]
     probability: ComputedNumber
+
+
+class Learned(Shape):
+    mean: ComputedNumber
+    sd: ComputedNumber
+    quantiles: ComputedQuantiles
+    prior: PosteriorSummary | None = Field(default=None, description="The same figures before any observation.")
 
 
 class Outlook(Life):
@@ -26,6 +34,7 @@ class Outlook(Life):
     states: StateShares
     performance: list[PerformanceLevel]
     posterior: list[PosteriorEntry] = Field(description="Likeliest first.")
+    learned: dict[str, Learned] | None = Field(default=None, description="Parameters in `learn`, and random effects.")
     expected_squared_error: ComputedNumber | None = Field(default=None, description="Against `failed_at`.")
     effective_sample_size: Number | None = Field(default=None, description="Where simulated histories were filtered.")
 

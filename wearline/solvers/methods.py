@@ -11,6 +11,7 @@ from wearline.model import Model
 from wearline.model.features import features, features_of
 from wearline.solvers import limits
 from wearline.solvers.questions import Question
+from wearline.solvers.wear.form import wear_obstacles
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,21 @@ SPLIT = Method("split", _UNMAINTAINED | _TWO_FIELD_LAWS)
 # These update a model on observations.
 MARKOV_UPDATE = Method("markov_chain", _STATES | _JUMPS | _RENEWALS, limits.of_chain)
 SEMI_MARKOV = Method("semi_markov", _STATES, limits.of_semi_markov)
+LONE_WEAR = Method(
+    "lone_wear",
+    _LEVELS
+    | _RANDOM_WEAR
+    | _ALL_LAWS
+    | features(
+        Model="components failure",
+        Component="processes preventive",
+        Distribution="kind fields width",
+        law="fixed exponential weibull lognormal gamma normal folded_normal uniform",
+        reads="parameter time age failed",
+        ReliabilityQuestion="times outputs quantiles",
+    ),
+    lambda model, _: wear_obstacles(model),
+)
 PARTICLE_FILTER = Method("particle_filter", _UNMAINTAINED | _ALL_LAWS | _PLANT | _RANDOM_WEAR)
 # These run the histories of `MONTE_CARLO` more quickly.
 FAST_PATH = Method("fast_path", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS)

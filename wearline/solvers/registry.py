@@ -10,7 +10,7 @@ import numpy as np
 
 from wearline.arrays import Floats
 from wearline.errors import InvalidRequest, quote
-from wearline.expressions import Varies
+from wearline.expressions import Op, Varies
 from wearline.figures import Ask, Figures
 from wearline.model import Model
 from wearline.runtime import Runtime
@@ -19,6 +19,7 @@ from wearline.solvers.limits import WORTH_WAITING_SECONDS, chain_edges, oversize
 from wearline.solvers.methods import (
     EXACT,
     FINITE_VOLUME,
+    LONE_WEAR,
     MARKOV_UPDATE,
     MONTE_CARLO,
     PARTICLE_FILTER,
@@ -28,7 +29,7 @@ from wearline.solvers.methods import (
 )
 from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question, ReliabilityQuestion, Solver
 from wearline.solvers.updating.ageing import with_ages_as_time
-from wearline.solvers.updating.evidence import Evidence
+from wearline.solvers.updating.evidence import Evidence, forgets_when_renewed
 from wearline.solvers.updating.routes import arrows, discrete
 from wearline.solvers.updating.updater import Updater
 from wearline.spec.request import SolverSettings
@@ -80,6 +81,10 @@ class Update(NamedTuple):
     model: Model
 
     def updater(self, evidence: Evidence, settings: SolverSettings, seed: int) -> Updater:
+        if self.method is LONE_WEAR:
+            from wearline.solvers.wear.updater import WearUpdater
+
+            return WearUpdater(self.model, evidence, settings, seed)
         from wearline.solvers.analytic.semi_markov import SemiMarkovUpdater
         from wearline.solvers.markov.updating.updater import MarkovUpdater
         from wearline.solvers.monte_carlo.particles import ParticleFilter
@@ -92,16 +97,21 @@ def choose_update(evidence: Evidence, settings: SolverSettings) -> Update:
     """How to update a model on observations. Raises `InvalidRequest` if the method that was asked for cannot."""
     model, not_semi_markov = evidence.model, SEMI_MARKOV.obstacle(evidence.model, _LIFE)
     chain = with_ages_as_time(model) if not_semi_markov else model
-    not_chain = MARKOV_UPDATE.obstacle(chain, _LIFE) or next(_unclear_entries(evidence), None)
+    teaching = next(_teaching(evidence), None)
+    not_chain = MARKOV_UPDATE.obstacle(chain, _LIFE) or next(_unclear_entries(evidence), None) or teaching
+    not_semi_markov = not_semi_markov or teaching
+    is_lone_wear = not LONE_WEAR.obstacle(model, _LIFE) and _suits_lone_wear(evidence)
     reason = f"it is no Markov chain, since {not_chain}, and quadrature does not apply, since {not_semi_markov}"
     no_particles = PARTICLE_FILTER.obstacle(model, _LIFE)
-    not_exact = not_chain and not_semi_markov and reason
+    not_exact = None if is_lone_wear else not_chain and not_semi_markov and reason
     obstacles = {"exact": not_exact, "finite_volume": "a mesh does not take observations", "monte_carlo": no_particles}
     if not_exact and no_particles:
         raise InvalidRequest.at("/model", f"No method can solve this: {no_particles}. Remove it.")
     _require(obstacles, settings)
     if settings.asked == "monte_carlo":
         return Update(PARTICLE_FILTER, "it was asked for", model)
+    if is_lone_wear:
+        return Update(LONE_WEAR, "the model is one level that wears at a steady pace, or by a power of its age", model)
     if not not_chain:
         is_timed = any(quantity.node.varies & Varies.TIME for quantity in chain.quantities)
         if settings.asked == "auto" and chain_edges(chain) * (_TIMED_COST if is_timed else 1) > _AFFORDABLE_EDGES:
@@ -112,6 +122,29 @@ def choose_update(evidence: Evidence, settings: SolverSettings) -> Update:
     if not not_semi_markov:
         return Update(SEMI_MARKOV, "the model is one process with sojourn distributions", model)
     return Update(PARTICLE_FILTER, reason, model)
+
+
+def _teaching(evidence: Evidence) -> Iterator[str]:
+    """What chains and quadrature cannot take of the observations."""
+    if evidence.unknowns.priors:
+        yield "parameters are learned"
+    for sighting in evidence.sightings:
+        if sighting.readings:
+            yield f"{sighting.source.name} has a 'measured' value"
+        if sighting.renewed and not evidence.is_fresh_start(sighting):
+            yield f"{sighting.source.name} renews only a part of what the future depends on"
+
+
+def _suits_lone_wear(evidence: Evidence) -> bool:
+    """Something must be random, and all that was seen must be the level, or that the unit works."""
+    model = evidence.model
+    (process,) = model.processes.values()
+    return bool(getattr(process, "is_random", False) or model.random_effects or evidence.unknowns.priors) and all(
+        sighting.working is not False
+        and all(reading.quantity.node.op is Op.LEVEL for reading in sighting.readings)
+        and (not sighting.renewed or forgets_when_renewed(model))
+        for sighting in evidence.sightings
+    )
 
 
 def _unclear_entries(evidence: Evidence) -> Iterator[str]:

@@ -85,6 +85,13 @@ class Gamma(Spec):
     shape_rate: Quantity
     scale: Quantity
     fails_above: Quantity | None = None
+    fails_below: Quantity | None = Field(None, description="Makes it fall instead, as a wall's thickness does.")
+
+    @model_validator(mode="after")
+    def _one_direction(self) -> Self:
+        if self.fails_above is not None and self.fails_below is not None:
+            raise refuse("A gamma process moves one way only. Give 'fails_above' or 'fails_below'.", "fails_below")
+        return self
 
 
 AnyProcess = MultiState | Continuous | Gamma

@@ -1,14 +1,16 @@
 """The request for a `remaining_life` job."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, Tag, model_validator
 
 from wearline.errors import quote
 from wearline.spec import limits
-from wearline.spec.base import Label, Levels, Spec, by_shape, refuse
+from wearline.spec.base import Label, Levels, Name, Spec, by_shape, object_or_one, refuse
 from wearline.spec.request import Time, Times
 from wearline.spec.study import StudyRequest
+from wearline.spec.tables import RecordsRequest, TableSource
 from wearline.spec.values import Fuzzy, Interval, number_or_object
 
 OBSERVATIONS = 10_000
@@ -21,6 +23,19 @@ EntryTime = Annotated[
 ]
 
 
+Finding = Annotated[
+    Annotated[Label, Tag("<one>")] | Annotated[dict[Label, Annotated[float, Field(ge=0)]], Tag("<object>")],
+    by_shape(object_or_one, "a state, or an object that gives states their likelihoods"),
+]
+# What marks inline observations as such, rather than as the rows of a table.
+_OWN_FIELDS = {"states", "measured", "entered", "performance"}
+
+
+class Measurement(Spec):
+    value: float
+    sd: float = Field(ge=0, description="Of the reading's normal error.")
+
+
 class Observation(Spec):
     """What was seen of the unit at one time. It says only what it states."""
 
@@ -29,8 +44,14 @@ class Observation(Spec):
     performance_tolerance: float | None = Field(
         None, ge=0, description="How far the true performance may lie from the reading; the default is 1e-9 of it."
     )
-    working: bool | None = Field(None, description="True: the system has never failed. False: it is failed now.")
-    states: dict[ProcessPath, Label] = Field({}, max_length=limits.PROCESSES)
+    working: bool | None = Field(
+        None, description="True: the system has not failed since it was new or last `renewed`. False: it is failed now."
+    )
+    states: dict[ProcessPath, Finding] = Field({}, max_length=limits.PROCESSES)
+    measured: dict[Annotated[str, Field(max_length=2000)], Measurement] = Field(
+        {}, max_length=100, description="By expression."
+    )
+    renewed: list[Name] = Field([], max_length=limits.COMPONENTS, description="Replaced after all else that is stated.")
     entered: dict[ProcessPath, EntryTime] = Field(
         {}, max_length=limits.PROCESSES, description="When each process last entered the state given in `states`."
     )
@@ -42,34 +63,52 @@ class Observation(Spec):
                 "A 'performance_tolerance' needs a 'performance'. Add the reading, or remove it.",
                 "performance_tolerance",
             )
+        for path, finding in self.states.items():
+            if isinstance(finding, dict) and not any(finding.values()):
+                raise refuse("No state has a likelihood above 0. Give one, or remove the finding.", "states", path)
         for path in self.entered:
-            if path not in self.states:
+            if not isinstance(self.states.get(path), str):
                 detail = f"The observation says when {quote(path)} entered its state, but not which state."
                 raise refuse(f"{detail} Give it in 'states'.", "entered", path)
         return self
 
 
-class RemainingLifeRequest(StudyRequest):
+def _observations_or_table(value: Any) -> str | None:
+    if not isinstance(value, list):
+        return "<table>" if isinstance(value, str) else None
+    rows = [row for row in value if isinstance(row, dict)]
+    if any(row.keys() & _OWN_FIELDS or isinstance(row.get("renewed"), list) for row in rows):
+        return "<list>"
+    has_dates = any(
+        isinstance(cell, str) and re.search(r"\d[-/. ]\w+[-/. ]\d", cell) for row in rows for cell in row.values()
+    )
+    has_columns = any(row.keys() & {"state", "value"} or (len(row) > 1 and "time" not in row) for row in rows)
+    return "<table>" if has_dates or has_columns else "<list>"
+
+
+class RemainingLifeRequest(StudyRequest, RecordsRequest):
     kind: Literal["remaining_life"]
-    observations: list[Observation] = Field(max_length=OBSERVATIONS, description="In any order; none for a new unit.")
+    observations: Annotated[
+        Annotated[list[Observation], Field(max_length=OBSERVATIONS), Tag("<list>")]
+        | Annotated[TableSource, Tag("<table>")],
+        by_shape(_observations_or_table, "a list of observations, or a table"),
+    ] = Field(description="In any order; none for a new unit.")
+    learn: list[Name] = Field([], max_length=30, description="Parameters whose distributions are priors.")
     ahead: Times | None = Field(None, description="Counted from the last observation; the default covers the life.")
     quantiles: Levels | None = Field(None, description="The default is 0.05, 0.5 and 0.95.")
     track: bool = Field(False, description="Also give the figures before any observation and after each one.")
     failed_at: Time | None = Field(None, description="The true failure time, against which forecasts are scored.")
 
+    @property
+    def listed(self) -> list[Observation] | None:
+        """The observations, unless they come as a table."""
+        given = self.observations
+        is_table = isinstance(given, str) or (given and isinstance(given[0], dict))
+        return None if is_table else cast(list[Observation], given)
+
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        last = max((observation.time for observation in self.observations), default=0.0)
-        if self.failed_at is not None and self.failed_at < last:
-            raise refuse(
-                f"The 'failed_at' of {self.failed_at:.9g} is before the last observation, at {last:.9g}. Count it from "
-                "when the unit was new, and leave out observations made after the failure.",
-                "failed_at",
-            )
-        if self.track and len(self.observations) > TRACKED_OBSERVATIONS:
-            raise refuse(
-                f"A 'track' follows at most {TRACKED_OBSERVATIONS:,} observations, but there are "
-                f"{len(self.observations):,}. Give fewer, or remove it.",
-                "track",
-            )
+    def _options_have_a_table(self) -> Self:
+        for name in RecordsRequest.model_fields.keys() - StudyRequest.model_fields.keys():
+            if self.listed is not None and getattr(self, name) not in (None, {}):
+                raise refuse(f"The field '{name}' is for observations in a table. Give a table, or remove it.", name)
         return self

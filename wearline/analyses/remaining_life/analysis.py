@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.analyses.remaining_life.check import GRID_TIMES
+from wearline.analyses.remaining_life.check import GRID_TIMES, check_size
+from wearline.analyses.remaining_life.observations import read_evidence
 from wearline.arrays import Floats
 from wearline.expressions import evaluate
 from wearline.figures import Ask, Figures, Path, merge
@@ -21,7 +22,6 @@ from wearline.solvers.failures import BeyondReach
 from wearline.solvers.methods import PARTICLE_FILTER
 from wearline.solvers.registry import Update, choose_update
 from wearline.solvers.tallies import stack_sets
-from wearline.solvers.updating.evidence import Evidence
 from wearline.solvers.updating.routes import reported
 from wearline.solvers.updating.updater import MEAN, RELIABILITY, Forecast, Outlook, Updater, quantile_path
 from wearline.spec import limits
@@ -52,12 +52,13 @@ class RemainingLife(Analysis):
 
     def __init__(self, job: Job[RemainingLifeRequest], runtime: Runtime) -> None:
         self.request = request = job.request
-        self.evidence = Evidence(job.model, request.observations)
+        self.evidence = read_evidence(job, runtime.check)
+        check_size(job, self.evidence)
         self.parameters = self.evidence.parameters
         choice = choose_update(self.evidence, request.solver)
         self._updater = choice.updater(self.evidence, request.solver, request.seed)
         self._reason = choice.reason
-        self._last = len(request.observations)
+        self._last = len(self.evidence.sightings)
         counts = range(0 if request.track else self._last, self._last + 1)
         # By the number of observations known.
         self._ahead = dict.fromkeys(counts, np.array(listed_times(request.ahead) if request.ahead else [0.0]))
@@ -102,6 +103,10 @@ class RemainingLife(Analysis):
                 {"observation": indices[count], **self._framed(count, update)}
                 for count, update in enumerate(result["updates"])
             ]
+        levels = tuple(self.request.quantiles or DEFAULT_LEVELS)
+        for name, prior in self.evidence.unknowns.described_priors(levels).items():
+            if name in result.get("learned", {}):
+                result["learned"][name]["prior"] = prior
         return self._framed(self._last, result)
 
     def _framed(self, count: int, figures: dict[str, Any]) -> dict[str, Any]:
@@ -117,8 +122,8 @@ class RemainingLife(Analysis):
                 final = [path for path in ask.wanted if path[0] != "updates" and count == self._last]
                 wanted = (*(path[2:] for path in tracked), *final)
             if wanted != ():
-                now = self.evidence.time_after(count)
-                true_life = None if request.failed_at is None else request.failed_at - now
+                now = self.evidence.age_after(count)
+                true_life = None if request.failed_at is None else request.failed_at - self.evidence.time_after(count)
                 levels = tuple(request.quantiles or DEFAULT_LEVELS)
                 outlooks.append(Outlook(count, now, np.unique(ahead), levels, true_life, replace(ask, wanted=wanted)))
         return outlooks
@@ -199,7 +204,7 @@ class RemainingLife(Analysis):
         for factors in (_COVERED, _COVERED_OTHERWISE):
             ask = Ask((("quantiles",),), rough=True)
             outlooks = [
-                Outlook(count, self.evidence.time_after(count), ahead, tuple(factors), None, ask, is_scouting=True)
+                Outlook(count, self.evidence.age_after(count), ahead, tuple(factors), None, ask, is_scouting=True)
                 for count, ahead in self._ahead.items()
                 if count not in stops
             ]

@@ -250,7 +250,7 @@ def _effect(shock: Reader, path: str, spec: shapes.Effect) -> Effect:
             raise InvalidRequest.at(reader.at("damage"), f"{path} is multi-state and takes no 'damage'. Use 'moves'.")
     else:
         can_fail, lacks = (
-            process.fails_above is not None or getattr(process, "fails_below", None) is not None,
+            process.fails_above is not None or process.fails_below is not None,
             "threshold",
         )
         if spec.moves:

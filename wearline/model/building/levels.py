@@ -21,14 +21,13 @@ def continuous_process(reader: Reader, path: str, spec: Continuous | Gamma) -> C
     else:
         initial = reader.quantity("initial", spec.initial)
         _require_known_when_new(initial, _own_effects(reader.scope, component))
-    upper = reader.optional("fails_above", spec.fails_above)
+    upper, lower = reader.optional("fails_above", spec.fails_above), reader.optional("fails_below", spec.fails_below)
     if isinstance(spec, Gamma):
         shape_rate = reader.quantity("shape_rate", spec.shape_rate, Domain.NON_NEGATIVE)
         scale = reader.quantity("scale", spec.scale, Domain.POSITIVE)
-        mean = replace(shape_rate, node=apply(Op.MULTIPLY, shape_rate.node, scale.node), domain=Domain.FINITE)
-        return ContinuousProcess(
-            path, component, reader.pointer, initial, mean, upper, shape_rate=shape_rate, scale=scale
-        )
+        growth = apply(Op.MULTIPLY, shape_rate.node, scale.node)
+        mean = replace(shape_rate, node=apply(Op.NEGATE, growth) if lower else growth, domain=Domain.FINITE)
+        return ContinuousProcess(path, component, reader.pointer, initial, mean, upper, lower, None, shape_rate, scale)
     volatility = reader.optional("volatility", spec.volatility, Domain.NON_NEGATIVE)
     return ContinuousProcess(
         path,
@@ -37,7 +36,7 @@ def continuous_process(reader: Reader, path: str, spec: Continuous | Gamma) -> C
         initial,
         reader.quantity("derivative", spec.derivative),
         upper,
-        reader.optional("fails_below", spec.fails_below),
+        lower,
         None if volatility is None or volatility.node is FALSE else volatility,
     )
 

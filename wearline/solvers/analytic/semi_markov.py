@@ -155,7 +155,8 @@ class _Solution:
             following = steps[index + 1]
             between = self.leads[behind].any(axis=0) & self.leads[:, allowed[index + 1]].any(axis=1)
             between &= ~(self.failed & following.surviving)
-            if step.entering or step.surviving != following.surviving or (between & ~allowed[index]).any():
+            is_telling = step.entering or (step.seen and step.seen.likelihoods) or (between & ~allowed[index]).any()
+            if is_telling or step.surviving != following.surviving:
                 kept.append(step)
                 behind = allowed[index]
         return (*kept, *steps[-1:])
@@ -177,6 +178,13 @@ class _Solution:
             state = step.entering[0].state
             can_enter = any(way.target == state for source in cloud for way in self.exits[source])
             cloud = {state: Entries(np.zeros(1), np.zeros(1))} if can_enter else {}
+        if step.seen and step.seen.likelihoods:
+            weights = step.seen.likelihood(len(self.states), lambda _: self.states)
+            cloud = {
+                state: Entries(entries.ages, entries.logs + math.log(weights[state]))
+                for state, entries in cloud.items()
+                if allowed[state]
+            }
         masses = {state: self._log_mass(state, entries) for state, entries in cloud.items() if allowed[state]}
         total = float(log_sum(np.array([NOTHING, *masses.values()])))
         if total < NOTHING / 2:

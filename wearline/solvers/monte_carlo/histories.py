@@ -11,6 +11,7 @@ from wearline.solvers.monte_carlo.fast_paths.reliability import fast_reliability
 from wearline.solvers.monte_carlo.kernel.costs import accrue, close_downtime
 from wearline.solvers.monte_carlo.kernel.event_loop import advance, begin, prepare_start
 from wearline.solvers.monte_carlo.kernel.maintenance.resources import shelve
+from wearline.solvers.monte_carlo.kernel.maintenance.restoring import renew
 from wearline.solvers.monte_carlo.kernel.recording import note
 from wearline.solvers.monte_carlo.kernel.records import (
     CAUSE,
@@ -29,8 +30,8 @@ from wearline.solvers.monte_carlo.kernel.wear import pause_wear
 
 simulation_at = record_at(Simulation)
 
-# Tasks: run whole histories; begin particles; advance particles.
-RUN, BEGIN, ADVANCE = range(3)
+# Tasks: run whole histories; begin particles; advance particles; renew one component of each.
+RUN, BEGIN, ADVANCE, RENEW = range(4)
 
 
 @inlined
@@ -101,18 +102,32 @@ def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, unt
 
 @compact
 def _carry_particles(sim: Simulation, task: int, seed: np.uint64, first: int, count: int, until: float) -> int:
-    """Begin or advance histories whose states are kept, one after the other, in `particles`."""
+    """Begin or advance histories whose states are kept, one after the other, in `particles`.
+
+    `first` is the number of the first history to begin, or else of the component to renew.
+    """
+    constants, effects, gives_effects = sim.constants, sim.given_effects, sim.gives_effects
     for place in range(count):
         if sim.stop_flag[0]:
             report_fault(sim, INTERRUPTED, 0, 0.0)
         if sim.fault:
             return place
         particle = shifted(sim.particles, place * sim.state_words)
-        if task == BEGIN:
-            begin(sim, _key_of(seed, first + place), until)
-        else:
+        sim.given_effects, sim.gives_effects = shifted(effects, place * sim.random_effect_count), gives_effects
+        if sim.constant_width:
+            sim.constants = shifted(constants, place * sim.constant_width)
+            settle_constants(sim)
+        if task != BEGIN or sim.constant_width:
             copy_words(sim.state, particle, sim.state_words)
-            sim.history.until = until
+        if task == BEGIN:
+            if sim.constant_width:
+                prepare_start(sim)
+            begin(sim, _key_of(seed, first + place), until)
+        sim.history.until = until
+        if task == RENEW:
+            sim.history.now = max(sim.history.now, until / (1 + INSTANT))
+            renew(sim, first)
+        sim.gives_effects = 0
         finished = advance(sim)
         if not finished:
             sim.max_events //= 2
@@ -128,7 +143,7 @@ def _carry_particles(sim: Simulation, task: int, seed: np.uint64, first: int, co
 def _carry_out(sim: Simulation, task: int, seed: np.uint64, first: int, count: int, until: float) -> int:
     settle_constants(sim)
     sim.tally = sim.counters = sim.tallies
-    if task != ADVANCE:
+    if task <= BEGIN and not sim.constant_width:
         prepare_start(sim)
     if task == RUN:
         return _run_histories(sim, seed, first, count, until)

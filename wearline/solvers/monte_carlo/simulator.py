@@ -13,7 +13,7 @@ from wearline.model import ContinuousProcess, InvalidParameterSet
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo.compile.compiler import CompiledModel
 from wearline.solvers.monte_carlo.compile.structure import RUNNING, flag
-from wearline.solvers.monte_carlo.histories import ADVANCE, BEGIN, RUN, simulate
+from wearline.solvers.monte_carlo.histories import ADVANCE, BEGIN, RENEW, RUN, simulate
 from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.kernel.flows.integrators import ROWS, STIFF_LEVELS
 from wearline.solvers.monte_carlo.kernel.recording import GUIDE_CELLS
@@ -248,11 +248,20 @@ class Workspace:
         who = int(self.sim["grazing"])
         return () if who == records.NONE else (list(self.simulator.compiled.model.processes)[who],)
 
-    def begin(self, values: Floats, constants: Floats, histories: range, until: float = 0.0) -> Ints:
-        """The states of these histories after the events up to `until`, one row of words each: particles."""
-        states = np.empty((len(histories), len(self.state)), np.int64)
-        self._carry(BEGIN, values, constants, states, histories.start, until, UNLIMITED)
+    def begin(self, values: Floats, constants: Floats, histories: range, effects: Floats | None = None) -> Ints:
+        """The states of these histories after the events at time 0, one row of words each: particles.
+
+        Here and below, `constants` may have a row for each particle, and `effects` gives each its random effects.
+        """
+        states = np.tile(self.simulator.blank, (len(histories), 1))
+        self._carry(BEGIN, values, constants, states, histories.start, 0.0, UNLIMITED, effects)
         return states
+
+    def renew(
+        self, values: Floats, constants: Floats, states: Ints, component: int, time: float, effects: Floats | None
+    ) -> None:
+        """Replace a component in particles that stand at `time`."""
+        self._carry(RENEW, values, constants, states, component, time, UNLIMITED, effects)
 
     def advance(
         self, values: Floats, constants: Floats, states: Ints, until: float, max_events: int = UNLIMITED
@@ -266,7 +275,15 @@ class Workspace:
         return self.arrays["outcomes"][: len(states)]
 
     def _carry(
-        self, task: int, values: Floats, constants: Floats, states: Ints, first: int, until: float, max_events: int
+        self,
+        task: int,
+        values: Floats,
+        constants: Floats,
+        states: Ints,
+        first: int,
+        until: float,
+        max_events: int,
+        effects: Floats | None = None,
     ) -> None:
         assert (
             states.flags.c_contiguous
@@ -276,6 +293,9 @@ class Workspace:
         assert len(states) <= len(self.arrays["outcomes"])
         self.load(constants, max_events)
         self.sim["particles"] = states.ctypes.data
+        self.sim["constant_width"] = constants.shape[1] if constants.ndim > 1 else 0
+        if effects is not None:
+            self.sim["given_effects"], self.sim["gives_effects"] = effects.ctypes.data, 1
         simulate(self.address, task, self.simulator.key, first, len(states), _after_instant(until))
         self.raise_fault(values)
 

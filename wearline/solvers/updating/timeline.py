@@ -5,10 +5,11 @@ steps for the first k observations need not be the beginning of the steps for mo
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple, TypeVar
 
 from wearline.arrays import Floats
+from wearline.model.groups import owner_of
 from wearline.solvers.updating.evidence import Entry, Evidence, Sighting
 from wearline.solvers.updating.routes import discrete
 
@@ -44,20 +45,43 @@ Timeline = tuple[Step, ...]
 
 def timeline(evidence: Evidence, count: int, values: Floats) -> Timeline:
     """The steps for the first `count` observations, with the entry times that `values` gives."""
-    sightings = evidence.sightings[:count]
-    working_until = max((each.time for each in sightings if each.working), default=-1.0)
-    stays = _stays(evidence, sightings, values)
+    sightings, origin = evidence.since_fresh_start(count)
+    stays = {
+        stay._replace(since=stay.since - origin): until - origin
+        for stay, until in _stays(evidence, sightings, values).items()
+        if not _begins_with_renewal(stay, sightings)
+    }
     beginnings = sorted((stay for stay in stays if stay.since), key=lambda stay: stay.since)
     events: list[tuple[float, tuple[Stay, ...], Sighting | None]] = [
         *((since, tuple(group), None) for since, group in groupby(beginnings, lambda stay: stay.since)),
-        *((sighting.time, (), sighting) for sighting in sightings),
+        *((sighting.time - origin, (), sighting) for sighting in sightings),
     ]
     steps, held = [], tuple(stay for stay in stays if not stay.since)
     for time, entering, seen in sorted(events, key=lambda event: event[0]):
         held = tuple(stay for stay in held if time <= stays[stay])
-        steps.append(Step(time, time <= working_until, held, entering, seen))
-        held += entering
-    return tuple(steps)
+        steps.append(Step(time, False, held, entering, seen))
+        held = tuple(stay for stay in held + entering if not seen or owner_of(stay.path) not in seen.renewed)
+    return _with_survival(steps)
+
+
+def _begins_with_renewal(stay: Stay, sightings: list[Sighting]) -> bool:
+    """No jump began such a stay, and the renewal already says when it did."""
+    return any(each.time == stay.since and owner_of(stay.path) in each.renewed for each in sightings)
+
+
+def _with_survival(steps: list[Step]) -> Timeline:
+    """`working` speaks of all time since the last renewal."""
+    marked: list[Step] = []
+    for part in parts_between_renewals(tuple(steps)):
+        until = max((step.time for step in part if step.seen and step.seen.working), default=-1.0)
+        marked += [step._replace(surviving=step.time <= until) for step in part]
+    return tuple(marked)
+
+
+def parts_between_renewals(steps: Timeline) -> list[Timeline]:
+    """Each part but the last ends with a renewal."""
+    ends = [place for place, step in enumerate(steps, 1) if step.seen and step.seen.renewed]
+    return [steps[start:end] for start, end in pairwise([0, *ends, len(steps)])]
 
 
 def _stays(evidence: Evidence, sightings: list[Sighting], values: Floats) -> dict[Stay, float]:

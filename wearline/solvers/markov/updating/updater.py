@@ -123,6 +123,7 @@ class MarkovUpdater(Updater):
             performance = _performance(chain)
             levels = None if performance is None else performance[vector > 0]
             vector = vector * seen.admits(chain.size, chain.states_of, chain.failed, lambda: np.asarray(performance))
+            vector = vector * seen.likelihood(chain.size, chain.states_of) if seen.likelihoods else vector
         probability = float(vector.sum())
         if not probability > 1e-300:
             raise Contradiction(levels)

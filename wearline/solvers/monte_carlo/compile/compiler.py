@@ -224,6 +224,7 @@ class _Compiler(MaintenanceTables):
         moving = {node for node in leaves(rate.node, spread.node) if not node.is_steady}
         wear = {
             "is_gamma": bool(process.shape_rate),
+            "sense": -1 if process.fails_below else 1,
             **self._formulas(rate=rate, spread=spread),
             "is_stepped": process.path in structure.followed or not all(node.is_steady for node in read),
             "looks_ahead": bool(moving) and not moving & stepwise - {level},

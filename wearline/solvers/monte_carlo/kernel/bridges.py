@@ -43,16 +43,16 @@ def _beta(sim: Simulation, source: EventSource, one: float, other: float) -> flo
 
 @compact
 def cut_at_jump(sim: Simulation, source: EventSource, step: WearStep) -> float:
-    """End a gamma step at the jump that passes its ceiling, found by halving. Returns the share that is left of it."""
-    share, width, below, above = 0.0, 1.0, step.first, step.last
+    """End a gamma step at the jump that passes its bound, found by halving. Returns the share that is left of it."""
+    share, width, before, after = 0.0, 1.0, step.first, step.last
     while width * step.spread > _ONE_JUMP and width > 1e-12:
         width /= 2
-        middle = below + (above - below) * _beta(sim, source, width * step.spread, width * step.spread)
-        if middle >= step.ceiling:
-            above = middle
+        middle = before + (after - before) * _beta(sim, source, width * step.spread, width * step.spread)
+        if step.floor < middle < step.ceiling:
+            share, before = share + width, middle
         else:
-            share, below = share + width, middle
-    step.last, step.landing = below, above
+            after = middle
+    step.last, step.landing = before, after
     return share + width * uniform(sim, source)
 
 
@@ -90,7 +90,7 @@ def interrupt_wear(sim: Simulation, who: int) -> None:
         share, step.next_length = lapse / (source.deadline - step.start), 2 * lapse
         if not sim.wears[process.wear].is_gamma:
             level = _wiener_within(sim, source, step, share)
-        elif step.last > step.first:
+        elif step.last != step.first:
             level += (step.last - level) * _beta(sim, source, share * step.spread, (1 - share) * step.spread)
     sim.variables[process.level].slope = 0.0
     set_variable(sim, process.level, level)

@@ -172,6 +172,8 @@ class Wear(PackedRecord):
     """A Wiener process's drift and volatility, or a gamma process's shape rate and scale."""
 
     is_gamma: int
+    # -1 for a gamma process that falls.
+    sense: int
     rate: int
     spread: int
     # Something follows its level between events, or its coefficients or thresholds move.

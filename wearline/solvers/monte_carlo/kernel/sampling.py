@@ -84,4 +84,7 @@ def draw_effects(sim: Simulation, index: int) -> None:
     component = sim.components[index]
     for place in range(component.first_effect, component.last_effect):
         effect = sim.random_effects[place]
-        set_slot(sim, effect.slot, sample(sim, sim.sources[component.first_process], effect.law))
+        if sim.gives_effects:
+            set_slot(sim, effect.slot, sim.given_effects[place])
+        else:
+            set_slot(sim, effect.slot, sample(sim, sim.sources[component.first_process], effect.law))

@@ -255,6 +255,11 @@ class HistoryState(Record):
     start: Column[int]
     state_words: int
     particles: Column[int]
+    # Where particles have parameter values of their own, each has a row of `constants` this long.
+    constant_width: int
+    # Where `gives_effects`, a new unit takes its random effects from a row of these instead of drawing them.
+    given_effects: Column[float]
+    gives_effects: int
     history: History
     sources: Column[EventSource]
     statuses: Column[Status]

@@ -63,13 +63,13 @@ def _rates_at(sim: Simulation, wear: Wear, time: float) -> tuple[float, float]:
     rate, spread = peek(sim, wear.rate, time), peek(sim, wear.spread, time)
     if not (is_allowed(sim, wear.rate, rate) and is_allowed(sim, wear.spread, spread)):
         return math.nan, math.nan
-    return (rate * spread, rate) if wear.is_gamma else (rate, spread * spread)
+    return (wear.sense * rate * spread, rate) if wear.is_gamma else (rate, spread * spread)
 
 
 @compact
 def _rates_now(sim: Simulation, wear: Wear) -> tuple[float, float]:
     rate, spread = evaluate(sim, wear.rate), evaluate(sim, wear.spread)
-    return (rate * spread, rate) if wear.is_gamma else (rate, spread * spread)
+    return (wear.sense * rate * spread, rate) if wear.is_gamma else (rate, spread * spread)
 
 
 @inlined
@@ -130,7 +130,7 @@ def _draw_step(sim: Simulation, who: int, growth: float) -> float:
     if sim.wears[index].is_gamma:
         drawn = math.exp(log_gamma(sim, source, step.spread)) / step.spread if step.spread > 0 else 0.0
         step.last = step.landing = step.first + growth * drawn
-        step.reaches = int(step.last >= step.ceiling)
+        step.reaches = int(step.last >= step.ceiling) - int(step.last <= step.floor)
         return cut_at_jump(sim, source, step) if step.reaches else 1.0
     step.last = step.landing = step.first + growth + math.sqrt(step.spread) * normal(sim, source)
     for sense, limit in ((1, step.ceiling), (-1, step.floor)):

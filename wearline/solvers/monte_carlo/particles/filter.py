@@ -9,13 +9,16 @@ import numpy as np
 
 from wearline.arrays import Arrays, Floats
 from wearline.errors import Flaw
-from wearline.model import InvalidParameterSet
+from wearline.expressions import Op, evaluate
+from wearline.model import ContinuousProcess, InvalidParameterSet
 from wearline.runtime import PART_SECONDS, Runtime, fingerprint
 from wearline.solvers.monte_carlo.event_limit import require_few_events
 from wearline.solvers.monte_carlo.particles.island import ENTRY_WINDOW, Island, Task, simulators
+from wearline.solvers.monte_carlo.particles.pilots import with_proposals
 from wearline.solvers.monte_carlo.particles.pooling import BATCHES, Pool, summary
 from wearline.solvers.monte_carlo.particles.rows import Anatomy
 from wearline.solvers.monte_carlo.simulator import grazing_warning
+from wearline.solvers.updating.doubts import culprit, doubt, looks_renewed
 from wearline.solvers.updating.updater import Forecast, Outlook, Updater
 from wearline.spec.request import SolverSettings
 from wearline.warnings import JobWarning
@@ -46,16 +49,26 @@ class ParticleFilter(Updater):
 
     @cached_property
     def _anatomy(self) -> Anatomy:
-        return Anatomy(self.model, [entry.path for entry in self.evidence.entries])
+        measured = [reading.quantity for sighting in self.evidence.sightings for reading in sighting.readings]
+        return Anatomy(self.model, [entry.path for entry in self.evidence.entries], measured)
 
     @cached_property
     def _pilot_costs(self) -> dict[str, float]:
         return {}
 
     def forecasts(self, values: Floats, outlooks: Sequence[Outlook], sets: int, runtime: Runtime) -> list[Forecast]:
+        unknowns = self.evidence.unknowns
+        if (has_unknowns := bool(unknowns.priors or self.model.random_effects)) and len(outlooks) > 1:
+            # Each posterior needs a proposal of its own.
+            spans = [runtime.span(place / len(outlooks), (place + 1) / len(outlooks)) for place in range(len(outlooks))]
+            each = zip(outlooks, spans, strict=True)
+            return [self.forecasts(values, [outlook], sets * len(outlooks), span)[0] for outlook, span in each]
+        unknowns.require_valid_priors(self.own(values))
         rough, per_particle = outlooks[0].ask.rough, self._seconds_per_particle(outlooks, runtime)
-        size = self._island_size(per_particle, rough)
-        run = _Run(self._errand(values, outlooks), fingerprint(values, _identity(outlooks)), size * per_particle)
+        size, task = self._island_size(per_particle, rough), self._task(values, outlooks)
+        if has_unknowns:
+            task = with_proposals(task, self._island_size(0.0, True), runtime)
+        run = _Run(task, fingerprint(values, _identity(outlooks)), size * per_particle)
         if (histories := self.settings.histories) and not outlooks[0].is_scouting:
             count = min(histories, max(BATCHES, math.ceil(histories / size)))
             run.extend(count, histories, runtime)
@@ -80,7 +93,7 @@ class ParticleFilter(Updater):
             for forecast in forecasts:
                 forecast.warnings.clear()
         else:
-            forecasts[-1].warnings += self._warnings(run)
+            forecasts[-1].warnings += [*self._doubts(run.pools[-1].misses, values), *self._warnings(run)]
         return forecasts
 
     def seconds(self, outlooks: Sequence[Outlook]) -> float:
@@ -101,18 +114,28 @@ class ParticleFilter(Updater):
     def _budget(self) -> float:
         return _BUDGET if self.settings.tolerance >= _DEFAULT_TOLERANCE else _BUDGET_IF_TIGHT
 
-    def _errand(self, values: Floats, outlooks: Sequence[Outlook]) -> Task:
+    def _task(self, values: Floats, outlooks: Sequence[Outlook]) -> Task:
         anatomy, own = self._anatomy, self.own(values)
         constants = anatomy.compiled.book.constants(own[None])[0]
         machines = simulators(anatomy, outlooks, self.seed, self.settings.tolerance)
         timelines = self.timelines(values, outlooks)
-        return Task(anatomy, own, constants, self.seed, self.evidence.sightings, timelines, outlooks, *machines)
+        return Task(
+            anatomy,
+            own,
+            constants,
+            self.seed,
+            self.evidence.sightings,
+            timelines,
+            outlooks,
+            *machines,
+            self.evidence.unknowns,
+        )
 
     def _seconds_per_particle(self, outlooks: Sequence[Outlook], runtime: Runtime) -> float:
         """From the count of the work on one small island with the nominal values."""
         key = _identity(outlooks)
         if key not in self._pilot_costs:
-            task = self._errand(self.evidence.parameters.nominal, outlooks)
+            task = self._task(self.evidence.parameters.nominal, outlooks)
             require_few_events(task.counting[-1], task.values[None], task.constants[None], runtime)
             for size in _PILOT_SIZES:
                 island = Island(task, 0, size, runtime)
@@ -126,7 +149,10 @@ class ParticleFilter(Updater):
     def _island_size(self, per_particle: float, rough: bool) -> int:
         wanted = _ROUGH_ISLAND if rough else min(max(self._usual_particles / BATCHES, _USUAL_ISLAND), _LARGEST_ISLAND)
         most = min(wanted, _ISLAND_WORDS // self._anatomy.words)
-        return max(int(min(_ISLAND_SECONDS / per_particle, most)), _SMALLEST_ISLAND)
+        # Each reading costs an island some of its particles, so many readings need larger ones.
+        readings = sum(bool(sighting.readings) for sighting in self.evidence.sightings)
+        seconds = _ISLAND_SECONDS * min(1 + readings / 10, 8)
+        return max(int(min(seconds / per_particle, most) if per_particle else most), _SMALLEST_ISLAND)
 
     def _run_until_enough(self, run: "_Run", size: int, budget: float, search: float, runtime: Runtime) -> None:
         """In waves, sized from the errors and the work so far. `search` is the budget while particles are scarce."""
@@ -148,6 +174,24 @@ class ParticleFilter(Updater):
             else:
                 miss = run.pools[-1].miss(self.settings)
                 more = min(math.ceil(run.islands * (1.15 * miss**2 - 1)), affordable) if miss > 1 else 0
+
+    def _doubts(self, misses: Floats, values: Floats) -> list[JobWarning]:
+        if (place := culprit(misses[:, 1])) is None:
+            return []
+        sightings = self.evidence.sightings
+        seen = next(each for each in sightings if each.index == misses[place, 0])
+        before = {
+            each.quantity.node: each.value
+            for earlier in sightings[: sightings.index(seen)]
+            for each in earlier.readings
+        }
+        is_back = False
+        for _, quantity, value, _ in seen.readings:
+            process = self.model.processes[quantity.node.name] if quantity.node.op is Op.LEVEL else None
+            if isinstance(process, ContinuousProcess) and quantity.node in before:
+                read = self.evidence.unknowns.reader(self.evidence.unknowns.draws(self.own(values)[None], {}))
+                is_back |= bool(looks_renewed(before[quantity.node], value, evaluate(process.initial.node, read)).any())
+        return [doubt(seen.described(self.model), bool(is_back))]
 
     def _warnings(self, run: "_Run") -> list[JobWarning]:
         warnings, scarcest = grazing_warning(run.grazing), min(pool.effective_size for pool in run.pools)
@@ -209,7 +253,9 @@ class _Run:
 
     @cached_property
     def pools(self) -> list[Pool]:
-        return [Pool(self.task.anatomy.model, outlook) for outlook in self.task.outlooks]
+        return [
+            Pool(self.task.anatomy.model, outlook, list(self.task.unknowns.reported)) for outlook in self.task.outlooks
+        ]
 
     def extend(self, count: int, particles: int, runtime: Runtime) -> None:
         """Add `count` islands, which share `particles` evenly."""

@@ -1,7 +1,7 @@
 """One island: a small particle filter of its own, independent of all others."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,13 @@ from wearline.arrays import Arrays, Bools, Floats, Ints
 from wearline.runtime import Runtime
 from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.particles.rows import Anatomy, Particles
+from wearline.solvers.monte_carlo.particles.teaching import START, draw_unknowns, pay_share, reading_logs, unknowns_at
 from wearline.solvers.monte_carlo.simulator import UNLIMITED, Recording, Simulator, Workspace
 from wearline.solvers.updating.evidence import Sighting
+from wearline.solvers.updating.proposals import Proposal, effective_size
 from wearline.solvers.updating.routes import reported
-from wearline.solvers.updating.timeline import Stay, Step, Timeline, follow
+from wearline.solvers.updating.timeline import Stay, Step, Timeline, follow, parts_between_renewals
+from wearline.solvers.updating.unknowns import Unknowns
 from wearline.solvers.updating.updater import Outlook, distinct_rows
 
 # An entry that has no hazard rate is matched within this share of the time of its observation, either way.
@@ -33,6 +36,8 @@ _MAX_EVENTS = 2_000_000
 # What Python and numpy add to the kernel's own count of its work, in seconds.
 _PER_CALL, _PER_WORD = 1.5e-4, 7e-9
 _HISTORIES_PER_ISLAND = 2**32
+# Weights are relative to the best of a step's first round. Those below `_SLIGHT` are kept only now and then.
+_SLIGHT, _MOST_GAIN = 0.02, 300.0
 
 
 class Task(NamedTuple):
@@ -49,6 +54,11 @@ class Task(NamedTuple):
     watching: Simulator
     counting: Sequence[Simulator]
     following: Sequence[Simulator]
+    unknowns: Unknowns
+    # By the index of the observation at which unknowns are drawn. The others come from their priors.
+    proposals: Mapping[int, Proposal] = {}
+    # Pilots raise the readings' likelihood to a power below 1, so that enough particles come through.
+    power: float = 1.0
 
 
 def simulators(
@@ -76,6 +86,19 @@ class _Cloud(NamedTuple):
     effective_size: float = math.inf
     # The place, in order of time, of the observation that no particle met.
     unmet: int | None = None
+    # For each observation with readings so far, its index and how far it was from all the particles.
+    misses: tuple[tuple[int, float], ...] = ()
+
+
+def _thinned(weights: Floats, random: np.random.Generator) -> Floats:
+    """Russian roulette, which keeps each weight's expected value."""
+    slight = _SLIGHT * min(float(weights.max()), 1.0)
+    return np.where(weights < slight, slight * (random.random(len(weights)) * slight < weights), weights)
+
+
+def distinct_size(values: Floats, weights: Floats) -> float:
+    """The effective number of particles, counting copies of one draw as one."""
+    return effective_size(np.bincount(np.unique(values, return_inverse=True)[1], weights).astype(float))
 
 
 class Island:
@@ -94,6 +117,11 @@ class Island:
         self._largest_round = max(size, _FEWEST_SURVIVORS, _ROUND_WORDS // task.anatomy.words)
         self._begun = number * _HISTORIES_PER_ISLAND
         self._watcher = Workspace(task.watching, self._largest_round, runtime)
+        self._steps_left = {
+            step: len(part) - place
+            for part in parts_between_renewals(task.timelines[-1])
+            for place, step in enumerate(part)
+        }
 
     @property
     def seconds(self) -> float:
@@ -105,12 +133,59 @@ class Island:
             if cloud.unmet is not None:
                 yield {"unmet": np.array(cloud.unmet)}
                 continue
-            particles = self._offspring(cloud, self.size, self._random(place, "ahead"))[0]
+            random = self._random(place, "ahead")
+            particles = self._offspring(cloud, self.size, random)[0]
             size = min(cloud.effective_size, self.size)
+            if particles.scores is not None:
+                # What the model cannot take is left out even where no observation has weighed it.
+                valid = np.flatnonzero(np.isfinite(particles.scores[:, -1]))
+                size = min(size, distinct_size(particles.scores[valid, 0], np.ones(len(valid))))
+                particles = particles.taken(np.resize(valid, self.size))
+            learned = [particles.read(node) for node in self.task.unknowns.reported.values()]
             yield {
                 "weight": np.array([cloud.log_likelihood, size, self.size]),
+                **({"learned": np.array(learned)} if learned else {}),
+                **({"misses": np.array(cloud.misses)} if cloud.misses else {}),
                 **self._observation_ahead(particles, place),
             }
+
+    def last_scores(self) -> tuple[Floats, Floats] | None:
+        """The scores of the unknowns that were drawn last, and their weights, before any renewal at the end."""
+        *earlier, last = self.task.timelines[-1]
+        cloud = self._weighed(next(follow([tuple(earlier)], _Cloud(), self._move)), last)
+        if cloud.particles is None or cloud.particles.scores is None:
+            return None
+        return cloud.particles.scores[:, :-1], cloud.weights
+
+    def _constants(self, particles: Particles) -> Floats:
+        book = self.task.anatomy.compiled.book
+        return book.constants(particles.values) if particles.values.ndim > 1 else self.task.constants
+
+    def _begin(self, count: int, random: np.random.Generator) -> Particles:
+        task, numbers = self.task, range(self._begun, self._begun + count)
+        self._begun += count
+        particles, effects = Particles(task.anatomy, task.values, np.zeros((0, 0), np.int64), 0.0), None
+        if task.unknowns.priors or task.anatomy.model.random_effects:
+            sets, proposal = np.tile(task.values, (count, 1)), task.proposals.get(START, Proposal())
+            (sets, effects), particles.scores = draw_unknowns(task.unknowns, sets, None, proposal, random)
+            particles.values = sets if task.unknowns.priors else task.values
+        particles.rows = self._watcher.begin(task.values, self._constants(particles), numbers, effects)
+        self._pay(self._watcher, count)
+        return particles
+
+    def _renew(self, cloud: _Cloud, step: Step, seen: Sighting) -> _Cloud:
+        task, random, effects = self.task, self._random(seen.index, "renewed"), None
+        particles = self._offspring(cloud, self.size, random)[0]
+        if unknowns_at(task.unknowns, seen.renewed)[1]:
+            sets = np.broadcast_to(particles.values, (self.size, len(task.values)))
+            proposal = task.proposals.get(seen.index, Proposal())
+            (_, effects), particles.scores = draw_unknowns(task.unknowns, sets, seen.renewed, proposal, random)
+        for name in seen.renewed:
+            index = list(task.anatomy.model.components).index(name)
+            self._watcher.renew(task.values, self._constants(particles), particles.rows, index, step.time, effects)
+            self._pay(self._watcher, self.size)
+        particles.forget_failures()
+        return cloud._replace(particles=particles, weights=np.ones(self.size))
 
     def _random(self, place: int, purpose: str) -> np.random.Generator:
         return np.random.default_rng([self.task.seed, self.number, place, *purpose.encode()])
@@ -119,10 +194,7 @@ class Island:
         """Systematic resampling, and the parent of each."""
         task = self.task
         if cloud.particles is None:
-            self._begun += count
-            rows = self._watcher.begin(task.values, task.constants, range(self._begun - count, self._begun))
-            self._pay(self._watcher, count)
-            return Particles(task.anatomy, task.values, rows, 0.0), None
+            return self._begin(count, random), None
         totals = cloud.weights.cumsum()
         parents = np.searchsorted(totals[:-1], (np.arange(count) + random.random()) * (totals[-1] / count), "right")
         particles = cloud.particles.taken(parents)
@@ -132,19 +204,31 @@ class Island:
         return particles, parents
 
     def _move(self, cloud: _Cloud, step: Step) -> _Cloud:
+        cloud = self._weighed(cloud, step)
+        return self._renew(cloud, step, step.seen) if step.seen and step.seen.renewed and cloud.unmet is None else cloud
+
+    def _weighed(self, cloud: _Cloud, step: Step) -> _Cloud:
         if cloud.unmet is not None:
             return cloud
         witness = step.seen or step.entering[0].witness
         random = self._random(witness.index, "seen" if step.seen else f"entering {step.entering[0].path}")
         rows, weights, families = [], [], []
+        scale, misses = None, cloud.misses
         began, trials, unmet, total, squares = self.seconds, 0, 0, 0.0, 0.0
         while True:
             count = min(max(trials, self.size, _FEWEST_SURVIVORS), self._largest_round)
             particles, parents = self._offspring(cloud, count, random)
             weight, culprit = self._weigh(particles, step)
+            if particles.scores is not None or (step.seen and step.seen.readings):
+                logs, miss = reading_logs(particles, step.seen) if step.seen else (0.0, 0.0)
+                logs = self.task.power * logs + pay_share(particles, self._steps_left.get(step, 1))
+                logs = np.where(weight > 0, logs, -np.inf)
+                if scale is None and np.isfinite(logs.max()):
+                    scale, misses = float(logs.max()), (*misses, (witness.index, miss))
+                weight = _thinned(weight * np.exp(np.minimum(logs - (scale or 0.0), _MOST_GAIN)), random)
             kept = np.flatnonzero(weight)
             if len(kept):
-                rows.append(particles.rows if len(kept) == len(weight) else particles.rows[kept])
+                rows.append(particles if len(kept) == len(weight) else particles.taken(kept))
                 weights.append(weight[kept])
                 families.append(kept + trials if parents is None else parents[kept])
             trials, unmet, self.trials = trials + count, max(unmet, culprit), self.trials + count
@@ -154,10 +238,11 @@ class Island:
                 break
         if not rows:
             return _Cloud(unmet=unmet)
-        particles.rows, weight = np.concatenate(rows), np.concatenate(weights) / total
+        particles, weight = Particles.joined(rows), np.concatenate(weights) / total
         by_family = np.bincount(np.unique(np.concatenate(families), return_inverse=True)[1], weight)
-        likelihood = cloud.log_likelihood + math.log(total) - math.log(trials)
-        return _Cloud(particles, weight, likelihood, min(cloud.effective_size, 1 / float(by_family @ by_family)))
+        likelihood = cloud.log_likelihood + math.log(total) - math.log(trials) + (scale or 0.0)
+        size = min(cloud.effective_size, 1 / float(by_family @ by_family))
+        return _Cloud(particles, weight, likelihood, size, None, misses)
 
     def _is_enough(self, survivors: float, trials: int, seconds: float, kept: int) -> bool:
         if survivors >= max(_SURVIVING_SHARE * self.size, _FEWEST_SURVIVORS) or kept >= 2 * self._largest_round:
@@ -181,6 +266,8 @@ class Island:
         anatomy, seen = self.task.anatomy, step.seen
         if seen:
             yield seen.admits(len(particles), particles.states_of, particles.failed, particles.performance), seen
+            if seen.likelihoods:
+                yield seen.likelihood(len(particles), particles.states_of), seen
         for stay in step.held:
             yield self._keeps(particles, stay), stay.witness
         for stay in step.entering:
@@ -203,7 +290,7 @@ class Island:
 
     def _advance(self, workspace: Workspace, particles: Particles, until: float, max_events: int = UNLIMITED) -> Floats:
         self.runtime.check()
-        outcomes = workspace.advance(self.task.values, self.task.constants, particles.rows, until, max_events)
+        outcomes = workspace.advance(self.task.values, self._constants(particles), particles.rows, until, max_events)
         particles.now = until
         self._pay(workspace, len(particles))
         return outcomes

@@ -1,7 +1,7 @@
 """Joins islands into one estimate, whose error is the spread between them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from wearline.figures import Path
 from wearline.model import Model
 from wearline.solvers.monte_carlo.estimators.statistics import Z95, probability_error, thin_tail_warning
 from wearline.solvers.monte_carlo.particles.island import MOST_LEVELS
-from wearline.solvers.monte_carlo.particles.lives import Estimate, Lives, ratio
 from wearline.solvers.tallies import level_path
 from wearline.solvers.updating.routes import reported
+from wearline.solvers.updating.unknowns import learned_figures
 from wearline.solvers.updating.updater import (
     DENSITY,
     MEAN,
@@ -24,6 +24,7 @@ from wearline.solvers.updating.updater import (
     distinct_rows,
     quantile_path,
 )
+from wearline.solvers.updating.weighted import Estimate, Lives, ratio
 from wearline.spec.request import SolverSettings
 from wearline.warnings import JobWarning
 
@@ -33,6 +34,8 @@ _EACH_BATCH = np.arange(BATCHES)[:, None]
 # More than any result lists.
 _MOST_COMBINATIONS = 50_000
 _MOST_LIVES = 3_000_000
+# What is kept particle by particle, while there is room.
+_KEPT = ("lives", "given up", "combinations", "combination counts", "learned")
 
 
 def summary(sums_of_set: Arrays, outlook: Outlook, keeps_lives: bool) -> Arrays:
@@ -43,7 +46,7 @@ def summary(sums_of_set: Arrays, outlook: Outlook, keeps_lives: bool) -> Arrays:
     ended = lives[np.isfinite(lives)]
     misses = np.square(ended - (outlook.true_life or 0.0))
     sums = np.array([ended.sum(), misses.sum(), len(lives) - len(ended), len(sums_of_set["given up"])], float)
-    dropped = () if keeps_lives else ("lives", "given up", "combinations", "combination counts")
+    dropped = () if keeps_lives else _KEPT
     return {**{name: array for name, array in sums_of_set.items() if name not in dropped}, "sums": sums}
 
 
@@ -54,8 +57,10 @@ class Pool:
     hold whatever resampling has lost.
     """
 
-    def __init__(self, model: Model, outlook: Outlook) -> None:
-        self.model, self.outlook = model, outlook
+    def __init__(self, model: Model, outlook: Outlook, learned: Sequence[str] = ()) -> None:
+        self.model, self.outlook, self.learned = model, outlook, learned
+        # The first island's: each observation's index, and how far its readings were from all the particles.
+        self.misses: Floats = np.zeros((0, 2))
         self.particles, self.unmet = 0, 0
         # Weights are kept relative to this logarithm.
         self._log_scale = -math.inf
@@ -77,6 +82,8 @@ class Pool:
         if "unmet" in sums_of_set:
             self.unmet = max(self.unmet, int(sums_of_set["unmet"]))
             return
+        if self.is_empty:
+            self.misses = sums_of_set.get("misses", self.misses)
         log_likelihood, effective_size, size = sums_of_set["weight"].tolist()
         if log_likelihood > self._log_scale:
             shrinking, self._log_scale = math.exp(self._log_scale - log_likelihood), log_likelihood
@@ -92,7 +99,7 @@ class Pool:
             self._totals[path][number % BATCHES] += weight * total
         if "lives" in sums_of_set and self._kept_lives < _MOST_LIVES:
             self._kept_lives += len(sums_of_set["lives"])
-            kept = ("weight", "lives", "given up", "combinations", "combination counts")
+            kept = ("weight", *_KEPT)
             self._kept.append((number % BATCHES, {name: sums_of_set[name] for name in kept if name in sums_of_set}))
 
     def _counts(self, sums_of_set: Arrays) -> Iterator[tuple[Path, Array]]:
@@ -130,6 +137,9 @@ class Pool:
         if outlook.wants_states:
             estimates |= self._states(forecast.warnings)
             forecast.posterior = self._posterior()
+        for row, name in enumerate(self.learned if outlook.ask.wants("learned") else ()):
+            values = np.concatenate([sums_of_set["learned"][row] for _, sums_of_set in self._kept])
+            estimates |= learned_figures(name, values, *self._weights_and_batches(), outlook.levels)
         for path, estimate in estimates.items():
             forecast.values[path], forecast.errors[path], forecast.deviations[path] = estimate
         return forecast
@@ -150,11 +160,15 @@ class Pool:
         logs = np.array([sums_of_set["weight"][0] for _, sums_of_set in self._kept])
         return list(np.exp(logs - logs.max()))
 
-    def _lives(self) -> Lives:
+    def _weights_and_batches(self) -> tuple[Floats, Array]:
         sizes = [len(sums_of_set["lives"]) for _, sums_of_set in self._kept]
-        batches = np.repeat(np.array([batch for batch, _ in self._kept], np.int8), sizes)
+        return np.repeat(self._weights(), sizes), np.repeat(
+            np.array([batch for batch, _ in self._kept], np.int8), sizes
+        )
+
+    def _lives(self) -> Lives:
         lives = np.concatenate([sums_of_set["lives"] for _, sums_of_set in self._kept])
-        return Lives(lives, np.repeat(self._weights(), sizes), batches, BATCHES)
+        return Lives(lives, *self._weights_and_batches(), BATCHES)
 
     def _known_until(self) -> float:
         if not self.outlook.wants_life:

@@ -1,6 +1,6 @@
 """Particles are the simulator's histories, one row of words each. This module alone knows what the words mean."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +8,17 @@ from numpy.typing import ArrayLike
 
 from wearline.arrays import Array, Bools, Floats, Ints
 from wearline.distributions.laws import LAWS
-from wearline.expressions import Node, Op, Program, evaluate, leaf
-from wearline.model import DiscreteProcess, Distribution, InvalidParameterSet, Model, Quantity, Transition
-from wearline.solvers.analytic.sojourns import law_of
+from wearline.expressions import Node, Op, Program, leaf, leaves
+from wearline.model import (
+    ContinuousProcess,
+    DiscreteProcess,
+    Distribution,
+    InvalidParameterSet,
+    Model,
+    Quantity,
+    Transition,
+)
+from wearline.model.groups import owner_of
 from wearline.solvers.limits import has_smooth_law
 from wearline.solvers.monte_carlo.compile.compiler import compile_model
 from wearline.solvers.monte_carlo.kernel.state import EventSource, History, Timer, Variable
@@ -24,21 +32,26 @@ _LEAST_SURVIVAL = 1e-250
 class Anatomy:
     """A compiled model, and where each thing stands in one of its particles."""
 
-    def __init__(self, model: Model, ordered: Iterable[str]) -> None:
-        """`ordered` are the processes that may be given `order_entry`."""
+    def __init__(self, model: Model, ordered: Iterable[str], measured: Iterable[Quantity] = ()) -> None:
+        """`ordered` are the processes that may be given `order_entry`; `measured` must be readable in a particle."""
         self.model = model
         processes = [each for each in model.processes.values() if isinstance(each, DiscreteProcess)]
         self.delayed = [each for each in processes if any(way.after for way in each.transitions)]
         # Naming a sojourn makes the kernel keep its clock, and plan that process in full, with a deadline.
         clocked = dict.fromkeys([*(process.path for process in self.delayed), *ordered])
         watched = [replace(model.failure, node=leaf(Op.SOJOURN, path)) for path in clocked]
+        watched += {each.node: each for each in measured}.values()
         self.compiled = compile_model(model, watched + ([model.performance] if model.performance else []))
         layout = Simulator(self.compiled, Recording(np.ones(1)), 0, 1.0)
         self.offsets, self.words = layout.offsets, len(layout.blank)
         self.source_of = {path: index for index, path in enumerate(model.processes)}
         with_rates = [self.source_of[each.path] for each in processes if any(way.rate for way in each.transitions)]
         self.with_hazards = [*with_rates, *range(len(model.processes), len(model.processes) + len(model.shocks))]
-        self.drawers = sorted({*self.with_hazards, *(self.source_of[process.path] for process in self.delayed)})
+        wears = [
+            path for path, each in model.processes.items() if isinstance(each, ContinuousProcess) and each.is_random
+        ]
+        redrawn = [*wears, *(process.path for process in self.delayed)]
+        self.drawers = sorted({*self.with_hazards, *(self.source_of[path] for path in redrawn)})
         self._programs: dict[Node, Program] = {}
 
     def program(self, node: Node) -> Program:
@@ -55,16 +68,30 @@ class Anatomy:
 
 
 class Particles:
-    """Some particles that all stand at the time `now`, for one parameter set."""
+    """Some particles that all stand at the time `now`, for one parameter set, or each for a row of `values`.
 
-    def __init__(self, anatomy: Anatomy, values: Floats, rows: Ints, now: float) -> None:
-        self.anatomy, self.values, self.rows, self.now = anatomy, values, rows, now
+    A row of `scores` holds those of the unknowns that a particle was last given, and then the logarithm of the
+    weight that it still owes for their proposal.
+    """
+
+    def __init__(self, anatomy: Anatomy, values: Floats, rows: Ints, now: float, scores: Floats | None = None) -> None:
+        self.anatomy, self.values, self.rows, self.now, self.scores = anatomy, values, rows, now, scores
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def taken(self, chosen: Ints) -> "Particles":
-        return Particles(self.anatomy, self.values, self.rows.take(chosen, axis=0), self.now)
+        values = self.values[chosen] if self.values.ndim > 1 else self.values
+        scores = None if self.scores is None else self.scores[chosen]
+        return Particles(self.anatomy, values, self.rows.take(chosen, axis=0), self.now, scores)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Particles"]) -> "Particles":
+        first = parts[0]
+        values = np.concatenate([each.values for each in parts]) if first.values.ndim > 1 else first.values
+        scores = [each.scores for each in parts if each.scores is not None]
+        rows = np.concatenate([each.rows for each in parts])
+        return cls(first.anatomy, values, rows, first.now, np.concatenate(scores) if scores else None)
 
     @property
     def history(self) -> Array:
@@ -91,11 +118,15 @@ class Particles:
 
     def evaluate(self, quantity: Quantity, where: Bools | bool = True) -> Floats:
         """Raises if it is out of range for a particle at which `where` holds."""
-        found = np.broadcast_to(self.anatomy.program(quantity.node)(self._read)[0], (len(self),))
+        found = self.read(quantity.node)
         invalid = ~quantity.domain.holds(found) & where
         if invalid.any():
-            raise InvalidParameterSet(quantity.flaw(float(found[invalid][0]), self.now), self.values)
+            values = self.values[invalid][0] if self.values.ndim > 1 else self.values
+            raise InvalidParameterSet(quantity.flaw(float(found[invalid][0]), self.now), values)
         return found
+
+    def read(self, node: Node) -> Floats:
+        return np.broadcast_to(self.anatomy.program(node)(self._read)[0], (len(self),))
 
     def performance(self) -> Floats:
         assert self.anatomy.model.performance is not None
@@ -124,8 +155,9 @@ class Particles:
             leaving = active & (states == way.source)
             if way.target == state and way.rate:
                 rates[leaving] += self.evaluate(way.rate, leaving)[leaving]
-            elif way.target == state and (law := law_of(model, way, self.values)):
-                rates[leaving] += np.exp(law.logs(self._variable(leaf(Op.SOJOURN, path))[leaving])[1])
+            elif way.target == state and way.after:
+                law = LAWS[way.after.kind](*(self.read(field.node)[leaving] for field in way.after.fields))
+                rates[leaving] += np.exp(law.log_hazard(self._variable(leaf(Op.SOJOURN, path))[leaving]))
         return np.where(np.isfinite(rates), rates * self._event_source(self.anatomy.source_of[path])["pace"], 0.0)
 
     def order_entry(self, path: str, state: int) -> None:
@@ -138,6 +170,10 @@ class Particles:
     def _unsettle(self, sources: list[int]) -> None:
         """The sources plan again, from now. The particles must have been advanced since they were last unsettled."""
         history, first = self.history, self.anatomy.offsets["dirty"]
+        if history["dirty_count"].any():
+            # Random wear has paused, and with it whatever reads it.
+            count = self.anatomy.compiled.numbers["source_count"]
+            sources = [who for who in range(count) if who in sources or self._event_source(who)["dirty"].any()]
         history["now"], history["dirty_count"] = np.maximum(history["now"], self.now), len(sources)
         self.rows[:, first : first + len(sources)] = sources
         for who in sources:
@@ -146,7 +182,6 @@ class Particles:
     def _redraw_deadlines(self, process: DiscreteProcess, random: np.random.Generator) -> None:
         source, states = self._event_source(self.anatomy.source_of[process.path]), self.states_of(process.path)
         sojourns = self._variable(leaf(Op.SOJOURN, process.path))
-        read = self.anatomy.model.parameters.reader(self.values)
         # One number for each particle and exit, whatever its state, keeps the draws alike between parameter sets.
         for state, ways in _redrawable(process):
             shares = 1 - random.random((len(ways), len(self)))
@@ -154,7 +189,7 @@ class Particles:
             spent, lengths = sojourns[inside], np.empty((len(ways), len(inside)))
             is_sound = np.ones(len(inside), bool)
             for length, share, (_, law) in zip(lengths, shares, ways, strict=True):
-                sojourn = LAWS[law.kind](*(evaluate(field.node, read) for field in law.fields))
+                sojourn = LAWS[law.kind](*(self.read(field.node)[inside] for field in law.fields))
                 above = sojourn.survival(spent)
                 is_sound &= above > _LEAST_SURVIVAL
                 length[:] = sojourn.upper_quantile(above * share[inside])
@@ -167,7 +202,7 @@ class Particles:
 
     def _read(self, node: Node) -> ArrayLike:
         if node.op is Op.PARAMETER:
-            return float(self.values[self.anatomy.model.parameters.column[node.name]])
+            return self.values[..., self.anatomy.model.parameters.column[node.name]]
         if node.op is Op.TIME:
             return self.now
         return self._slot(node) if node.is_steady else self._variable(node)
@@ -193,6 +228,11 @@ class Particles:
         return self.rows[:, first : first + width].view(dtype)[:, 0]
 
 
+def _has_lasting_fields(law: Distribution, process: DiscreteProcess) -> bool:
+    read = leaves(*(field.node for field in law.fields))
+    return all(node.is_constant or (node.op is Op.EFFECT and owner_of(node.name) == process.component) for node in read)
+
+
 def _redrawable(process: DiscreteProcess) -> Iterator[tuple[int, list[tuple[Transition, Distribution]]]]:
     """The states whose sojourn can be drawn again. A law's fields may have changed since the entry, unless constant."""
     by_source: dict[int, list[tuple[Transition, Distribution]]] = {}
@@ -200,5 +240,5 @@ def _redrawable(process: DiscreteProcess) -> Iterator[tuple[int, list[tuple[Tran
         if way.after:
             by_source.setdefault(way.source, []).append((way, way.after))
     for source, ways in by_source.items():
-        if all(law.kind != "folded_normal" and all(each.node.is_constant for each in law.fields) for _, law in ways):
+        if all(law.kind != "folded_normal" and _has_lasting_fields(law, process) for _, law in ways):
             yield source, ways

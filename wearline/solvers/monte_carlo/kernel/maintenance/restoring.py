@@ -22,7 +22,7 @@ def renewal(
     """The renewal of a component, for one way of holding its processes. It adds up what the two steps return."""
 
     @inlined
-    def renew(sim: Simulation, index: int) -> int:
+    def renew_processes(sim: Simulation, index: int) -> int:
         component, total = sim.components[index], 0
         if component.age != NONE:
             set_variable(sim, component.age, 0.0)
@@ -31,7 +31,7 @@ def renewal(
         note(sim, RENEWED, index, 0)
         return total
 
-    return renew
+    return renew_processes
 
 
 @inlined
@@ -132,16 +132,22 @@ def _repair(sim: Simulation, index: int, action: Action, kept: float) -> None:
 
 
 @inlined
-def restore(sim: Simulation, index: int) -> None:
-    component, status = sim.components[index], sim.statuses[index]
-    action = sim.actions[status.action]
-    kept = 0.0 if action.age_kept == NONE else evaluate(sim, action.age_kept)
-    status.restored_at = sim.history.now
-    if kept > 0 or action.last_move > action.first_move:
-        _repair(sim, index, action, kept)
-        return
+def renew(sim: Simulation, index: int) -> None:
+    component = sim.components[index]
     if component.last_effect > component.first_effect:
         draw_effects(sim, index)
     _renew(sim, index)
     for link in range(component.first_age_clock, component.last_age_clock):
         restart_age_clock(sim, sim.links[link])
+
+
+@inlined
+def restore(sim: Simulation, index: int) -> None:
+    status = sim.statuses[index]
+    action = sim.actions[status.action]
+    kept = 0.0 if action.age_kept == NONE else evaluate(sim, action.age_kept)
+    status.restored_at = sim.history.now
+    if kept > 0 or action.last_move > action.first_move:
+        _repair(sim, index, action, kept)
+    else:
+        renew(sim, index)
