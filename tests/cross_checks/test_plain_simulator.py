@@ -43,3 +43,8 @@ def test_random_plants(seed):
     found = CrossCheck(random_plant(seed), 20_000, 150, ["reliability", "maintenance"], ["monte_carlo", "exact"])
     assert found.problems == []
     assert found.compared["monte_carlo", "plain"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_plants_with_random_wear(seed):
+    assert check(random_plant(seed, wears_at_random=True), 4000, 100) > 0

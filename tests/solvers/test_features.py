@@ -65,7 +65,7 @@ def test_a_method_declines_a_feature_that_it_does_not_list():
     model = check_model(unit())
     model.features["Component.made_up"] = "it is made up"
     listed = [each for each in vars(methods).values() if isinstance(each, methods.Method)]
-    assert len(listed) == 11
+    assert len(listed) == 12
     assert not any(method.takes(model) for method in listed)
 
 

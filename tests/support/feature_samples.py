@@ -128,5 +128,16 @@ SAMPLES = {
     "detects": inspected(renew_in=["worn"], corrective={"hidden": True}, detects=0.5),
     "false_alarm": inspected(false_alarm=0.4),
     "noise": inspected(continuous(0.3, fails_above=1), renew_above=0.7, noise=0.3),
+    "wiener": unit(continuous(0.2, {"kind": "normal", "mean": 0, "sd": 0.2}, fails_above=1) | {"volatility": 0.4}),
+    "gamma wear": unit({"kind": "gamma", "initial": 0.2, "shape_rate": 0.5, "scale": 0.4, "fails_above": 1}),
+    "falling gamma wear": unit({"kind": "gamma", "shape_rate": 0.5, "scale": 0.4, "fails_below": -1}),
+    "random effects": model_of(
+        {
+            "a": {
+                **part(p=continuous("pace", fails_above=1)),
+                "random_effects": {"pace": {"kind": "exponential", "rate": 3}},
+            }
+        }
+    ),
     "reveals": inspected(corrective={"hidden": True}, reveals=["a.p"]),
 }

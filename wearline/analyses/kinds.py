@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, Protocol, TypeVar, get_args, get_type_hints
 
+from wearline.analyses.degradation_fit.check import check as check_degradation_fit
 from wearline.analyses.estimation.check import check as check_estimation
 from wearline.analyses.fault_tree.check import check as check_fault_tree
 from wearline.analyses.importance.check import check as check_importance
@@ -22,6 +23,7 @@ from wearline.model.categories import with_levels_numbered
 from wearline.model.hidden_failures import hidden_failure_warnings
 from wearline.model.idle_work import idle_work_warnings, unsettled_warnings
 from wearline.results.common import Result, plain_result
+from wearline.results.degradation_fit import DegradationFitResult
 from wearline.results.estimation import EstimationResult
 from wearline.results.fault_tree import FaultTreeResult
 from wearline.results.fits import LifeFitResult, RepairFitResult
@@ -35,7 +37,7 @@ from wearline.runtime import Runtime
 from wearline.spec.base import parse
 from wearline.spec.estimation import EstimationRequest
 from wearline.spec.fault_tree import FaultTreeRequest
-from wearline.spec.fits import LifeFitRequest, RepairFitRequest
+from wearline.spec.fits import DegradationFitRequest, LifeFitRequest, RepairFitRequest
 from wearline.spec.importance import ImportanceRequest
 from wearline.spec.maintenance import LONG_RUN, MaintenanceRequest
 from wearline.spec.model import ModelSpec
@@ -173,6 +175,14 @@ def _life_fit() -> Runner[LifeFitRequest, LifeFitResult]:
 def _repair_fit() -> Runner[RepairFitRequest, RepairFitResult]:
     """The repeated failures of repaired units, fitted to work orders."""
     from wearline.analyses.repair_fit import run
+
+    return run
+
+
+@_kind(DegradationFitRequest, check_degradation_fit, DegradationFitResult)
+def _degradation_fit() -> Runner[DegradationFitRequest, DegradationFitResult]:
+    """Wear fitted to readings of condition, with each unit's remaining life."""
+    from wearline.analyses.degradation_fit import run
 
     return run
 

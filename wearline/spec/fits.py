@@ -1,10 +1,10 @@
-"""The requests to fit a life distribution to a register, and a failure process to work orders."""
+"""The requests to fit a life distribution to a register, a failure process to work orders, and wear to readings."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Tag, model_validator
 
-from wearline.spec.base import DEFAULT_LEVELS, Label, Level, Levels, Name, refuse
+from wearline.spec.base import DEFAULT_LEVELS, Label, Level, Levels, Name, by_shape, refuse
 from wearline.spec.request import Times
 from wearline.spec.tables import ColumnName, Moment, RecordsRequest, TableSource
 from wearline.spec.values import Distribution
@@ -62,4 +62,32 @@ class RepairFitRequest(FailuresRequest):
         if self.process == "virtual_age" and self.records_start is not None:
             cure = "Fit 'power_law', or only the units whose records are whole."
             raise refuse(f"A virtual age depends on every repair since the unit was new. {cure}", "records_start")
+        return self
+
+
+class DegradationFitRequest(RecordsRequest):
+    """Fits wear to rows of `unit`, `time` and `value`, and perhaps `renewed`."""
+
+    kind: Literal["degradation_fit"]
+    data: TableSource
+    threshold: float = Field(ge=-1e100, le=1e100, description="A unit fails on reaching it from where units start.")
+    process: Literal["wiener", "gamma", "path", "auto"] = "auto"
+    random_effects: bool | None = Field(None, description="Whether a Wiener process's drift differs between units.")
+    noise: bool | None = Field(None, description="Whether readings have an error. Those of a path always have.")
+    exponent: Annotated[
+        Annotated[float, Field(ge=0.05, le=20), Tag("<number>")] | Annotated[Literal["fit"], Tag("<fit>")],
+        by_shape(lambda value: "<fit>" if isinstance(value, str) else "<number>", "a number, or 'fit'"),
+    ] = Field(1.0, description="Wear goes by the age to this power.")
+    fixed: dict[Name, float] = Field({}, max_length=10, description="Parameters that are held at these values.")
+    confidence: Level = 0.95
+    quantiles: Levels = Field(list(DEFAULT_LEVELS))
+
+    @model_validator(mode="after")
+    def _options_fit_the_process(self) -> Self:
+        if self.process == "gamma" and self.random_effects:
+            cure = "Remove it, or choose 'wiener' or 'path'."
+            raise refuse(f"A gamma process is fitted without 'random_effects'. {cure}", "random_effects")
+        for name in ("random_effects", "noise"):
+            if self.process == "path" and getattr(self, name) is False:
+                raise refuse(f"A path always has '{name}'. Remove it, or hold its spread in 'fixed'.", name)
         return self

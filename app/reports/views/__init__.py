@@ -6,6 +6,7 @@ from typing import Any
 from app.reports.content import Findings
 from app.reports.subject import Subject
 from app.reports.views import (
+    degradation_fit,
     estimation,
     fault_tree,
     importance,
@@ -30,6 +31,7 @@ VIEWS: dict[str, Callable[[Subject[Any]], Findings]] = {
     "prognosis": prognosis.findings,
     "life_fit": life_fit.findings,
     "repair_fit": repair_fit.findings,
+    "degradation_fit": degradation_fit.findings,
 }
 
 

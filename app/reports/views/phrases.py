@@ -7,6 +7,7 @@ from app.reports.subject import Figure, Subject, span
 from app.reports.wording import counted, level, number
 from wearline.results.common import Life, Result
 from wearline.results.computed import SidesOfAny
+from wearline.results.degradation_fit import DegradationFitResult
 from wearline.results.fits import LifeFitResult, RepairFitResult
 
 MOST_BARS = 12
@@ -48,7 +49,7 @@ def cost_period(subject: Subject[Result], horizon: float, is_long_run: bool) -> 
     return f"over {subject.unit.of(number(horizon, 6))}"
 
 
-def parameter_table(subject: Subject[Result], fit: LifeFitResult | RepairFitResult) -> Table:
+def parameter_table(subject: Subject[Result], fit: LifeFitResult | RepairFitResult | DegradationFitResult) -> Table:
     return Table(
         "Parameters",
         ("Parameter", "Estimate", f"{level(fit.confidence)} interval"),

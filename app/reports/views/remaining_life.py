@@ -6,6 +6,7 @@ from typing import Any
 
 from app.reports.content import (
     BLACK,
+    BLUE,
     DASHED,
     DOTTED,
     GREY,
@@ -69,7 +70,9 @@ def findings(subject: Subject[RemainingLifeResult]) -> Findings:
             study.imprecision(),
             study.section(study.overlay(course, "Reliability", lambda each: each.reliability)),
             Section("From one inspection to the next", _updates(subject, levels)),
-            Section("What was seen, and what it implies", [*_posterior(subject), _observations(subject)]),
+            Section(
+                "What was seen, and what it implies", [*_posterior(subject), *_learned(subject), _observations(subject)]
+            ),
             Section("States ahead", states, shown),
         ],
     )
@@ -133,8 +136,32 @@ def _seen(observation: dict[str, Any]) -> str:
     return described({name: value for name, value in observation.items() if name != "time"}) or "nothing"
 
 
-def _observations(subject: Subject[RemainingLifeResult]) -> Table:
-    observations = sorted(subject.request["observations"], key=lambda observation: observation["time"])
+def _learned(subject: Subject[RemainingLifeResult]) -> list[Block]:
+    """The prior beside the posterior."""
+    rows, charts = [], list[Block]()
+    for name, learned in (subject.result.learned or {}).items():
+        if not (prior := learned.prior):
+            continue
+        rows.append((name, *map(number, (prior.mean, prior.sd, float(learned.mean), float(learned.sd)))))
+        levels = sorted(prior.quantiles, key=float)
+        marks: list[Mark] = []
+        both = [float(learned.quantiles[key]) for key in levels], [prior.quantiles[key] for key in levels]
+        for height, (values, colour) in enumerate(zip(both, (BLUE, GREY), strict=True)):
+            marks += [
+                Line("", values, [height] * len(values), colour),
+                Points("", values, [height] * len(values), colour),
+            ]
+        note = f"Quantiles {listing(map(level, levels), 9)}."
+        charts.append(Chart(f"What was learned of {name}", name, "", marks, note, y_names=("Posterior", "Prior")))
+    header = ("", "Prior mean", "Prior sd", "Posterior mean", "Posterior sd")
+    return [*charts[:_MOST_CHARTS], Table("What was learned", header, rows)] if rows else []
+
+
+def _observations(subject: Subject[RemainingLifeResult]) -> Table | None:
+    given = subject.request["observations"]
+    if not isinstance(given, list) or not all(isinstance(each.get("time"), int | float) for each in given):
+        return None
+    observations = sorted(given, key=lambda observation: observation["time"])
     rows = [(number(each["time"], 6), _seen(each)) for each in observations[-_MOST_ROWS:]]
     return Table("Observations", (subject.unit.label(), "Seen"), rows, "", (1,), len(observations))
 

@@ -7,6 +7,8 @@ from tests.support.plain.expressions import INSTANT, reaches
 from tests.support.plain.maintenance import Maintenance
 
 MOST_ROUNDS = 500
+# Random wear stands still between multiples of this, and then takes one of Euler's steps.
+TICK = 1 / 32
 
 
 class Endless(Exception):
@@ -24,6 +26,7 @@ class History:
         self.left = {}  # process: the state that it last left, and its sojourn there
         self.restored, self.is_called = {}, {}
         self.world |= {f"{key}({name})": 0.0 for name in plant.components for key in ("run", "down")}
+        self.initial, self.next_tick = {}, TICK / 2 if any(p.is_random for p in plant.processes.values()) else math.inf
         self.entered, self.jumped, self.has_failed = [], set(), set()
         self.system_failed, self.causes = False, None
         for component in plant.components:
@@ -73,7 +76,7 @@ class History:
                 self.put(process, move.to)
                 continue
             if not process.states:
-                world[path] = process.initial(world) + kept * (world[path] - process.initial(world))
+                world[path] = self.initial[path] + kept * (world[path] - self.initial[path])
                 self.broken.discard(path)
             elif self.is_failed(process):
                 world[path], world[f"sojourn({path})"] = self.left[path]
@@ -90,13 +93,34 @@ class History:
     def renew(self, component):
         self.restored[component] = self.world["t"]
         self.world |= {f"age({component})": 0.0, f"failed({component})": False}
+        for name, law in self.plant.effects[component].items():
+            self.world[f"{component}.{name}"] = law(self.world, self.chance)
         for process in self.plant.parts[component]:
             self.broken.discard(process.path)
             if process.states:
                 shares = [share(self.world) for share in process.initial.values()]
                 self.put(process, self.chance.choices(list(process.initial), shares)[0])
             else:
-                self.put(process, process.initial(self.world))
+                self.initial[process.path] = process.initial(self.world, self.chance)
+                self.put(process, self.initial[process.path])
+
+    def wear_at_random(self):
+        self.next_tick, before = self.next_tick + TICK, dict(self.world)
+        for path, process in self.plant.processes.items():
+            if process.is_random and self.runs(process.component) and (lapse := TICK * self.pace(process.component)):
+                self.world[path] = self._stepped(process, before, lapse)
+
+    def _stepped(self, process, world, lapse):
+        level, chance = world[process.path], self.chance
+        if process.shape_rate:
+            growth = chance.gammavariate(process.shape_rate(world) * lapse, process.scale(world))
+            return level - growth if process.fails_below else level + growth
+        variance = process.volatility(world) ** 2 * lapse
+        end = chance.gauss(level + process.derivative(world) * lapse, math.sqrt(variance))
+        for limit in (each(world) for each in (process.fails_above, process.fails_below) if each):
+            if chance.expovariate(1) * variance > 2 * (limit - level) * (limit - end):
+                return limit
+        return end
 
     def take_stock(self):
         """After a jump: see which components are failed, and draw the sojourns of the states just entered."""
@@ -219,6 +243,8 @@ class History:
 
     def settle(self):
         """Everything that is due now, in the contract's order."""
+        if self.world["t"] >= self.next_tick - INSTANT:
+            self.wear_at_random()
         for _ in range(MOST_ROUNDS):
             if not self._fire_one_round():
                 self._note_failures()

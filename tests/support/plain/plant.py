@@ -24,6 +24,10 @@ class Plant:
             for component, parts in model["components"].items()
             for name, spec in parts.get("processes", {}).items()
         }
+        self.effects = {
+            component: {name: language.law(law, component) for name, law in spec.get("random_effects", {}).items()}
+            for component, spec in model["components"].items()
+        }
         self.parts = {name: [p for p in self.processes.values() if p.component == name] for name in self.components}
         self.standby = {
             name: self._fields({"idle_factor": 0, "fails_to_start": 0, **spec["standby"]}, name, STANDBY)
@@ -41,11 +45,13 @@ class Plant:
         return SimpleNamespace(**{**dict.fromkeys([*quantities, *laws]), **spec, **functions, **draws})
 
     def _process(self, path, component, spec):
-        if spec["kind"] == "continuous":
-            process = self._fields(spec, component, ["initial", "derivative", "fails_above", "fails_below"])
+        if spec["kind"] != "multi_state":
+            quantities = ["derivative", "volatility", "shape_rate", "scale", "fails_above", "fails_below"]
+            process = self._fields({"initial": 0, **spec}, component, quantities, ["initial"])
+            process.is_random = bool(process.volatility or process.shape_rate)
             process.states, process.threshold = None, process.fails_above or process.fails_below
         else:
-            process = SimpleNamespace(states=spec["states"], failed=spec.get("failed", []))
+            process = SimpleNamespace(is_random=False, states=spec["states"], failed=spec.get("failed", []))
             initial = spec.get("initial", spec["states"][0])
             initial = {initial: 1} if isinstance(initial, str) else initial
             process.initial = {state: self.language.function(share) for state, share in initial.items()}

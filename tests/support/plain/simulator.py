@@ -27,6 +27,7 @@ class Stretch:
     def __init__(self, history):
         plant, world = history.plant, history.world
         self.history, self.clocks, self.flows, self.timers = history, {"t": 1}, [], [*history.maintenance.timers()]
+        self.timers.append(history.next_tick)
         self.hazards = [(shock.rate, history.strike, (shock,)) for shock in plant.shocks]
         for component in filter(history.runs, plant.components):
             self.clocks |= dict.fromkeys([f"age({component})", f"run({component})"], history.pace(component))
@@ -34,7 +35,7 @@ class Stretch:
             pace = history.pace(process.component)
             if history.runs(process.component):
                 self.clocks |= {f"sojourn({path})": pace, f"since_shock({path})": pace}
-                self.flows += [] if process.states else [(path, slowed(process.derivative, pace))]
+                self.flows += [] if process.states or process.is_random else [(path, slowed(process.derivative, pace))]
             elif history.may_fire(process):
                 self.clocks[f"sojourn({path})"] = pace
             if history.may_fire(process) and pace:

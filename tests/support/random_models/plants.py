@@ -7,10 +7,10 @@ from tests.support.solvers import stages
 
 
 class _Plant:
-    def __init__(self, seed):
-        self.chance = random.Random(seed)
+    def __init__(self, seed, wears_at_random):
+        self.chance, self.wears_at_random = random.Random(seed), wears_at_random
         # These are within reach of the exact solver.
-        self.is_memoryless = seed % 3 == 0
+        self.is_memoryless = seed % 3 == 0 and not wears_at_random
         self.names = ["a", "b", "c"][: self.chance.choice([1, 2, 2, 3])]
 
     def maybe(self, probability):
@@ -38,12 +38,37 @@ class _Plant:
         is_level = not self.is_memoryless and self.maybe(0.3)
         wear = continuous(self.number(0.2, 0.5), fails_above=1) if is_level else stages(["new", "worn", "down"], *ways)
         component = {"processes": {"wear": wear, "trip": two_state(rate=0.15)}}
+        if self.wears_at_random:
+            component = self.random_wear(name)
         if self.maybe(0.5):
             life = self.time(4)
             component["life"] = life if isinstance(life, dict) else {"kind": "exponential", "rate": 0.2}
         if name == "b" and self.maybe(0.4):
             component["standby"] = {"runs_when": "down(a)", **self.some(0.5, idle_factor=0.3, fails_to_start=0.2)}
         return component
+
+    def random_wear(self, name):
+        other = self.chance.choice(self.names)
+        pace = self.chance.choice(
+            ["1", "own", f"(2 if failed({other}) else 1)", f"(0.6 + abs({other}.wear))", "(0.5 + t / 4)"]
+        )
+        wear = self.chance.choice(
+            [
+                {"kind": "gamma", "shape_rate": f"{self.number(1, 4)} * {pace}", "scale": 0.15},
+                {
+                    "kind": "continuous",
+                    "derivative": f"0.3 * {pace}",
+                    "volatility": 0.25,
+                    **self.some(0.3, fails_below=-0.5),
+                },
+            ]
+        )
+        wear |= {"initial": self.chance.choice([0, {"kind": "uniform", "lower": 0, "upper": 0.4}]), "fails_above": 1}
+        trip = two_state(rate=self.chance.choice([0.15, "0.5 * wear ** 2"]))
+        return {
+            "processes": {"wear": wear, "trip": trip},
+            "random_effects": {"own": {"kind": "lognormal", "mu": 0, "sigma": 0.5}},
+        }
 
     def work(self, cost, name):
         work = {"cost": cost, "duration": self.time(0.6), **self.some(0.4, crew="fitters", spare="kit")}
@@ -88,10 +113,13 @@ class _Plant:
         maintenance["spares"]["kit"] |= self.some(0.5, holding_cost=0.5)
         gate = self.chance.choice([" and ", " or "]).join(f"failed({name})" for name in self.names)
         model = {"name": "Plant", "components": self.parts, "system": {"fails_when": gate}, "maintenance": maintenance}
+        if self.wears_at_random:
+            damage = {"damage": {"kind": "uniform", "lower": 0, "upper": 0.3}}
+            return model | self.some(0.5, shocks={"hit": {"rate": 0.5, "effects": {"a.wear": damage}}})
         if len(self.names) > 1 and not any("standby" in each for each in self.parts.values()) and self.maybe(0.4):
             model["common_causes"] = {"dirt": {"processes": [f"{name}.trip" for name in self.names], "beta": 0.4}}
         return model
 
 
-def random_plant(seed):
-    return _Plant(seed).model()
+def random_plant(seed, wears_at_random=False):
+    return _Plant(seed, wears_at_random).model()

@@ -11,6 +11,9 @@ from wearline.arrays import Floats
 _ALLOWANCE = 0.25
 # The share of the allowed misses that is held back, since settings were chosen on the same cases and flatter them.
 _RESERVE = 0.15
+# Yet no more than this share is held back, times how many histories are needed over how many there are, if that is
+# above 1. Each score is out of sample twice over, for its methods and for their weights, which errs on the safe side.
+_MOST_HELD_BACK = 0.35
 
 
 def histories_needed(confidence: float) -> int:
@@ -22,13 +25,14 @@ def calibrated_score(scores: Floats, history_count: int, confidence: float) -> f
     """The quantile of `scores` just above confidence · (n + 1) / n: a new score is one more among n independent ones.
 
     `scores` holds equally many for each history in turn. Those of one history tend to miss together, so n lies between
-    the number of histories and the number of scores. With too few histories, the score is the largest seen, or
-    Student's prediction limit if that is larger.
+    the number of histories and the number of scores. With under half the histories that are needed, the score
+    is the largest seen, or Student's prediction limit if that is larger.
     """
-    if history_count >= histories_needed(confidence):
+    if (shortage := histories_needed(confidence) / history_count) < 2:
         independent = _independent_count(scores.reshape(history_count, -1), confidence)
         level = confidence * (1 + 1 / independent) + _RESERVE * (1 - confidence)
-        return float(np.quantile(scores, min(level, 1.0), method="inverted_cdf"))
+        highest = confidence + (1 - confidence) * _MOST_HELD_BACK * max(shortage, 1) ** 1.5
+        return float(np.quantile(scores, min(level, highest), method="inverted_cdf"))
     spread = scores.std() * math.sqrt((history_count + 1) / (history_count - 1))
     return float(max(scores.max(), scores.mean() + stdtrit(history_count - 1, confidence) * spread))
 

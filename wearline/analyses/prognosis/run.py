@@ -55,7 +55,7 @@ def run(job: Job[PrognosisRequest], runtime: Runtime) -> PrognosisResult:
     units: dict[str, UnitInService | LeftOutUnit] | None = None
     if current is not None:
         units = _score_fleet(Scorer(history, current, settings, tuning, max_life, rest), request, warnings, rest)
-    compared = (*methods, *BASELINES, RECOMMENDED)
+    compared = (*methods, *(BASELINES if tuning.degradation else BASELINES[:-1]), RECOMMENDED)
     result = PrognosisResult(
         kind="prognosis",
         confidence=request.confidence,

@@ -59,6 +59,8 @@ class Scorer:
         if tuning.regression and tuning.health_curve:
             answers["regression"] = tuning.regression.answer(fleet, values, rows)
             answers["health_curve"] = tuning.health_curve.answer(fleet, values, rows, confidence, self.runtime)
+        if tuning.degradation and limit:
+            answers["degradation"] = tuning.degradation.answer(fleet, rows, limit, confidence)
         room = np.maximum(self.max_life - fleet.times[rows], 0)
         answers = {name: answer.within(room) for name, answer in answers.items()}
         members = members_of(answers, tuning.longest, fleet.times[rows])

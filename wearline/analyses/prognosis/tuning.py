@@ -7,6 +7,7 @@ import numpy as np
 from wearline.analyses.prognosis.calibration import histories_needed
 from wearline.analyses.prognosis.methods.age import answer_by_age
 from wearline.analyses.prognosis.methods.crossing import Limit
+from wearline.analyses.prognosis.methods.degradation import Degradation, tune_degradation
 from wearline.analyses.prognosis.methods.gaussian_process import Process, ProcessTuning, tune_process
 from wearline.analyses.prognosis.methods.health_curve import HealthCurve, tune_health_curve
 from wearline.analyses.prognosis.methods.published import answers_of, findings_at, joined
@@ -20,7 +21,7 @@ from wearline.arrays import Arrays, Floats
 from wearline.runtime import Runtime, fingerprint
 from wearline.spec.prognosis import SimilaritySettings
 
-BASELINES = ("age", "regression", "health_curve")
+BASELINES = ("age", "regression", "health_curve", "degradation")
 RECOMMENDED = "recommended"
 
 # Methods are tried on this many histories, against all the others, so that time grows linearly with the fleet.
@@ -59,9 +60,19 @@ class Tuning(NamedTuple):
     regression: Regression | None = None
     health_curve: HealthCurve | None = None
     trial: Trial | None = None
+    degradation: Degradation | None = None
 
 
-_PARTS: tuple[Any, ...] = (Conditions, SimilarityTuning, Recommendation, ProcessTuning, Regression, HealthCurve, Trial)
+_PARTS: tuple[Any, ...] = (
+    Conditions,
+    SimilarityTuning,
+    Recommendation,
+    ProcessTuning,
+    Regression,
+    HealthCurve,
+    Trial,
+    Degradation,
+)
 
 
 def tuning_key(history: Fleet, settings: Settings) -> str:
@@ -112,11 +123,14 @@ def tune(history: Fleet, settings: Settings, runtime: Runtime) -> Tuning:
     health, answers["health_curve"] = tune_health_curve(
         history, signals.adjusted, cases, confidence, runtime.span(0.8, 1)
     )
+    degradation = None
+    if settings.limit and (tuned := tune_degradation(history, settings.limit, cases, confidence, runtime.span(1, 1))):
+        degradation, answers["degradation"] = tuned
     room = np.maximum(max_life - history.times[cases.rows], 0)
     answers = {name: answer.within(room) for name, answer in answers.items()}
     recommendation, recommended = recommend(members_of(answers, longest, history.times[cases.rows]), cases, confidence)
     trial = _trial(history, cases, [*(answer.rul for answer in answers.values()), recommended], confidence)
-    return Tuning(longest, conditions, matching, recommendation, kernels, regression, health, trial)
+    return Tuning(longest, conditions, matching, recommendation, kernels, regression, health, trial, degradation)
 
 
 def _trial(history: Fleet, cases: Cases, estimates: list[Floats], confidence: float) -> Trial:

@@ -49,7 +49,7 @@ class Proposal(NamedTuple):
         centre = weights @ scores
         # By a QR factor, since a sharp posterior's covariance loses its digits when it is formed.
         spread = np.vstack([(scores - centre) * np.sqrt(weights)[:, None], 1e-13 * np.eye(len(centre))])
-        root = np.linalg.qr(spread, mode="r").T
+        root = np.transpose(np.linalg.qr(spread, mode="r"))
         return cls(centre, _WIDER * root * np.sign(np.diag(root)))
 
 

@@ -22,6 +22,7 @@ from wearline.solvers.updating.weighted import Estimate, Lives, ratio
 # A prior may put this much on values that the model cannot take. They get no weight.
 _INVALID_SHARE = 1e-3
 _PRIOR_POINTS = 16384
+_TABULATED = np.linspace(-6, 6, 8193)
 
 
 class Draws(NamedTuple):
@@ -69,8 +70,15 @@ class Unknowns:
         """`values` with the learned parameters at the first columns of `scores`."""
         sets = np.tile(values, (len(scores), 1))
         for (name, prior), column in zip(self.priors.items(), scores.T, strict=False):
-            sets[:, self.model.parameters.column[name]] = at_scores(prior, column)
+            values, far = np.interp(column, _TABULATED, self._tables[name]), np.abs(column) > _TABULATED[-1]
+            values[far] = at_scores(prior, column[far])
+            sets[:, self.model.parameters.column[name]] = values
         return sets
+
+    @cached_property
+    def _tables(self) -> dict[str, Floats]:
+        """Some laws' quantiles cost more than a particle's whole history."""
+        return {name: at_scores(prior, _TABULATED) for name, prior in self.priors.items()}
 
     def draws(self, sets: Floats, scores: Mapping[str, Floats]) -> Draws:
         """With the random effects that have `scores` at those, and the others at their medians."""
@@ -93,7 +101,7 @@ class Unknowns:
         valid, read = np.isfinite(draws.sets).all(axis=1) & np.isfinite(draws.effects).all(axis=1), self.reader(draws)
         for quantity in self._checked:
             valid &= quantity.domain.holds(evaluate(quantity.node, read))
-        return valid
+        return np.asarray(valid)
 
     def _prior_draws(self, values: Floats) -> Draws:
         from wearline.solvers.updating.proposals import even_scores

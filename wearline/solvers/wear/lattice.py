@@ -71,9 +71,8 @@ def _rising(readings: Readings, longest: int) -> Floats:
     """A path near each unit's readings that never falls, so that the windows around it can follow each other."""
     rows = np.minimum(readings.first[:, None] + np.arange(longest), np.maximum(readings.last - 1, 0)[:, None])
     values = readings.value[rows]
-    return (
-        np.asarray(np.maximum.accumulate(values, axis=1) + np.minimum.accumulate(values[:, ::-1], axis=1)[:, ::-1]) / 2
-    )
+    highest, lowest = np.maximum.accumulate(values, axis=1), np.minimum.accumulate(values[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray((highest + lowest) / 2)
 
 
 def increment_miss(shape: Floats, scale: Floats, growth: Floats, slack: Floats | float) -> Floats:

@@ -37,7 +37,7 @@ class Readings:
     def rows(self) -> Ints:
         """Of all its units, one after the other."""
         counts = self.last - self.first
-        return np.arange(counts.sum()) + np.repeat(self.first - (counts.cumsum() - counts), counts)
+        return np.asarray(np.arange(counts.sum()) + np.repeat(self.first - (counts.cumsum() - counts), counts))
 
     @cached_property
     def unit(self) -> Ints:

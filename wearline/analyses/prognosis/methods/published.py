@@ -75,4 +75,5 @@ def answers_of(
 def joined(parts: Iterable[dict[str, Answers]]) -> dict[str, Answers]:
     """The answers of several units, end to end."""
     listed = list(parts)
-    return {name: Answers(*np.concatenate([part[name] for part in listed], axis=1)) for name in listed[0]}
+    shared = [name for name in listed[0] if all(name in part for part in listed)]
+    return {name: Answers(*np.concatenate([part[name] for part in listed], axis=1)) for name in shared}

@@ -27,6 +27,8 @@ from wearline.solvers.monte_carlo.kernel.values import evaluate, is_allowed, pee
 # A step passes a compared value by this share, so that a strict comparison holds too.
 _PAST = 1e-9
 _GAUSS = 0.5 - math.sqrt(3) / 6
+# Standard deviations, for each square root of the resolution, so that finer runs take shorter steps here too.
+_REACH = 2.0
 # The shortest step, as a share of the time.
 _SHORTEST = 1e-9
 
@@ -85,6 +87,19 @@ def _longest(sim: Simulation, wear: Wear, step: WearStep, way: float, mean: floa
 
 
 @compact
+def _stays_defined(sim: Simulation, who: int, time: float, variance: float) -> bool:
+    """Whether a Wiener process's coefficients are valid wherever a step of this variance could end."""
+    process = sim.processes[who]
+    wear, step, line = sim.wears[process.wear], sim.wear_steps[process.wear], sim.variables[process.level]
+    reach, is_defined = _REACH * math.sqrt(variance * sim.wear_resolution), True
+    for level in (max(step.first - reach, step.floor), min(step.first + reach, step.ceiling)):
+        line.value = level
+        is_defined &= not math.isnan(_rates_at(sim, wear, time)[0])
+    line.value = step.first
+    return is_defined
+
+
+@compact
 def _foresee(sim: Simulation, who: int, length: float, way: float) -> tuple[float, float, float]:
     """A length over which moving coefficients change little, and their means over it by Gauss's two points."""
     process, now = sim.processes[who], sim.history.now
@@ -108,7 +123,8 @@ def _foresee(sim: Simulation, who: int, length: float, way: float) -> tuple[floa
             scale = abs(mean) * time_scale(sim) + (0.0 if wear.is_gamma else math.sqrt(spread * time_scale(sim)))
         allowed = scale / (sim.wear_resolution * sim.wear_resolution * length)
         is_even = abs(late[0] - early[0]) <= allowed and (wear.is_gamma or abs(late[1] - early[1]) <= allowed * scale)
-        if is_even and length <= _longest(sim, wear, step, way, mean, spread):
+        is_short = is_even and length <= _longest(sim, wear, step, way, mean, spread)
+        if is_short and (wear.is_gamma or _stays_defined(sim, who, now + length / 2, spread * length)):
             return length, mean, spread
         length /= 2
 

@@ -12,6 +12,7 @@ from wearline.solvers.monte_carlo.kernel import records
 from wearline.solvers.monte_carlo.particles.rows import Anatomy, Particles
 from wearline.solvers.monte_carlo.particles.teaching import START, draw_unknowns, pay_share, reading_logs, unknowns_at
 from wearline.solvers.monte_carlo.simulator import UNLIMITED, Recording, Simulator, Workspace
+from wearline.solvers.updating.doubts import FAR
 from wearline.solvers.updating.evidence import Sighting
 from wearline.solvers.updating.proposals import Proposal, effective_size
 from wearline.solvers.updating.routes import reported
@@ -234,7 +235,9 @@ class Island:
             trials, unmet, self.trials = trials + count, max(unmet, culprit), self.trials + count
             total, squares = total + float(weight.sum()), squares + float(weight @ weight)
             survivors = total * total / squares * (1 + 1e-9) if squares else 0.0
-            if self._is_enough(survivors, trials, self.seconds - began, sum(map(len, rows))):
+            # No number of trials would meet a reading that is far beyond all the particles.
+            is_hopeless = len(misses) > len(cloud.misses) and misses[-1][1] > 2 * FAR
+            if is_hopeless or self._is_enough(survivors, trials, self.seconds - began, sum(map(len, rows))):
                 break
         if not rows:
             return _Cloud(unmet=unmet)

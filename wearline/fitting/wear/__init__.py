@@ -1,0 +1,1 @@
+"""Wiener, gamma and path models fitted to readings of many units."""
