@@ -11,9 +11,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-WITH_PEERS = ("loops", "simulation", "fault_trees", "estimation", "fits", "plants")
+WITH_PEERS = ("loops", "simulation", "fault_trees", "estimation", "fits", "wear", "plants")
 OTHERS = (
-    *("solvers", "meshes", "imprecision", "studies", "remaining_life", "prognosis", "tables", "reports"),
+    *("solvers", "meshes", "imprecision", "studies", "remaining_life", "prognosis", "fleets", "tables", "reports"),
     *("start_up", "memory", "load", "two_workers", "cancelling", "published", "cross_check"),
 )
 
@@ -24,7 +24,7 @@ def arguments(name: str, data: Path | None, python: str) -> list[str] | None:
         return [str(data)] if data else None
     if name == "estimation":
         return ["--surpyval-python", python, *(["--data", str(data)] if data else [])]
-    return ["--peers-python", python] if name in ("simulation", "fits", "plants") else []
+    return ["--peers-python", python] if name in ("simulation", "fits", "wear", "plants") else []
 
 
 def main() -> int:

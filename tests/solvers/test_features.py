@@ -65,7 +65,7 @@ def test_a_method_declines_a_feature_that_it_does_not_list():
     model = check_model(unit())
     model.features["Component.made_up"] = "it is made up"
     listed = [each for each in vars(methods).values() if isinstance(each, methods.Method)]
-    assert len(listed) == 12
+    assert len(listed) == 13
     assert not any(method.takes(model) for method in listed)
 
 
@@ -123,3 +123,14 @@ def test_updates(name):
         if result := solved({**request, "solver": solver}):
             assert_agrees(result, name, "reliability")
     assert result
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_fleets(name):
+    costs = {"preventive_cost": 1, "failure_cost": 5, "period": TIMES[0], "periods": 1}
+    result = wearline.solve({"kind": "fleet", "model": SAMPLES[name], "assets": [{"asset": "new", "age": 0}], **costs})
+    # An asset is known to work, which a new unit need not.
+    new, later = wearline.solve(
+        {"kind": "reliability", "model": SAMPLES[name], "times": [0, TIMES[0]], "solver": SIMULATED}
+    )["reliability"]
+    assert result["assets"]["new"]["failure_probability"] == pytest.approx([1 - later / new], abs=0.012)

@@ -8,6 +8,7 @@ from typing import Any, Generic, Protocol, TypeVar, get_args, get_type_hints
 from wearline.analyses.degradation_fit.check import check as check_degradation_fit
 from wearline.analyses.estimation.check import check as check_estimation
 from wearline.analyses.fault_tree.check import check as check_fault_tree
+from wearline.analyses.fleet.check import check as check_fleet
 from wearline.analyses.importance.check import check as check_importance
 from wearline.analyses.life_fit.check import check as check_life_fit
 from wearline.analyses.maintenance.check import check as check_maintenance
@@ -27,6 +28,7 @@ from wearline.results.degradation_fit import DegradationFitResult
 from wearline.results.estimation import EstimationResult
 from wearline.results.fault_tree import FaultTreeResult
 from wearline.results.fits import LifeFitResult, RepairFitResult
+from wearline.results.fleet import FleetResult
 from wearline.results.importance import ImportanceResult
 from wearline.results.maintenance import MaintenanceResult
 from wearline.results.optimization import OptimizationResult
@@ -38,6 +40,7 @@ from wearline.spec.base import parse
 from wearline.spec.estimation import EstimationRequest
 from wearline.spec.fault_tree import FaultTreeRequest
 from wearline.spec.fits import DegradationFitRequest, LifeFitRequest, RepairFitRequest
+from wearline.spec.fleet import FleetRequest
 from wearline.spec.importance import ImportanceRequest
 from wearline.spec.maintenance import LONG_RUN, MaintenanceRequest
 from wearline.spec.model import ModelSpec
@@ -187,6 +190,14 @@ def _degradation_fit() -> Runner[DegradationFitRequest, DegradationFitResult]:
     return run
 
 
+@_kind(FleetRequest, check_fleet, FleetResult)
+def _fleet() -> Runner[FleetRequest, FleetResult]:
+    """What to do next with each of many assets, and a plan within a budget."""
+    from wearline.analyses.fleet import run
+
+    return run
+
+
 def check_model(data: Any) -> Model:
     """Check a model that is sent alone; pointers lead into it."""
     return build_model(parse(ModelSpec, data), pointer="")
@@ -199,7 +210,7 @@ def check_request(data: Any, sources: Sources | None = None) -> Job[Request]:
     if issubclass(kind.request, ModelRequest):
         data = with_levels_numbered(data, sources.model)
     request = parse(kind.request, data)
-    model = _model_of(request, sources) if isinstance(request, ModelRequest) else None
+    model = model_of(request, sources) if isinstance(request, ModelRequest) else None
     job = Job(request, sources, model)
     kind.check(job)
     return job
@@ -253,7 +264,7 @@ def _kind_of(data: Any) -> Kind[Request, Result]:
     return KINDS[name]
 
 
-def _model_of(request: ModelRequest, sources: Sources) -> Model:
+def model_of(request: ModelRequest, sources: Sources) -> Model:
     spec = request.model
     if isinstance(spec, str):
         stored = sources.model(spec)

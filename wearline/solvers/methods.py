@@ -141,6 +141,7 @@ LONE_WEAR = Method(
     ),
     lambda model, _: wear_obstacles(model),
 )
+PLAIN_LIVES = Method("plain_lives", _STATES | _ALL_LAWS)
 PARTICLE_FILTER = Method("particle_filter", _UNMAINTAINED | _ALL_LAWS | _PLANT | _RANDOM_WEAR)
 # These run the histories of `MONTE_CARLO` more quickly.
 FAST_PATH = Method("fast_path", _UNMAINTAINED | _RENEWALS | _RESTARTS | _DURATIONS)

@@ -18,6 +18,11 @@ class Request(Spec):
     labels: dict[Name, Annotated[str, Field(max_length=1000)]] = Field({}, max_length=limits.LABELS)
     seed: Count = Field(0, ge=0, lt=2**64, description="The same seed gives the same figures.")
 
+    @classmethod
+    def as_submitted(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """With the defaults written out that would be different if the job were run again later."""
+        return data
+
 
 class SolverSettings(Spec):
     method: Method = "auto"

@@ -76,6 +76,8 @@ class History:
                 self.put(process, move.to)
                 continue
             if not process.states:
+                if process.shape_rate and self.is_failed(process):
+                    world[path] = process.threshold(world)
                 world[path] = self.initial[path] + kept * (world[path] - self.initial[path])
                 self.broken.discard(path)
             elif self.is_failed(process):

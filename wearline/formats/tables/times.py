@@ -47,13 +47,13 @@ class Ages:
             return moment if self.dates else moment - float(self.origins[unit])
         if self.dates is None:
             raise InvalidRequest.at(pointer, f"{quote(moment)} is text, but the table's times are numbers. Give one.")
-        return (_seconds(self.dates, moment, pointer) - float(self.origins[unit])) / self.scale
+        return (seconds_at(self.dates, moment, pointer) - float(self.origins[unit])) / self.scale
 
 
 def read_other_ages(records: Records, role: str, ages: Ages, units: Labels) -> Floats:
     """A further column of moments, with NaN for its empty cells. 0 is when the unit was new, and so is less."""
     column, origins = records.column(role), ages.origins[units.codes]
-    if ages.dates and _holds_dates(dated := _without_zeros(column)):
+    if ages.dates and holds_dates(dated := _without_zeros(column)):
         is_zero = np.array([cell == "0" for cell in cells_of(column)])
         reader = ages.dates
         moments = records.read(role, lambda _, complain: reader.read(dated, complain))
@@ -63,7 +63,7 @@ def read_other_ages(records: Records, role: str, ages: Ages, units: Labels) -> F
     if ages.dates and (records.request.date_order or records.table.options.date_order) == "serial":
         return np.where(numbers == 0, 0.0, (SERIAL_ORIGIN + DAY * numbers - origins) / ages.scale)
     if holds_durations(column):
-        numbers = numbers * SECONDS_IN["hour"] / _seconds_in(ages.time_unit or "hours")
+        numbers = numbers * SECONDS_IN["hour"] / seconds_in(ages.time_unit or "hours")
     return numbers if ages.dates else np.where(numbers == 0, 0.0, numbers - origins)
 
 
@@ -78,7 +78,7 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
     """
     request = records.request
     order = request.date_order or records.table.options.date_order
-    if order != "serial" and not _holds_dates(records.column("time")):
+    if order != "serial" and not holds_dates(records.column("time")):
         return _ages_of_numbers(records, units)
     time_unit = request.time_unit or "days"
     given = request.installed.values() if isinstance(request.installed, dict) else [request.installed]
@@ -88,13 +88,13 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
     )
 
     def read(role: str) -> Floats:
-        if order == "serial" and not _holds_dates(records.column(role)):
+        if order == "serial" and not holds_dates(records.column(role)):
             return SERIAL_ORIGIN + DAY * records.numbers(role, missing=True)
         return records.read(role, dates.read)
 
     moments = read("time")
     records.refuse_cells(np.isnan(moments), "time", "is not a date. Fill it in, or remove the row.")
-    origins = _origins(records, units, read, lambda moment, pointer: _seconds(dates, as_cell(moment), pointer))
+    origins = _origins(records, units, read, lambda moment, pointer: seconds_at(dates, as_cell(moment), pointer))
     if origins is None and from_new:
         raise InvalidRequest.at(
             "/installed",
@@ -116,7 +116,7 @@ def read_ages(records: Records, units: Labels, from_new: bool = True) -> Ages:
                 "short_years", f"Years of two digits were read as {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}."
             )
         )
-    scale = _seconds_in(time_unit)
+    scale = seconds_in(time_unit)
     return Ages(_since(records, moments, origins[units.codes]) / scale, time_unit, origins, scale, dates)
 
 
@@ -126,7 +126,7 @@ def _ages_of_numbers(records: Records, units: Labels) -> Ages:
     time_unit, scale = request.time_unit, 1.0
     if holds_durations(records.column("time")):
         time_unit = time_unit or "hours"
-        scale = _seconds_in(time_unit) / SECONDS_IN["hour"]
+        scale = seconds_in(time_unit) / SECONDS_IN["hour"]
         records.notes.append(
             JobWarning("table_reading", f"The times were read as hours and minutes, and counted in {time_unit}.")
         )
@@ -166,7 +166,7 @@ def _ages_of_numbers(records: Records, units: Labels) -> Ages:
 
 def _may_count_from_installation(records: Records, times: Floats) -> bool:
     """Whether the column `installed` could be on the scale of the times: no row's time comes before it."""
-    if _holds_dates(records.column("installed")):
+    if holds_dates(records.column("installed")):
         return _look_like_serials(times)
     if (installed := records.numbers_if_all_are("installed")) is None:
         return False
@@ -177,7 +177,7 @@ def _look_like_serials(times: Floats) -> bool:
     return bool(times.min() > _USUAL_SERIALS[0] and times.max() < _USUAL_SERIALS[1])
 
 
-def _holds_dates(column: Column) -> bool:
+def holds_dates(column: Column) -> bool:
     cells = first_cells(column)
     dates = sum(map(looks_like_date, cells))
     # 20210314 is both a date and a number.
@@ -224,7 +224,7 @@ def _since(records: Records, moments: Floats, origins: Floats) -> Floats:
     return moments - origins
 
 
-def _seconds(dates: DateReader, text: str, pointer: str) -> float:
+def seconds_at(dates: DateReader, text: str, pointer: str) -> float:
     try:
         seconds = dates.seconds(text.strip())
     except ValueError as error:
@@ -244,7 +244,7 @@ def _number(moment: float | str, pointer: str) -> float:
     return moment
 
 
-def _seconds_in(time_unit: str) -> float:
+def seconds_in(time_unit: str) -> float:
     name = time_unit.strip().lower()
     name = _ABBREVIATIONS.get(name) or _ABBREVIATIONS.get(name.removesuffix("s")) or name.removesuffix("s")
     if name not in SECONDS_IN:

@@ -77,6 +77,7 @@ def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, unt
         sim.tally = sim.counters = shifted(sim.tallies, batch * sim.tally_size)
         batch = batch + 1 if batch + 1 < sim.batch_count else 0
         key, finished = _key_of(seed, first + place), True
+        sim.count_until = NEVER
         if sim.warm_up:
             # A random start, so that no calendar keeps step with it.
             sim.count_from = sim.warm_up * (1 + unit_share(mix(~key)))

@@ -66,6 +66,8 @@ class Recording:
     discount_rate: float = 0.0
     # Costs then count from between this and twice this, for as long as the horizon is past twice this.
     warm_up: float = 0.0
+    # Costs end with the system's first failure, and leave out what that costs.
+    one_life: bool = False
 
 
 @dataclass
@@ -130,7 +132,7 @@ class Simulator:
         flow_tolerance = min(max(2e-3 * self.tolerance, 1e-11), 1e-6)
         self.fields = {
             **numbers,
-            "mode_count": 0 if recording.observations else numbers["mode_count"],
+            "mode_count": 0 if recording.observations or recording.one_life else numbers["mode_count"],
             "state_words": len(self.blank),
             "flow_tolerance": flow_tolerance,
             "wear_resolution": self.wear_resolution,
@@ -154,6 +156,7 @@ class Simulator:
             "first_permit_entry": first_permit,
             "discount_rate": recording.discount_rate,
             "warm_up": recording.warm_up,
+            "costs_one_life": recording.one_life,
             "outcome_width": self.outcome_width,
             "observation_count": len(ends) * recording.observations,
             "trace_room": recording.trace_room,

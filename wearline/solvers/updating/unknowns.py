@@ -9,15 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.arrays import Array, Bools, Floats
+from wearline.arrays import Bools, Floats
 from wearline.distributions.laws import LAWS, Law
 from wearline.errors import InvalidRequest, quote, suggest
 from wearline.expressions import Node, Op, evaluate, leaf, leaves
-from wearline.figures import Path, level_key
+from wearline.figures import level_key
 from wearline.model import Model
 from wearline.model.parameters import InvalidParameterSet
 from wearline.model.quantities import Quantity
-from wearline.solvers.updating.weighted import Estimate, Lives, ratio
 
 # A prior may put this much on values that the model cannot take. They get no weight.
 _INVALID_SHARE = 1e-3
@@ -135,18 +134,3 @@ def at_scores(law: Law, scores: Floats) -> Floats:
     from scipy.special import log_ndtr
 
     return np.broadcast_to(law.at_hazard(-log_ndtr(-np.clip(scores, -37, 37))), scores.shape)
-
-
-def learned_figures(
-    name: str, values: Floats, weights: Floats, batches: Array, levels: Sequence[float]
-) -> dict[Path, Estimate]:
-    """The posterior of one unknown, from weighted draws that come in independent batches."""
-    count = int(batches.max()) + 1
-    shares = np.bincount(batches, weights, count)
-    mean = ratio(np.bincount(batches, weights * values, count), shares)
-    variance = ratio(np.bincount(batches, weights * (values - mean.value) ** 2, count), shares)
-    sd, ordered = np.sqrt(variance.value), Lives(values, weights, batches, count)
-    slope = 0.5 / sd if sd else 0.0
-    figures = {("mean",): mean, ("sd",): Estimate(sd, slope * variance.error, slope * variance.deviations)}
-    quantiles = {("quantiles", level_key(level)): ordered.quantile(level) for level in levels}
-    return {("learned", name, *path): estimate for path, estimate in (figures | quantiles).items()}

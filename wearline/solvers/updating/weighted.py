@@ -1,10 +1,12 @@
 """Quantiles and the density of weighted lives that come in independent batches."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from wearline.arrays import Array, Bools, Floats
+from wearline.figures import Path, level_key
 from wearline.solvers.monte_carlo.estimators.statistics import Z95
 
 _WIDTHS = 14
@@ -100,3 +102,18 @@ class Lives:
 
         positive = int(np.count_nonzero(self.lives))
         return positive >= 1000 and all(is_heavy(max(positive // share, 30)) for share in (1000, 8000))
+
+
+def learned_figures(
+    name: str, values: Floats, weights: Floats, batches: Array, levels: Sequence[float]
+) -> dict[Path, Estimate]:
+    """The posterior of one unknown, from weighted draws that come in independent batches."""
+    count = int(batches.max()) + 1
+    shares = np.bincount(batches, weights, count)
+    mean = ratio(np.bincount(batches, weights * values, count), shares)
+    variance = ratio(np.bincount(batches, weights * (values - mean.value) ** 2, count), shares)
+    sd, ordered = np.sqrt(variance.value), Lives(values, weights, batches, count)
+    slope = 0.5 / sd if sd else 0.0
+    figures = {("mean",): mean, ("sd",): Estimate(sd, slope * variance.error, slope * variance.deviations)}
+    quantiles = {("quantiles", level_key(level)): ordered.quantile(level) for level in levels}
+    return {("learned", name, *path): estimate for path, estimate in (figures | quantiles).items()}

@@ -18,7 +18,7 @@ from wearline.solvers.updating.doubts import FAR, culprit, doubt, looks_renewed
 from wearline.solvers.updating.evidence import Sighting
 from wearline.solvers.updating.proposals import Proposal, adapted, effective_size, even_shares, normalised
 from wearline.solvers.updating.timeline import parts_between_renewals, timeline
-from wearline.solvers.updating.unknowns import Draws, learned_figures
+from wearline.solvers.updating.unknowns import Draws
 from wearline.solvers.updating.updater import (
     DENSITY,
     MEAN,
@@ -31,7 +31,7 @@ from wearline.solvers.updating.updater import (
     quantile_path,
     squared_error,
 )
-from wearline.solvers.updating.weighted import Estimate, ratio
+from wearline.solvers.updating.weighted import Estimate, learned_figures, ratio
 from wearline.solvers.wear.beliefs import Belief, Filtered, NormalBelief, times_to
 from wearline.solvers.wear.filtering import filtered
 from wearline.solvers.wear.form import LoneWear

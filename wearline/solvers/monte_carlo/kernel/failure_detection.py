@@ -10,6 +10,7 @@ from wearline.solvers.monte_carlo.kernel.records import (
     CORRECTIVE_WORK,
     COST,
     INSPECTION_WORK,
+    INSTANT,
     NEVER,
     NO_WORK,
     NONE,
@@ -89,6 +90,8 @@ def _change_system(sim: Simulation) -> None:
         return
     if sim.cost_size:
         sim.costs[SYSTEM_FAILURES] += float(is_counted(sim))
+        if sim.costs_one_life:
+            sim.count_until, history.until = history.now * (1 - INSTANT) - 1e-200, -1.0
         pay(sim, COST + NO_WORK, sim.failure_cost)
     elif history.first_failure == NEVER:
         history.first_failure, history.until = history.now, min(history.until, sim.until_once_failed)

@@ -333,6 +333,8 @@ class Output(Record):
     discount_rate: float
     # Costs and downtime count only between these two times, which after a `warm_up` differ from history to history.
     warm_up: float
+    # Costs end with the system's first failure.
+    costs_one_life: int
     count_from: float = -1.0
     count_until: float = NEVER
     outcomes: Column[float]

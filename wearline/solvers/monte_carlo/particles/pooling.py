@@ -12,7 +12,6 @@ from wearline.solvers.monte_carlo.estimators.statistics import Z95, probability_
 from wearline.solvers.monte_carlo.particles.island import MOST_LEVELS
 from wearline.solvers.tallies import level_path
 from wearline.solvers.updating.routes import reported
-from wearline.solvers.updating.unknowns import learned_figures
 from wearline.solvers.updating.updater import (
     DENSITY,
     MEAN,
@@ -24,7 +23,7 @@ from wearline.solvers.updating.updater import (
     distinct_rows,
     quantile_path,
 )
-from wearline.solvers.updating.weighted import Estimate, Lives, ratio
+from wearline.solvers.updating.weighted import Estimate, Lives, learned_figures, ratio
 from wearline.spec.request import SolverSettings
 from wearline.warnings import JobWarning
 

@@ -66,7 +66,11 @@ def _scale_clock(sim: Simulation, clock: int, kept: float) -> None:
 def _repair_level(sim: Simulation, who: int, kept: float, action: Action) -> None:
     process, source, now = sim.processes[who], sim.sources[who], sim.history.now
     initial = evaluate(sim, process.initial)
-    level = initial + kept * (level_now(sim, who) - initial)
+    level = level_now(sim, who)
+    if process.wear != NONE and sim.wears[process.wear].is_gamma and source.failed:
+        # Its last jump may have gone any way past the threshold, and some repair would be sure to leave it there.
+        level = evaluate(sim, sim.conditions[process.first_threshold].limit)
+    level = initial + kept * (level - initial)
     set_level(sim, who, level)
     if process.flow != NONE:
         sim.magnitudes[process.level].lowest, sim.magnitudes[process.level].highest = NEVER, -NEVER

@@ -1,0 +1,1 @@
+"""The `fleet` job: each asset's risk and next action, and a plan that the budget allows."""

@@ -1,0 +1,1 @@
+"""The survival of many assets of one model, each given its own age, findings and parameters."""
