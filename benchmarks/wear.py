@@ -1,6 +1,9 @@
 """Time, memory and coverage of fits of wear, beside SurPyval's where it is installed, and the time of an update."""
 
+import argparse
 import resource
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -70,26 +73,36 @@ def updates() -> None:
         print(f"  {name:24} {min(timed(request)[1] for _ in range(2)):.2f} s")
 
 
-def peers() -> None:
-    try:
-        from surpyval.degradation import GammaProcess, WienerProcess
-    except ImportError:
-        print("SurPyval is not installed, so its fits are left out.")
-        return
-    print("Beside SurPyval, 1,000 units of 10 readings")
-    for process, peer in (("wiener", WienerProcess), ("gamma", GammaProcess)):
-        table, began = _large_fleet(process, 1000, 0.0), time.perf_counter()
-        theirs = peer.fit(table["time"].to_numpy(), table["value"].to_numpy(), table["unit"].to_numpy(), threshold=20)
-        seconds, (ours, our_seconds) = time.perf_counter() - began, fit(table, process=process)
-        print(
-            f"  {process}: ours {ours['parameters']} in {our_seconds:.2f} s; theirs {theirs.params} in {seconds:.2f} s"
+_PEER = """
+import sys, time, numpy, surpyval.degradation as peer
+unit, age, value = numpy.loadtxt(sys.stdin, delimiter=",", skiprows=1).T
+began = time.perf_counter()
+fit = getattr(peer, sys.argv[1].capitalize() + "Process").fit(age, value, unit, threshold=20)
+print(fit.params.round(5), f"in {time.perf_counter() - began:.2f} s")
+"""
+
+
+def peers(python: str) -> None:
+    print("Beside SurPyval, 10,000 units of 10 readings. Its gamma has a rate for our scale, and it scores no unit.")
+    for process in ("wiener", "gamma"):
+        table = _large_fleet(process, 10_000, 0.0)
+        ours, seconds = fit(table, process=process)
+        theirs = subprocess.run(
+            [python, "-c", _PEER, process], input=table.to_csv(index=False), capture_output=True, text=True
         )
+        print(f"  {process}: ours {np.round(list(ours['parameters'].values()), 5)} in {seconds:.2f} s")
+        print(f"  {process}: theirs {theirs.stdout.strip() or 'could not be run'}")
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers-python", default=sys.executable, help="a Python that has SurPyval")
+    python = parser.parse_args().peers_python
     fit(_large_fleet("path", 10, 0.3), process="path")
-    for part in (updates, peers, sizes, coverages):
-        part()
+    updates()
+    peers(python)
+    sizes()
+    coverages()
 
 
 if __name__ == "__main__":

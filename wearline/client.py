@@ -8,7 +8,7 @@ import json
 import random
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -26,6 +26,8 @@ _NOT_DONE, _MAYBE_DONE = (429, 503), (502, 504)
 # An address that has never answered is more likely wrong than away.
 _FIRST_PATIENCE_SECONDS = 1.5
 _LONGEST_PAUSE_SECONDS = 5.0
+# Every reply of the service has one of these.
+_OUR_FIELDS = {"id", "provenance", "next", "unchanged", "stale"}
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
@@ -167,10 +169,66 @@ class Client:
         query = {"name": path.name.encode(errors="replace").decode()[:200], **options}
         return self._json("POST", "/v1/datasets", repeatable=False, upload=path, params=query)
 
+    def store_fleet(self, name: str, settings: Json) -> Json:
+        """Store a fleet's model, costs and periods, or replace them."""
+        content, headers = json.dumps(settings, default=_plain), {"Content-Type": "application/json"}
+        return self._json("PUT", _fleet_path(name), content=content, headers=headers)
+
+    def store_assets(self, fleet: str, table: str | Path | list[Json], **options: str | int) -> Json:
+        """Add or update assets from a file or from rows. Returns how many were `added`, `updated` and `unchanged`."""
+        return self._merge(_fleet_path(fleet, "assets"), table, options)
+
+    def store_observations(self, fleet: str, table: str | Path | list[Json], **options: str | int) -> Json:
+        """The same for observations."""
+        return self._merge(_fleet_path(fleet, "observations"), table, options)
+
+    def assess(self, fleet: str, now: str | None = None, timeout: float | None = None) -> Json:
+        """Run a `fleet` job on a stored fleet, and return the job once it has succeeded."""
+        return self.wait(self.submit({"kind": "fleet", "fleet": fleet, **({"now": now} if now else {})}), timeout)
+
+    def fleets(self) -> Iterator[Json]:
+        return self._every("/v1/fleets")
+
+    def fleet(self, name: str) -> Json:
+        return self._json("GET", _fleet_path(name))
+
+    def assets(self, fleet: str) -> Iterator[Json]:
+        return self._every(_fleet_path(fleet, "assets"))
+
+    def asset(self, fleet: str, tag: str) -> Json:
+        """The asset, with its `observations`, its latest `assessment`, and whether that is `stale`."""
+        return self._json("GET", _fleet_path(fleet, "assets", tag))
+
+    def observations(self, fleet: str) -> Iterator[Json]:
+        return self._every(_fleet_path(fleet, "observations"))
+
+    def delete_fleet(self, name: str) -> None:
+        self._send("DELETE", _fleet_path(name), repeatable=False)
+
+    def delete_asset(self, fleet: str, tag: str) -> None:
+        self._send("DELETE", _fleet_path(fleet, "assets", tag), repeatable=False)
+
+    def delete_observation(self, fleet: str, observation_id: str) -> None:
+        self._send("DELETE", _fleet_path(fleet, "observations", observation_id), repeatable=False)
+
+    def _merge(self, path: str, table: str | Path | list[Json], options: Json) -> Json:
+        """Sending a table twice changes nothing, so it may be repeated."""
+        if not isinstance(table, list):
+            return self._json("POST", path, upload=Path(table), params=options)
+        content, headers = json.dumps(table, default=_plain), {"Content-Type": "application/json"}
+        return self._json("POST", path, content=content, headers=headers, params=options)
+
+    def _every(self, path: str) -> Iterator[Json]:
+        cursor = ""
+        while cursor is not None:
+            page = self._json("GET", path, params={"limit": 1000, "cursor": cursor})
+            yield from page["items"]
+            cursor = page["next"]
+
     def _json(self, method: str, path: str, **options: Any) -> Json:
         reply = self._send(method, path, **options)
         with suppress(ValueError):
-            if isinstance(document := reply.json(), dict) and ("id" in document or "provenance" in document):
+            if isinstance(document := reply.json(), dict) and document.keys() & _OUR_FIELDS:
                 return document
         raise self._stranger(reply)
 
@@ -227,3 +285,8 @@ def _plain(value: Any) -> Any:
 
 def _path(job: Json | str, suffix: str = "") -> str:
     return f"/v1/jobs/{quote(job if isinstance(job, str) else job['id'], safe='')}{suffix}"
+
+
+def _fleet_path(*steps: str) -> str:
+    """A step of dots alone would be taken for a way up the path."""
+    return "/v1/fleets/" + "/".join(quote(step, safe="").replace(".", "%2E") for step in steps)

@@ -12,6 +12,7 @@ from app.api.gateway import Gateway
 from app.api.openapi import complete_document
 from app.api.problems import on_invalid_parameter, on_routing_error
 from app.api.routes import ROUTERS
+from app.api.routes.fleets import EncodedPaths
 from app.api.service import Service
 from app.pages.routes import router as pages
 from wearline.version import VERSION
@@ -54,6 +55,7 @@ class Api(FastAPI):
 def create_app(service: Service) -> FastAPI:
     api = Api(lifespan=service.running)
     api.state.service = service
+    api.add_middleware(EncodedPaths)
     api.add_middleware(Gateway, service=service)
     api.add_exception_handler(HTTPException, on_routing_error)
     api.add_exception_handler(RequestValidationError, on_invalid_parameter)

@@ -15,7 +15,7 @@ from starlette.requests import ClientDisconnect
 
 from app.api.service import Service
 from app.errors import BodyIncomplete, StorageFull, TooLarge, UnsupportedMedia
-from app.process_pool.intake import Syntax
+from app.process_pool.documents import Syntax
 from app.settings import MEGABYTE
 from app.store import contents
 from wearline.errors import quote

@@ -8,6 +8,7 @@ from app.api.problems import problems
 from app.api.shapes import Problem, reference
 from app.examples import examples, whole_request
 from wearline.analyses.kinds import KINDS
+from wearline.spec.fleet import FleetSettings
 from wearline.spec.model import ModelSpec
 
 
@@ -17,7 +18,13 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     requests = {name: kind.request for name, kind in KINDS.items()}
-    shapes: list[Any] = [Problem, ModelSpec, *requests.values(), *(kind.result for kind in KINDS.values())]
+    shapes: list[Any] = [
+        Problem,
+        ModelSpec,
+        FleetSettings,
+        *requests.values(),
+        *(kind.result for kind in KINDS.values()),
+    ]
     template = reference("{model}")["$ref"]
     schemas |= TypeAdapter.json_schemas(
         [(shape, "validation", TypeAdapter(shape)) for shape in shapes], ref_template=template
@@ -26,6 +33,8 @@ def complete_document(document: dict[str, Any]) -> dict[str, Any]:
         schema = schemas[shape.__name__]
         schema["properties"]["kind"] = {"type": "string", "const": name, "description": KINDS[name].summary}
         schema["required"] = list(dict.fromkeys(["kind", *schema.get("required", ())]))
+    # A stored fleet gives the rest.
+    schemas["FleetRequest"]["required"] = ["kind"]
     schemas["JobRequest"] = one_of_kinds({name: shape.__name__ for name, shape in requests.items()})
     schemas["Result"] = one_of_kinds({name: kind.result.__name__ for name, kind in KINDS.items()})
     schemas["WholeEstimate"] = _merged("WholeEstimate", schemas["EstimationResult"], schemas["Estimate"])

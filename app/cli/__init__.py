@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import backups, examples, keys, running, service
+from app.cli import backups, examples, fleets, keys, running, service
 from wearline.errors import WearlineError
 from wearline.version import VERSION
 
@@ -14,6 +14,7 @@ from wearline.version import VERSION
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 cli.add_typer(running.commands)
 cli.add_typer(examples.commands, name="examples")
+cli.add_typer(fleets.commands, name="fleets")
 cli.add_typer(service.commands)
 cli.add_typer(keys.commands, name="keys")
 cli.add_typer(backups.commands)

@@ -39,7 +39,7 @@ def json_text(result: dict[str, Any]) -> str:
 
 def print_json(result: dict[str, Any]) -> None:
     # Whoever pipes the figures into another program must still see these.
-    for warning in result["warnings"]:
+    for warning in result.get("warnings", ()):
         tell(f"Warning: {warning}", "yellow")
     sys.stdout.write(json_text(result))
     sys.stdout.flush()

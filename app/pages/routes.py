@@ -16,7 +16,8 @@ from app.api.bodies import json_response, received
 from app.api.service import Service, TheService
 from app.errors import NotFound, Unauthorized
 from app.examples import examples
-from app.process_pool import editor, intake
+from app.process_pool import editor
+from app.process_pool.documents import Document
 from app.store import jobs
 from app.store.keys import Caller
 from app.store.schema import UNFINISHED
@@ -74,7 +75,7 @@ async def run_text(request: Request, service: TheService) -> Response:
     project = (await _caller(request)).project
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
         run = service.pool.large if isinstance(body, Path) else service.pool.small
-        return json_response(await run(editor.submit_text, project, intake.Document(body, "yaml")))
+        return json_response(await run(editor.submit_text, project, Document(body, "yaml")))
 
 
 @router.get("/docs")

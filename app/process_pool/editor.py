@@ -6,6 +6,7 @@ from typing import Any
 from app.backend import Backend
 from app.examples import example_named, examples_folder, model_last
 from app.process_pool import intake, uploads
+from app.process_pool.documents import Document
 from app.request_files import RequestFile, read_by_look
 from app.store import contents, job_inputs
 from wearline.analyses.kinds import table_fields
@@ -29,16 +30,14 @@ def request_text(backend: Backend, job_id: str) -> str:
     return as_json(json.loads(data))
 
 
-def submit_text(backend: Backend, project: str, document: intake.Document) -> dict[str, Any]:
+def submit_text(backend: Backend, project: str, document: Document) -> dict[str, Any]:
     """Either `job`, or `errors` with their places in the text."""
     text, stored = document.data(), list[str]()
     try:
         try:
             request = read_by_look(text)
             _store_example_tables(backend, project, request, stored)
-            return {
-                "job": intake.submit_job(backend, project, intake.Document(contents.encode_json(request), "json"), None)
-            }
+            return {"job": intake.submit_job(backend, project, Document(contents.encode_json(request), "json"), None)}
         except WearlineError:
             for dataset_id in stored:
                 job_inputs.remove(backend.database, project, job_inputs.DATASET, dataset_id)

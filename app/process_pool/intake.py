@@ -1,36 +1,19 @@
 """Tasks that check what clients send, and store it."""
 
 import logging
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from app.backend import Backend
 from app.broker import START
 from app.logs import bound_fields, fields
+from app.process_pool.documents import Document
+from app.process_pool.fleet_snapshots import names_a_stored_fleet, snapshot
 from app.store import contents, job_inputs, jobs
 from app.store.sources import KEPT_BY, StoredSources
 from wearline.analyses.kinds import check_model, check_request
 from wearline.errors import InvalidRequest
-from wearline.formats.documents import read_json, read_yaml
 
 log = logging.getLogger(__name__)
-
-Syntax = Literal["json", "yaml", "xml"]
-
-
-@dataclass(frozen=True)
-class Document:
-    """A request's body: in memory if it is small, and otherwise in a temporary file."""
-
-    body: bytes | Path
-    syntax: Syntax
-
-    def data(self) -> bytes:
-        return self.body if isinstance(self.body, bytes) else self.body.read_bytes()
-
-    def parse(self) -> Any:
-        return read_yaml(self.data()) if self.syntax == "yaml" else read_json(self.data())
 
 
 def submit_job(backend: Backend, project: str, document: Document, idempotency_key: str | None) -> dict[str, Any]:
@@ -40,15 +23,17 @@ def submit_job(backend: Backend, project: str, document: Document, idempotency_k
     if idempotency and (earlier := jobs.earlier_submission(backend.database, idempotency)):
         return earlier
     sources = StoredSources(backend.database, project)
+    data, fleet = snapshot(data, sources) if names_a_stored_fleet(data) else (data, None)
     request = check_request(data, sources).request
     submission = jobs.Submission(
         project,
         request.kind,
         request.labels,
-        contents.encode_json(data),
+        contents.encode_json(request.as_submitted(data)),
         sorted(sources.used),
         idempotency,
         bound_fields().get("request_id"),
+        fleet,
     )
     broker = backend.broker
     job, is_new = jobs.submit(backend.database, submission, backend.settings.max_queued_jobs)

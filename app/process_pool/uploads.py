@@ -2,6 +2,8 @@
 
 import hashlib
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,6 +14,7 @@ from app.backend import Backend
 from app.store import job_inputs
 from wearline.errors import InvalidRequest, pointer_to, quote, shorten
 from wearline.formats.tables import ReadOptions, read_table
+from wearline.formats.tables.table import Table
 from wearline.spec.base import parse
 from wearline.spec.limits import NAME_LENGTH
 
@@ -23,7 +26,13 @@ _MOST_PARTS = 20
 def store_dataset(
     backend: Backend, project: str, body: bytes | Path, content_type: str, given: dict[str, Any]
 ) -> dict[str, Any]:
-    """`given` holds the dataset's name and the options for reading it; a form's fields add to them."""
+    with uploaded(body, content_type, given) as (file, table, name):
+        return job_inputs.add_file(backend.database, project, job_inputs.DATASET, summary_of(file, table, name), file)
+
+
+@contextmanager
+def uploaded(body: bytes | Path, content_type: str, given: dict[str, Any]) -> Iterator[tuple[Path, Table, str | None]]:
+    """The file, its table and its name. `given` holds the name and reading options; a form's fields add to them."""
     with tempfile.NamedTemporaryFile(prefix="wearline-table-") as copy:
         media, parameters = parse_options_header(content_type)
         if media.lower() == b"multipart/form-data":
@@ -33,20 +42,21 @@ def store_dataset(
         file = body if isinstance(body, Path) and media.lower() != b"multipart/form-data" else Path(copy.name)
         copy.flush()
         name = given.pop("name", None)
-        options = _options(given)
-        table = read_table(file, options)
-        with file.open("rb") as source:
-            digest = hashlib.file_digest(source, "sha256").hexdigest()
-        summary = {
-            "name": name and shorten(name, NAME_LENGTH),
-            "columns": table.columns,
-            "row_count": table.row_count,
-            "size": file.stat().st_size,
-            "sha256": digest,
-            "options": options.model_dump(exclude_none=True),
-            "how_read": table.how_read,
-        }
-        return job_inputs.add_file(backend.database, project, job_inputs.DATASET, summary, file)
+        yield file, read_table(file, _options(given)), name
+
+
+def summary_of(file: Path, table: Table, name: str | None) -> dict[str, Any]:
+    with file.open("rb") as source:
+        digest = hashlib.file_digest(source, "sha256").hexdigest()
+    return {
+        "name": name and shorten(name, NAME_LENGTH),
+        "columns": table.columns,
+        "row_count": table.row_count,
+        "size": file.stat().st_size,
+        "sha256": digest,
+        "options": table.options.model_dump(exclude_none=True),
+        "how_read": table.how_read,
+    }
 
 
 def _options(given: dict[str, Any]) -> ReadOptions:

@@ -14,7 +14,7 @@ from app.store.migrate import HEAD, revision_of, upgrade
 
 # These belong to one installation, or are only a cache.
 _NOT_COPIED = {"alembic_version", "installation", "workers", "memos"}
-_ROWS_AT_A_TIME = 500
+_ROWS_AT_A_TIME = 2000
 _BLOBS_AT_A_TIME = 16
 
 
@@ -66,7 +66,7 @@ def _checked_revision(backup: Database, file: Path) -> str:
 
 def _clear(target: Connection) -> None:
     """Drop this release's empty tables, so that those of the backup's release can be made."""
-    for table in (schema.jobs, schema.assets, schema.keys):
+    for table in (schema.jobs, schema.assets, schema.keys, schema.fleets):
         if target.execute(select(table.c.id).limit(1)).first():
             raise SetupError(
                 "The database is not empty, so nothing was changed. Restore into a new folder or database."

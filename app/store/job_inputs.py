@@ -18,7 +18,7 @@ from app.store.paging import read_page
 from app.store.schema import assets, job_assets
 
 MODEL, DATASET, ESTIMATE = "model", "dataset", "estimate"
-_LONGEST_UPLOAD_SECONDS = 6 * 3600
+_LONGEST_UPLOAD_SECONDS, _TO_SUBMIT_SECONDS = 6 * 3600, 900
 
 
 def add(
@@ -36,8 +36,10 @@ def add_model(
     return add(connection, project, MODEL, summary, contents.encode_json(model), asset_id)
 
 
-def add_file(database: Database, project: str, kind: str, summary: dict[str, Any], file: Path) -> dict[str, Any]:
-    """Store a large file in many short transactions. It stays hidden until the last one."""
+def add_file(
+    database: Database, project: str, kind: str, summary: dict[str, Any], file: Path, is_for_one_job: bool = False
+) -> dict[str, Any]:
+    """Store a large file in many short transactions. It stays hidden until the last one, or for good if for one job."""
     size = file.stat().st_size
     with database.writing(durable=False) as connection:
         asset_id = _insert(connection, new_id(kind), project, kind, summary, NOW + _LONGEST_UPLOAD_SECONDS).id
@@ -52,8 +54,9 @@ def add_file(database: Database, project: str, kind: str, summary: dict[str, Any
         with database.writing() as connection:
             connection.execute(this.values(purge_after=NOW))
         raise
+    purge_after = NOW + _TO_SUBMIT_SECONDS if is_for_one_job else None
     with database.writing() as connection:
-        return _view(connection.execute(this.values(purge_after=None, created_at=NOW).returning(assets)).one())
+        return _view(connection.execute(this.values(purge_after=purge_after, created_at=NOW).returning(assets)).one())
 
 
 def get(database: Database, project: str, kind: str, asset_id: str) -> dict[str, Any]:

@@ -68,6 +68,8 @@ class Submission:
     asset_ids: Collection[str] = ()
     idempotency: Idempotency | None = None
     request_id: str | None = None
+    # The id and the version of the stored fleet whose assessment this is.
+    fleet: tuple[str, int] | None = None
 
 
 def submit(database: Database, submission: Submission, max_queued: int) -> tuple[dict[str, Any], bool]:
@@ -92,6 +94,8 @@ def submit(database: Database, submission: Submission, max_queued: int) -> tuple
         if labels := submission.labels:
             digests = {_label_digest(text) for name in labels for text in (name, f"{name}={labels[name]}")}
             connection.execute(insert(job_labels), [{"job_id": row.id, "digest": digest} for digest in digests])
+        if submission.fleet:
+            connection.execute(insert(schema.fleet_jobs).values((row.id, *submission.fleet)))
         for asset_id in submission.asset_ids:
             try:
                 connection.execute(insert(job_assets), {"job_id": row.id, "asset_id": asset_id})

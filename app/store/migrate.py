@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 # The newest migration. Knowing it spares every start the loading of Alembic.
-HEAD = "0001"
+HEAD = "0002"
 # Every release has these.
 _OWN_TABLES = {"alembic_version", "installation", "jobs"}
 

@@ -1,6 +1,20 @@
 """The tables. A change here needs a migration. Times are seconds since 1970, by the database's clock."""
 
-from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
 
 QUEUED, RUNNING, SUCCEEDED, FAILED, CANCELLED = STATUSES = ("queued", "running", "succeeded", "failed", "cancelled")
 UNFINISHED, ENDED = STATUSES[:2], STATUSES[2:]
@@ -134,4 +148,62 @@ workers = Table(
     metadata,
     Column("id", Text, primary_key=True),
     Column("seen_at", Double, nullable=False),
+)
+
+# Names, tags, states and paths of processes are ASCII JSON here, as labels are.
+fleets = Table(
+    "fleets",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("project", Text, nullable=False),
+    Column("name_digest", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("settings", Text, nullable=False),
+    # A copy, since a stored model that the settings name may be deleted.
+    Column("model", Text, nullable=False),
+    # Counts the changes to the fleet. Every other version is one of its values.
+    Column("version", BigInteger, nullable=False),
+    Column("settings_version", BigInteger, nullable=False),
+    Column("asset_count", BigInteger, nullable=False),
+    Column("observation_count", BigInteger, nullable=False),
+    # When the job that gave the present assessments was submitted.
+    Column("assessed_at", Double, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("updated_at", Double, nullable=False),
+    Index("fleets_by_name", "project", "name_digest", unique=True),
+)
+
+
+def _of_fleet(name: str, *columns: Column[Any]) -> Table:
+    owner = Column("fleet_id", Text, ForeignKey("fleets.id", ondelete="CASCADE"), primary_key=True)
+    return Table(name, metadata, owner, Column("tag", Text, primary_key=True), *columns)
+
+
+# An asset's version is that of the last change to it or to its observations.
+fleet_assets = _of_fleet(
+    "fleet_assets", Column("cells", Text, nullable=False), Column("version", BigInteger, nullable=False)
+)
+fleet_observations = _of_fleet(
+    "fleet_observations",
+    Column("time", Double, primary_key=True),
+    Column("process", Text, primary_key=True),
+    Column("state", Text),
+    Column("value", Double),
+    Column("sd", Double),
+    Column("renewed", Boolean, nullable=False),
+)
+# Each asset's latest, with the version that it rests on. It outlives its job.
+fleet_assessments = _of_fleet(
+    "fleet_assessments",
+    Column("job_id", Text, nullable=False),
+    Column("version", BigInteger, nullable=False),
+    Column("entry", Text, nullable=False),
+)
+# The jobs whose results become a fleet's assessments, if the fleet is still there.
+fleet_jobs = Table(
+    "fleet_jobs",
+    metadata,
+    Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("fleet_id", Text, nullable=False),
+    Column("version", BigInteger, nullable=False),
 )

@@ -31,6 +31,8 @@ class StoredSources(Sources):
         self.job_id = job_id
         self.check = check
         self.used: dict[str, dict[str, Any]] = {}
+        # Hidden datasets that were made for the job that is being submitted.
+        self.own: set[str] = set()
 
     def model(self, model_id: str) -> dict[str, Any] | None:
         asset_id = self._find(MODEL, model_id)
@@ -59,7 +61,7 @@ class StoredSources(Sources):
         )
         if keeper := self.job_id or keeper:
             query = query.where(exists().where(job_assets.c.job_id == keeper, job_assets.c.asset_id == asset_id))
-        else:
+        elif asset_id not in self.own:
             query = query.where(assets.c.purge_after.is_(None))
         with self.database.reading() as connection:
             summary = connection.execute(query).scalar()

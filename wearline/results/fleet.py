@@ -94,6 +94,7 @@ class FleetResult(Result):
     plan: Plan
     forecast: FailureForecast
     now: str | None = None
+    fleet: str | None = Field(default=None, description="The stored fleet that was assessed.")
 
     def rows(self) -> Iterator[Row]:
         """A work list: what is planned first comes first, and within a period what costs most to put off."""

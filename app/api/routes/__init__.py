@@ -1,5 +1,14 @@
 """One router for each resource."""
 
-from app.api.routes import datasets, estimates, health, jobs, models, reports, schemas
+from app.api.routes import datasets, estimates, fleets, health, jobs, models, reports, schemas
 
-ROUTERS = [jobs.router, reports.router, models.router, datasets.router, estimates.router, schemas.router, health.router]
+ROUTERS = [
+    jobs.router,
+    reports.router,
+    models.router,
+    datasets.router,
+    estimates.router,
+    fleets.router,
+    schemas.router,
+    health.router,
+]

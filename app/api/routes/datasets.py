@@ -16,7 +16,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
 _BINARY = "application/octet-stream"
 _FILE = {"type": "string", "format": "binary"}
-_BODIES = {
+FILE_BODIES = {
     "text/csv": {"schema": {"type": "string"}},
     _BINARY: {"schema": _FILE},
     "multipart/form-data": {"schema": {"type": "object", "required": ["file"], "properties": {"file": _FILE}}},
@@ -28,7 +28,7 @@ _BODIES = {
     status_code=201,
     response_model=Dataset,
     responses=problems(408, 413, 415),
-    openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
+    openapi_extra={"requestBody": {"required": True, "content": FILE_BODIES}},
 )
 async def store_dataset(
     request: Request, service: TheService, project: Project, query: Annotated[DatasetQuery, Query()]

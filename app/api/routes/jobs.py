@@ -14,6 +14,7 @@ from app.api.shapes import Job, JobPage, JobQuery, reference
 from app.api.waiting import LONGEST_WAIT_SECONDS, wait_seconds
 from app.errors import ServiceError
 from app.process_pool import intake
+from app.process_pool.documents import Document
 from app.store import contents, job_inputs, jobs
 from app.store.schema import UNFINISHED
 from wearline.errors import InvalidRequest
@@ -58,7 +59,7 @@ async def submit_job(
         raise InvalidRequest.at("", "The header 'Idempotency-Key' is given twice, with different keys. Send one.")
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
         run = service.pool.large if isinstance(body, Path) else service.pool.small
-        job = await run(intake.submit_job, project, intake.Document(body, syntax), idempotency_key)
+        job = await run(intake.submit_job, project, Document(body, syntax), idempotency_key)
     if seconds := wait_seconds(prefer):
         # The job is stored, and the client must learn so even if it cannot be read again just now.
         with suppress(ServiceError):

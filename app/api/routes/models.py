@@ -11,6 +11,7 @@ from app.api.problems import problems
 from app.api.service import Project, TheService
 from app.api.shapes import ModelPage, ModelQuery, NewModel, PageQuery, reference
 from app.process_pool import intake
+from app.process_pool.documents import Document
 from app.store import contents, job_inputs
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
@@ -43,7 +44,7 @@ async def store_model(
     syntax = syntax_of(request, ("json", "yaml", "xml"))
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
         run = service.pool.large if isinstance(body, Path) else service.pool.small
-        model = await run(intake.store_model, project, intake.Document(body, syntax), query.top)
+        model = await run(intake.store_model, project, Document(body, syntax), query.top)
     return json_response(model, 201, {"Location": f"{router.prefix}/{model['id']}"})
 
 

@@ -9,6 +9,7 @@ from app.reports.views import (
     degradation_fit,
     estimation,
     fault_tree,
+    fleet,
     importance,
     life_fit,
     maintenance,
@@ -32,6 +33,7 @@ VIEWS: dict[str, Callable[[Subject[Any]], Findings]] = {
     "life_fit": life_fit.findings,
     "repair_fit": repair_fit.findings,
     "degradation_fit": degradation_fit.findings,
+    "fleet": fleet.findings,
 }
 
 

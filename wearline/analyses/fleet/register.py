@@ -74,12 +74,15 @@ def read_distinct_tags(records: Records) -> list[str]:
     return [tags.names[code] for code in tags.codes.tolist()]
 
 
-def read_cost(records: Records, role: str) -> Floats:
-    """NaN where an asset has none of its own."""
+def read_cost(records: Records, role: str, usual: float | None) -> Floats:
+    """NaN where an asset has none of its own, and so has the `usual` one."""
     if not records.has(role):
+        if usual is None:
+            raise InvalidRequest.at(f"/{role}", f"The field '{role}' is missing. Give it, or a column of that name.")
         return np.full(records.table.row_count, np.nan)
     costs = records.numbers(role, missing=True)
     records.refuse((costs < 0) | (costs > 1e100), role, "is no cost. Give 0 or more.")
+    records.refuse(np.isnan(costs) & (usual is None), role, f"is no cost. Fill it in, or give all assets a '{role}'.")
     return costs
 
 
@@ -124,12 +127,15 @@ def read_register(records: Records, settings: FleetSettings, model: Model, calen
             deadline = -calendar.before_now(dates["replace_by"])
         elif records.has("replace_by"):
             deadline = records.numbers("replace_by", missing=True) - origin - age
-        costs = np.column_stack([_cost(records, role, getattr(settings, role)) for role in COSTS])
+        usual = {role: getattr(settings, role) for role in COSTS}
+        costs = np.column_stack(
+            [np.nan_to_num(read_cost(records, role, each), nan=each or 0.0) for role, each in usual.items()]
+        )
         values = [read_parameter(records, column, categories.get(name)) for name, column in columns.items()]
     places = np.array([model.parameters.column[name] for name in columns], np.int64)
     own = np.array(values).reshape(len(places), len(names)).T
     register = Register(names, age, costs, np.nan_to_num(deadline, nan=np.inf, posinf=np.inf), places, own, origin)
-    _require_valid(records, register, model, list(columns.values()))
+    require_valid(records, model, columns, own)
     note_unread(records, columns.values())
     unset = [name for name in model.scope.spec.categories if name not in columns and name not in settings.parameters]
     if unset:
@@ -173,19 +179,16 @@ def _ages(
     return age, origin
 
 
-def _cost(records: Records, role: str, usual: float | None) -> Floats:
-    costs = read_cost(records, role)
-    if usual is None and records.has(role):
-        records.refuse(np.isnan(costs), role, f"is no cost. Fill it in, or give the request a '{role}'.")
-    return np.nan_to_num(costs, nan=usual or 0.0)
-
-
-def _require_valid(records: Records, register: Register, model: Model, columns: list[str]) -> None:
-    for first in range(0, len(register.names) if columns else 0, 10_000):
-        sets = register.sets(model.parameters.nominal, np.arange(len(register.names))[first : first + 10_000])
+def require_valid(records: Records, model: Model, columns: dict[str, str], values: Floats) -> None:
+    """`values` is as in `Register`, for the parameters that have `columns`."""
+    places, nominal = [model.parameters.column[name] for name in columns], model.parameters.nominal
+    for first in range(0, len(values) if columns else 0, 10_000):
+        own = values[first : first + 10_000]
+        sets = np.tile(nominal, (len(own), 1))
+        sets[:, places] = np.where(np.isnan(own), nominal[places], own)
         try:
             check_constants(model, sets)
         except InvalidParameterSet as error:
             row = first + int((sets == error.values).all(axis=1).argmax())
-            column = columns[int(np.isnan(register.values[row]).argmin())]
+            column = list(columns.values())[int(np.isnan(values[row]).argmin())]
             raise records.error(row, column, f"and the rest of its row do not suit the model. {error.detail}") from None

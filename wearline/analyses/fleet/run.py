@@ -42,6 +42,7 @@ def run(job: Job[FleetRequest], runtime: Runtime) -> FleetResult:
         kind="fleet",
         time_unit=request.time_unit or job.model.time_unit,
         now=records.calendar.date_in(0.0),
+        fleet=request.fleet,
         period=request.period,
         assets=dict(zip(names, entries(job, records, figures, scheduled, runtime), strict=True)),
         ranking=[names[asset] for asset in ranking.tolist()],
