@@ -63,15 +63,15 @@ def rivals(name, lives=40_000):
 
 
 def follow_advice(name, count, periods, seed=0):
-    """The job's cost rate, the true one over lives that began in the first half, and how often the forecast held."""
+    """The job's cost rate, the true one after the first third of the time, and how often the forecast held."""
     (model, new), random, step = TRUTHS[name], np.random.default_rng(seed), COSTS["period"]
     rest = {"periods": 1} | ({} if name == "ages" else {"inspection_cost": 0.05})
-    units = [{"born": 0.0, "truth": new(random), "seen": [], "cost": 0.0} for _ in range(count)]
-    ended, held = [], []
+    units = [{"born": 0.0, "truth": new(random), "seen": []} for _ in range(count)]
+    paid, held = [], []
 
     def renew(unit, time, cost):
-        ended.append((unit["born"], time - unit["born"], unit["cost"] + cost))
-        unit.update(born=time, truth=new(random), seen=[], cost=0.0)
+        paid.append((time, cost))
+        unit.update(born=time, truth=new(random), seen=[])
 
     def assess(places, now):
         seen = [{"asset": place, **each} for place in places for each in units[place]["seen"]]
@@ -85,7 +85,7 @@ def follow_advice(name, count, periods, seed=0):
         inspected = [place for place, action in actions.items() if action == "inspect"]
         for unit in (units[place] for place in inspected):
             unit["seen"].append({"time": now - unit["born"], **unit["truth"][1](now - unit["born"], random)})
-            unit["cost"] += rest["inspection_cost"]
+            paid.append((now, rest["inspection_cost"]))
         if inspected:
             actions |= {int(tag): entry["action"] for tag, entry in assess(inspected, now)["assets"].items()}
         for place, unit in enumerate(units):
@@ -93,7 +93,6 @@ def follow_advice(name, count, periods, seed=0):
                 renew(unit, now, COSTS["preventive_cost"])
             while (failure := unit["born"] + unit["truth"][0]) <= now + step:
                 renew(unit, failure, COSTS["failure_cost"])
-    born, lengths, costs = np.array(ended).T
-    # Counting only lives that have ended would favour short ones.
-    early = born < step * periods / 2
-    return result["assets"]["0"]["cost_rate"], costs[early].sum() / lengths[early].sum(), float(np.mean(held))
+    start = step * (periods // 3)
+    rate = sum(cost for time, cost in paid if time >= start) / count / (step * periods - start)
+    return result["assets"]["0"]["cost_rate"], rate, float(np.mean(held))

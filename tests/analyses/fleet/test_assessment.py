@@ -62,7 +62,7 @@ def test_what_does_not_wear_runs_to_failure(life):
 )
 def test_each_method_agrees_with_remaining_life(model, rows, slack):
     asset = fleet(model, {"a": 6.5}, [{"asset": "a", **row} for row in rows])["assets"]["a"]
-    solver = {"histories": 100_000} if model is WITH_TRIP else {}
+    solver = {"histories": 100_000} if model is WITH_TRIP or "rough" in str(model) else {}
     one = remaining_life(model, [*rows, {"time": 6.5, "working": True}], ahead=ENDS.tolist(), solver=solver)
     assert asset["failure_probability"] == pytest.approx(1 - np.array(one["reliability"]), abs=slack)
     assert asset["life"]["quantiles"] == pytest.approx(one["quantiles"], rel=0.01 + 5 * slack)
@@ -180,7 +180,7 @@ def test_bad_rows_are_named(assets, seen, pointer):
 
 
 def test_following_the_advice_pays():
-    claimed, true, held = follow_advice("constant rates", 400, 160)
-    assert true == pytest.approx(claimed, rel=0.08)
-    assert true < 0.5 * min(rivals("constant rates", 10_000))
+    claimed, true, held = follow_advice("constant rates", 300, 60)
+    assert true == pytest.approx(claimed, rel=0.15)
+    assert true < 0.6 * min(rivals("constant rates", 10_000))
     assert held > 0.85

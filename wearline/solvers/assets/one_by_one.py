@@ -14,11 +14,12 @@ from wearline.model.parameters import InvalidParameterSet
 from wearline.runtime import Runtime
 from wearline.solvers.assets.engine import GRID_POINTS, Remark, Tabulated, TabulatingEngine
 from wearline.solvers.assets.histories import Histories
+from wearline.solvers.assets.lives import fails_with_any_component
 from wearline.solvers.failures import BeyondReach
 from wearline.solvers.methods import MARKOV_UPDATE, PARTICLE_FILTER
 from wearline.solvers.registry import Update, choose_update
 from wearline.solvers.updating.evidence import Evidence
-from wearline.solvers.updating.routes import discrete
+from wearline.solvers.updating.routes import arrows, discrete, reachable
 from wearline.solvers.updating.updater import RELIABILITY, Forecast, Outlook, quantile_path
 from wearline.spec.remaining_life import Observation
 from wearline.spec.request import SolverSettings
@@ -65,8 +66,13 @@ class OneByOne(TabulatingEngine):
 
     def _solve(self, history: _History, key: tuple[float, ...]) -> tuple[Floats, int]:
         (age, findings), paths, observations = history, list(self.model.processes), []
+        latest: dict[str, int] = {}
         for time, process, state, value, sd in findings:
             path = paths[process]
+            # Particles would search long for what plainly cannot be.
+            if state >= 0 and not self._leads(path, latest.get(path, state), state):
+                return np.zeros(GRID_POINTS), Remark.IMPOSSIBLE
+            latest[path] = state
             seen = (
                 {"states": {path: discrete(self.model, path).states[state]}}
                 if state >= 0
@@ -86,6 +92,12 @@ class OneByOne(TabulatingEngine):
         remarks = [_REMARKS[warning.code] for warning in found.warnings if warning.code in _REMARKS]
         is_scarce = (found.effective_sample_size or math.inf) < _TRUSTED_SIZE
         return found.values[RELIABILITY], remarks[0] if remarks else Remark.FEW_PARTICLES * is_scarce
+
+    def _leads(self, path: str, source: int, target: int) -> bool:
+        process = discrete(self.model, path)
+        if target in process.failed and fails_with_any_component(self.model):
+            return False
+        return source == target or target in reachable(arrows(self.model, process), source)
 
     def _forecast(self, evidence: Evidence, outlook: Outlook, key: tuple[float, ...], particles: int) -> Forecast:
         """Copies of an updater share what it has compiled."""

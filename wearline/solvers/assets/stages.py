@@ -112,14 +112,16 @@ def _cut(age: float, times: Floats, states: Ints, cell: float) -> tuple[Floats, 
     edges, seen = np.zeros(1 + _MOST_CELLS * (len(times) + 1)), np.full(1 + _MOST_CELLS * (len(times) + 1), -1)
     count = 0
     for row in range(len(times) + 1):
-        if 0 < row < len(times) - 1 and states[row - 1] == states[row] == states[row + 1]:
+        if 0 < row < len(times) - 1 and (states[row - 1 : row + 2] == states[row]).all():
             continue
-        start, end = edges[count], times[row] if row < len(times) else age
+        end = times[row] if row < len(times) else age
+        start = edges[count]
         cells = int(min(max((end - start) / cell, _FEWEST_CELLS), _MOST_CELLS)) if end > start else 1
         for index in range(1, cells + 1):
             edges[count + index] = start + (end - start) * (1 - math.cos(math.pi * index / cells)) / 2
         count += cells
-        seen[count] = states[row] if row < len(times) else -1
+        if row < len(times):
+            seen[count] = states[row]
     return edges[: count + 1], seen[: count + 1]
 
 

@@ -41,9 +41,14 @@ def arrows(model: Model, process: DiscreteProcess) -> set[tuple[int, int]]:
 
 def can_return(jumps: set[tuple[int, int]], state: int) -> bool:
     """Whether a process that is in `state` may enter it again."""
+    return state in reachable(jumps, state)
+
+
+def reachable(jumps: set[tuple[int, int]], state: int) -> set[int]:
+    """By one jump or more."""
     reached: set[int] = set()
     frontier = {state}
     while frontier:
         frontier = {target for source, target in jumps if source in frontier} - reached
         reached |= frontier
-    return state in reached
+    return reached
