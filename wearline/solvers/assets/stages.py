@@ -152,7 +152,8 @@ def _entries(
         entering[:, 0] = start
         for state in order:
             for place in range(len(edges)):
-                if (mass := entering[state, place]) <= 0:
+                mass = entering[state, place]
+                if mass <= 0:
                     continue
                 entered, until = (edges[place] + edges[max(place - 1, 0)]) / 2, place
                 while until < len(edges) and (seen[until] < 0 or seen[until] == state):
