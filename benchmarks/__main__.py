@@ -13,7 +13,18 @@ from pathlib import Path
 
 WITH_PEERS = ("loops", "simulation", "fault_trees", "estimation", "fits", "wear", "plants")
 OTHERS = (
-    *("solvers", "meshes", "imprecision", "studies", "remaining_life", "prognosis", "fleets", "tables", "reports"),
+    *(
+        "solvers",
+        "meshes",
+        "imprecision",
+        "studies",
+        "sensitivity",
+        "remaining_life",
+        "prognosis",
+        "fleets",
+        "tables",
+        "reports",
+    ),
     *("start_up", "memory", "load", "two_workers", "cancelling", "published", "cross_check"),
 )
 

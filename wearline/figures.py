@@ -25,6 +25,11 @@ class Ask:
     rough: bool = False
     # Also fill `Figures.deviations`, with the same histories or mesh for every set.
     paired: bool = False
+    # Simulation takes other random numbers for each value of this.
+    replicate: int = 0
+
+    def seed_from(self, seed: int) -> int:
+        return (seed + self.replicate * 0x9E3779B97F4A7C15) % 2**64
 
     def wants(self, *path: str) -> bool:
         """Whether anything at or below `path` is needed."""

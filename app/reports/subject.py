@@ -48,7 +48,9 @@ class Figure:
                 key: SidesOfAny(lower=pair.lower[index], upper=pair.upper[index])
                 for key, pair in (whole.percentiles or {}).items()
             },
+            mean=whole.mean and SidesOfAny(lower=whole.mean.lower[index], upper=whole.mean.upper[index]),
             curve=whole.curve if is_last else None,
+            sensitivity=whole.sensitivity if is_last else None,
         )
         bound_margin = np.broadcast_to(self.bound_margin, self.value.shape)[index]
         return Figure(self.value[index], self.margin[index], bounds, bound_margin)

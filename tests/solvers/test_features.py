@@ -57,6 +57,8 @@ def given(value):
 def test_every_field_of_the_spec_has_a_sample():
     # Imprecise values reach a method only as numbers.
     fields = {name for name in declared(ModelSpec, {Interval, Fuzzy, Experts}) if not name.endswith(".nominal")}
+    # An exponential law has no spread to give, and refuses one.
+    fields -= {"Exponential.sd", "Exponential.cv"}
     assert fields - {name for model in SAMPLES.values() for name in given(ModelSpec.model_validate(model))} == set()
     assert {*SAMPLED_LAWS, "shifted_weibull"} == LAWS.keys()
 

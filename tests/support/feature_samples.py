@@ -19,6 +19,15 @@ LAWS = {
 }
 
 
+_FORMS = [{"mean": 4, "sd": 1}, {"mean": 4, "cv": 0.3}, {"quantiles": {"0.1": 2, "0.5": 4}}]
+DESCRIBED = {
+    "weibull": _FORMS,
+    "lognormal": _FORMS,
+    "normal": _FORMS[1:],
+    "exponential": [{"mean": 4}, {"quantiles": {"0.5": 4}}],
+}
+
+
 def wearing(second=0.5, **rest):
     return stages(["new", "worn", "down"], ("new", "worn", 0.4), ("worn", "down", second), **rest)
 
@@ -128,6 +137,11 @@ SAMPLES = {
     "detects": inspected(renew_in=["worn"], corrective={"hidden": True}, detects=0.5),
     "false_alarm": inspected(false_alarm=0.4),
     "noise": inspected(continuous(0.3, fails_above=1), renew_above=0.7, noise=0.3),
+    **{
+        f"{kind} by {' and '.join(figures)}": unit(two_state(after={"kind": kind, **figures}))
+        for kind, forms in DESCRIBED.items()
+        for figures in forms
+    },
     "wiener": unit(continuous(0.2, {"kind": "normal", "mean": 0, "sd": 0.2}, fails_above=1) | {"volatility": 0.4}),
     "gamma wear": unit({"kind": "gamma", "initial": 0.2, "shape_rate": 0.5, "scale": 0.4, "fails_above": 1}),
     "falling gamma wear": unit({"kind": "gamma", "shape_rate": 0.5, "scale": 0.4, "fails_below": -1}),

@@ -37,6 +37,7 @@ def run_study(analysis: Analysis, request: StudyRequest, runtime: Runtime) -> di
         return study.result(figures, 0, None, runtime.span(study.nominal_share, 1))
     result: dict[str, Any] = {}
     variants: list[dict[str, Any]] = []
+    deciding, runtime = runtime.span(0.6, 1), runtime.span(0, 0.6 if request.decide else 1)
     for start in range(0, len(points), POINTS_AT_ONCE):
         batch = points[start : start + POINTS_AT_ONCE]
         span = runtime.span(start / len(points), (start + len(batch)) / len(points))
@@ -48,6 +49,14 @@ def run_study(analysis: Analysis, request: StudyRequest, runtime: Runtime) -> di
         for row, point in enumerate(batch, 1):
             variants.append(study.variant(figures, row, point, span.span(marks[row], marks[row + 1])))
         span.progress(1)
+    if request.decide:
+        from wearline.imprecision.decision import decision
+
+        options = {point.name: point.applied_to(analysis.parameters) for point in points}
+        nominal = Figures(_row(figures.values, 0))
+        more = decision(analysis, options, nominal, request.decide, request.uncertainty, request.seed, deciding)
+        result |= warning_fields([*warnings_in(result), *more.pop("warnings")])
+        merge(result, more)
     known = warnings_in(result)
     return {**result, **warning_fields([*known, *_warnings_of(variants, known)]), "variants": variants}
 

@@ -7,22 +7,26 @@ import numpy as np
 
 from wearline.analyses.study_points import nominal_sets, study_points
 from wearline.errors import InvalidRequest, pointer_to, quote, suggest
-from wearline.figures import Path
+from wearline.figures import Path, overlaps
 from wearline.imprecision.pointers import list_index, steps_of
 from wearline.job import Job
 from wearline.model import DiscreteProcess, InvalidParameterSet, Model, check_constants
+from wearline.model.parameters import Parameters
 from wearline.spec import limits
 from wearline.spec.request import listed_times
 from wearline.spec.study import StudyRequest
 
+# Figures that have an entry for each time.
+_OVER_TIME = ("reliability", "unreliability", "probability", "average", "density", "states", "causes", "importance")
 # Parameter values that are checked at once.
 _VALUES_AT_ONCE = 1_000_000
 
 
-def check_study(job: Job[StudyRequest], figures: tuple[Path, ...]) -> None:
+def check_study(job: Job[StudyRequest], figures: tuple[Path, ...], parameters: Parameters | None = None) -> None:
     """Raise `InvalidRequest` for a wrong sweep, variant or figure to bound.
 
     `figures` are the whole paths of the figures that this request gives; "*" stands for any one step.
+    `parameters` are the analysis's, if they are not the model's.
     """
     request, model = job.request, job.model
     times = getattr(request, "times", None)
@@ -32,6 +36,18 @@ def check_study(job: Job[StudyRequest], figures: tuple[Path, ...]) -> None:
             raise InvalidRequest.at(
                 pointer_to("/uncertainty/figures", index), f"There is no figure at {quote(pointer)}. {fault}"
             )
+    if (decide := request.decide) and (
+        fault := _pointer_fault(decide.pointer, figures, model, time_count) or _no_number(decide.pointer, figures)
+    ):
+        raise InvalidRequest.at(f"/decide/{decide.aim}", f"There is no number at {quote(decide.pointer)}. {fault}")
+    is_uncertain = (parameters or model.parameters).imprecise or not all(
+        point.is_precise for point in study_points(request)
+    )
+    if request.uncertainty.sensitivity and not is_uncertain:
+        cure = "Give a parameter a distribution or an interval, or use a fit's uncertain model."
+        raise InvalidRequest.at(
+            "/uncertainty/sensitivity", f"Nothing is uncertain, so there is no 'sensitivity' to find. {cure}"
+        )
     _require_known(request.sweep or {}, model, "/sweep")
     for name, values in (request.variants or {}).items():
         _require_known(values, model, pointer_to("/variants", name))
@@ -84,6 +100,18 @@ def _pointer_fault(pointer: str, figures: tuple[Path, ...], model: Model, time_c
         names = _names_below(steps[:depth], model)
         if names is not None and step not in names and all(path[depth] == "*" for path in fitting):
             return suggest(step, names)
+    return None
+
+
+def _no_number(pointer: str, figures: tuple[Path, ...]) -> str | None:
+    """For a pointer that leads somewhere: the cure, if that is an object or a list."""
+    steps = steps_of(pointer)
+    fitting = [path for path in figures if overlaps(path, steps)]
+    if all(len(path) > len(steps) for path in fitting):
+        return f"Point to one of its figures, such as {quote(pointer_to(pointer, *fitting[0][len(steps) :]))}."
+    is_list = steps[0] in _OVER_TIME or "bins" in steps
+    if is_list and all(len(path) >= len(steps) for path in fitting):
+        return f"It is a list. Point to one entry, such as {quote(pointer + '/0')}."
     return None
 
 

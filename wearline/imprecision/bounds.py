@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from wearline.arrays import Bools, Floats, Ints
+from wearline.distributions.laws import Law
 from wearline.errors import pointer_to
 from wearline.figures import Figures, level_key, merge, nest
 from wearline.imprecision import belief
 from wearline.imprecision.analysis import Analysis
-from wearline.imprecision.extremes.budget import Extremes
+from wearline.imprecision.extremes.budget import Budget, Extremes
 from wearline.imprecision.extremes.confirmation import Ranges
 from wearline.imprecision.extremes.pool import LOWER, UPPER
 from wearline.imprecision.layout import Layout, Place
 from wearline.model import Parameters
 from wearline.runtime import Runtime
 from wearline.spec.base import DEFAULT_LEVELS
-from wearline.spec.study import Uncertainty
+from wearline.spec.study import StudyUncertainty
 from wearline.warnings import JobWarning
 
 DEFAULT_ALPHAS = tuple(step / 10 for step in range(11))
@@ -26,14 +27,23 @@ _ALL_BOXES_SECONDS = 8.0
 
 
 def bound_figures(
-    analysis: Analysis, parameters: Parameters, nominal: Figures, settings: Uncertainty, seed: int, runtime: Runtime
+    analysis: Analysis,
+    parameters: Parameters,
+    nominal: Figures,
+    settings: StudyUncertainty,
+    seed: int,
+    runtime: Runtime,
 ) -> dict[str, Any]:
     """What imprecise `parameters` add to a result: `uncertainty`, and its `accuracy`, `warnings` and `provenance`.
 
     `nominal` holds the one row of figures at their nominal values.
     """
     layout = Layout(nominal, analysis.headline, settings.figures)
-    extremes = Extremes(analysis, parameters, layout, nominal, settings, seed, runtime)
+    share = 0.4 if settings.sensitivity else 1.0
+    # With distributions alone the search is only sampling, and the indices need the time more.
+    is_sampled = all(isinstance(value, Law) for value in parameters.imprecise.values())
+    budget = Budget(search=1.5, confirmation=4.0) if settings.sensitivity and is_sampled else Budget()
+    extremes = Extremes(analysis, parameters, layout, nominal, settings, seed, runtime.span(0, share), budget)
     alphas = (settings.alphas or DEFAULT_ALPHAS) if extremes.space.is_fuzzy else ()
     extremes.explore(alphas)
     extremes.confirm(alphas)
@@ -43,8 +53,15 @@ def bound_figures(
         merge(result["uncertainty"], nest({place.path: report.bounds(place)}))
         if extremes.evidence.is_drawn or report.outer.errors[:, :, place.start : place.end].any():
             merge(result, nest({("accuracy", "uncertainty", *place.path): report.errors(place)}))
+    warnings = extremes.warnings() + report.warnings()
+    if settings.sensitivity:
+        from wearline.imprecision.sensitivity import sensitivity
+
+        more = sensitivity(analysis, parameters, layout, nominal, report.outer, settings, seed, runtime.span(share, 1))
+        warnings += more.pop("warnings")
+        merge(result, more)
     runtime.progress(1)
-    return {**result, "warnings": extremes.warnings() + report.warnings()}
+    return {**result, "warnings": warnings}
 
 
 class _Report:
@@ -61,7 +78,9 @@ class _Report:
         self.outer = extremes.outer(alphas)
         self._keep_nested()
         if self.boxes is not None:
-            self.percentiles, self.percentile_errors = self._percentiles(self.boxes)
+            # The mean follows the percentiles, as one more row.
+            both = zip(self._percentiles(self.boxes), self._mean(self.boxes), strict=True)
+            self.percentiles, self.percentile_errors = (np.concatenate([rows, mean[None]]) for rows, mean in both)
 
     def bounds(self, place: Place) -> dict[str, Any]:
         confirmation, last = self.extremes.confirmation, place.end - 1
@@ -72,7 +91,7 @@ class _Report:
         }
         if self.boxes is not None:
             least, greatest = self.boxes.values[:, :, last].T
-            bounds["curve"] = belief.curve(least, greatest, self.masses, self.percentiles[:, :, last].ravel())
+            bounds["curve"] = belief.curve(least, greatest, self.masses, self.percentiles[:-1, :, last].ravel())
         return bounds
 
     def errors(self, place: Place) -> dict[str, Any]:
@@ -119,7 +138,8 @@ class _Report:
         if self.alphas:
             found["cuts"] = [{"alpha": alpha, **sides(cut)} for alpha, cut in zip(self.alphas, outer[1:], strict=True)]
         if percentiles is not None:
-            found["percentiles"] = dict(zip(map(level_key, self.levels), map(sides, percentiles), strict=True))
+            found["percentiles"] = dict(zip(map(level_key, self.levels), map(sides, percentiles[:-1]), strict=True))
+            found["mean"] = sides(percentiles[-1])
         return found
 
     def _confirm_boxes(self, winners: Ints) -> None:
@@ -144,6 +164,14 @@ class _Report:
             wider = values[cut] = np.clip(values[cut], *wider)
         if self.boxes is not None:
             np.clip(np.sort(self.boxes.values, axis=1), *values[0], out=self.boxes.values)
+
+    def _mean(self, boxes: Ranges) -> tuple[Floats, Floats]:
+        """The sampling error is that of independent draws, which a Latin hypercube does not exceed."""
+        with np.errstate(invalid="ignore"):
+            mean, errors = (np.tensordot(self.masses, each, 1) for each in (boxes.values, boxes.errors))
+            if self.extremes.evidence.is_drawn:
+                errors = np.hypot(errors, boxes.values.std(axis=0) / np.sqrt(len(self.masses)))
+        return mean, errors
 
     def _percentiles(self, boxes: Ranges) -> tuple[Floats, Floats]:
         def at(levels: Sequence[float] | Floats, figures: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Which figures are bounded, and where each stands in a flat row of numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,11 +31,18 @@ class Place:
 
 
 class Layout:
-    def __init__(self, nominal: Figures, headline: Sequence[Path], pointers: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        nominal: Figures,
+        headline: Sequence[Path],
+        pointers: Sequence[str] = (),
+        place_of: Callable[[int], str] = "/uncertainty/figures/{}".format,
+    ) -> None:
+        """`place_of` says where in the request each of `pointers` stands."""
         whole = [path for pattern in headline for path in nominal.values if overlaps(pattern, path)]
         entries: list[tuple[Path, int]] = []
         for number, pointer in enumerate(pointers):
-            paths, entry = _resolve(pointer, nominal, pointer_to("/uncertainty/figures", number))
+            paths, entry = _resolve(pointer, nominal, place_of(number))
             whole += paths
             entries += [] if entry is None else [(paths[0], entry)]
         self.figures: dict[Path, Place] = {}

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 
 from wearline.arrays import Floats
 from wearline.distributions.laws import LAWS, Law, law
+from wearline.domains import Domain
 from wearline.errors import Flaw, InvalidRequest, SolveError, pointer_to
-from wearline.expressions import Columns, ExpressionError, Node, parse_expression
-from wearline.spec.values import Experts, Fuzzy, Imprecise, Interval
+from wearline.expressions import Columns, ExpressionError, Node, number, parse_expression
+from wearline.model.described import derive
+from wearline.spec.values import AnyDistribution, Experts, Fuzzy, Imprecise, Interval
 
 
 class InvalidParameterSet(SolveError):
@@ -34,6 +36,8 @@ class Parameters:
     imprecise: Mapping[str, ImpreciseValue]
     # Where each value stands in the request.
     pointers: Mapping[str, str]
+    # In a fit's uncertain model: the fitted parameters, which are definitions over independent errors.
+    fitted: Mapping[str, Node] = field(default_factory=dict)
 
     @classmethod
     def none(cls) -> "Parameters":
@@ -56,7 +60,7 @@ class Parameters:
                 imprecise[name], nominal[name] = imprecise_value(value, pointers[name])
         _check_panels(imprecise, pointers)
         ordered = {name: imprecise[name] for name in nominal if name in imprecise}
-        return Parameters(tuple(nominal), np.array(list(nominal.values()), np.float64), ordered, pointers)
+        return Parameters(tuple(nominal), np.array(list(nominal.values()), np.float64), ordered, pointers, self.fitted)
 
     def reader(self, sets: Floats) -> Callable[[Node], Floats]:
         """Reads `PARAMETER` leaves from the last axis of `sets`, for `evaluate`."""
@@ -75,7 +79,7 @@ def imprecise_value(spec: Imprecise, pointer: str) -> tuple[ImpreciseValue, floa
         # Rounding must not carry the mean outside what the experts said.
         value, middle = spec, float(np.clip(np.dot(spec.masses, middles), min(middles), max(middles)))
     else:
-        value = _random_value(spec.law, spec.fields(), pointer)
+        value = _random_value(spec.law, _own_fields(spec, pointer), pointer)
         try:
             middle = value.mean
         except OverflowError:
@@ -86,18 +90,31 @@ def imprecise_value(spec: Imprecise, pointer: str) -> tuple[ImpreciseValue, floa
     return value, nominal
 
 
+def _figure(pointer: str, steps: tuple[str, ...], text: float | str, domain: Domain) -> Node:
+    place = pointer_to(pointer, *steps)
+    try:
+        value = parse_expression(text, Columns([])).value if isinstance(text, str) else text
+    except ExpressionError as error:
+        cure = "A parameter's distribution cannot use names; combine parameters in 'definitions'."
+        raise InvalidRequest.at(place, f"{error} {cure}") from None
+    if not domain.holds(value):
+        raise InvalidRequest.at(place, f"The '{steps[-1]}' is {value:g}, but must be {domain.words}.")
+    return number(value)
+
+
+def _own_fields(spec: AnyDistribution, pointer: str) -> Mapping[str, float | str]:
+    if not spec.is_described:
+        return spec.fields()
+    derived = derive(spec, partial(_figure, pointer))
+    if not derived.room.value > 0:
+        raise InvalidRequest.at(
+            pointer, f"The {derived.called} is {derived.room.value:g}, but must be above 0. Correct it."
+        )
+    return {name: node.value for name, node in zip(LAWS[spec.law].domains, derived.fields, strict=True)}
+
+
 def _random_value(kind: str, given: Mapping[str, float | str], pointer: str) -> Law:
-    fields = []
-    for name, domain in LAWS[kind].domains.items():
-        text, place = given[name], pointer_to(pointer, name)
-        try:
-            value = parse_expression(text, Columns([])).value if isinstance(text, str) else text
-        except ExpressionError as error:
-            cure = "A parameter's distribution cannot use names; combine parameters in 'definitions'."
-            raise InvalidRequest.at(place, f"{error} {cure}") from None
-        if not domain.holds(value):
-            raise InvalidRequest.at(place, f"The '{name}' is {value:g}, but must be {domain.words}.")
-        fields.append(value)
+    fields = [_figure(pointer, (name,), given[name], domain).value for name, domain in LAWS[kind].domains.items()]
     if kind in ("uniform", "triangular") and fields[0] > fields[-1]:
         raise InvalidRequest.at(pointer, f"The lower end {fields[0]:g} is above the upper {fields[-1]:g}. Swap them.")
     if kind == "triangular" and fields != sorted(fields):

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator
 
 from wearline.results.computed import BoundsTree, Computed, ComputedNumber, ComputedQuantiles, ComputedSeries, attach
 from wearline.results.rows import Row
-from wearline.results.shape import Series, Shape, Times, plain
+from wearline.results.shape import Number, Series, Shape, Times, plain
 from wearline.warnings import JobWarning, explains_nulls
 
 StateShares = Annotated[
@@ -100,14 +100,62 @@ class Variant(Shape):
     )
 
 
+class ValueOfInformation(Shape):
+    """The expected gain from knowing uncertain parameters before choosing, in the figure's own unit."""
+
+    all: Number
+    parameters: dict[str, Number]
+
+
+class Decision(Shape):
+    figure: str
+    aim: str
+    best: str
+    expected: dict[str, Number] | None = None
+    chance_best: dict[str, Number] | None = None
+    value_of_information: ValueOfInformation | None = None
+    regret: dict[str, Number] | None = Field(default=None, description="With intervals, fuzzy numbers or experts.")
+
+    def rows(self) -> Iterator[Row]:
+        for name in ("expected", "chance_best", "regret"):
+            for option, value in (getattr(self, name) or {}).items():
+                yield {"variant": option, "figure": f"decision/{name}", "value": value}
+        if worth := self.value_of_information:
+            for parameter, value in ((None, worth.all), *worth.parameters.items()):
+                yield {"figure": "decision/value_of_information", "value": value, "parameter": parameter}
+
+
+def sensitivities(tree: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, dict[str, dict[str, Any]]]]:
+    """Each figure's pointer and `sensitivity`, from a result's `uncertainty`."""
+    if "attained_at" in tree and "sensitivity" in tree:
+        yield path, tree["sensitivity"]
+    for key, branch in tree.items():
+        if isinstance(branch, dict) and ("attained_at" not in tree or key.isdigit()):
+            yield from sensitivities(branch, f"{path}/{key}")
+
+
 class StudyResult(Result):
     uncertainty: Annotated[dict[str, Any], PlainValidator(dict, BoundsTree)] | None = None
     variants: list[Variant] | None = None
+    decision: Decision | None = None
+    correlation: dict[str, dict[str, Number]] | None = Field(
+        default=None, description="With `sensitivity`: between the parameters of a fit."
+    )
 
     def variant_results(self) -> Iterator[Self]:
         return (self.read(variant.result, variant.difference) for variant in self.variants or ())
 
     def table(self) -> list[Row]:
+        """What was asked of sensitivity and the decision follows the figures, a number to a row."""
+        indices = [
+            {"figure": f"{path[1:]}/{name}", "value": value, "parameter": parameter}
+            for path, found in sensitivities(self.uncertainty or {})
+            for parameter, own in found.items()
+            for name, value in own.items()
+        ]
+        return [*self._figure_rows(), *indices, *(self.decision.rows() if self.decision else ())]
+
+    def _figure_rows(self) -> list[Row]:
         """With a study, the rows of the request itself come first, with no variant."""
         if self.variants is None:
             return list(self.rows())

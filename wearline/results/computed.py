@@ -48,6 +48,14 @@ class BeliefCurve(Shape):
     plausibility: Numbers
 
 
+class Sensitivity(Shape):
+    """How much one parameter matters to a figure, or to a list's last entry. Null if that does not vary."""
+
+    first: Number | None = Field(default=None, description="The share of the variance that knowing it would remove.")
+    total: Number | None = Field(default=None, description="The share that would be left if all the others were known.")
+    narrowing: Number | None = Field(default=None, description="The share by which knowing it narrows the bounds.")
+
+
 class FigureBounds(SidesOfAny):
     """The least and the greatest value of a figure over the admissible inputs."""
 
@@ -56,7 +64,9 @@ class FigureBounds(SidesOfAny):
     percentiles: dict[str, SidesOfAny] | None = Field(
         default=None, description="For experts and distributions, by level."
     )
+    mean: SidesOfAny | None = Field(default=None, description="For experts and distributions.")
     curve: BeliefCurve | None = None
+    sensitivity: dict[str, Sensitivity] | None = None
 
 
 class BoundsTree(RootModel[dict[str, "FigureBounds | BoundsTree"]], defer_build=True):

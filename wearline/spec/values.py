@@ -1,9 +1,10 @@
 """Distributions, and the imprecise values that a parameter may take."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, Tag, model_validator
 
+from wearline.errors import quote
 from wearline.spec import limits
 from wearline.spec.base import Name, Quantity, Spec, by_shape, refuse
 
@@ -11,7 +12,12 @@ from wearline.spec.base import Name, Quantity, Spec, by_shape, refuse
 class _Distribution(Spec):
     nominal: float | None = Field(None, description="For a parameter only. The default is the mean.")
 
-    def fields(self) -> dict[str, float | str]:
+    @property
+    def is_described(self) -> bool:
+        """Whether it is given by its mean and spread or by quantiles, and not by its own fields."""
+        return False
+
+    def fields(self) -> dict[str, Any]:
         """The distribution's own quantities, in the order of their declaration."""
         return {name: value for name, value in self if name not in ("kind", "nominal") and value is not None}
 
@@ -22,20 +28,71 @@ class _Distribution(Spec):
         return "shifted_weibull" if given.get("location") is not None else str(given["kind"])
 
 
+def _quantile_level(key: Any) -> Any:
+    try:
+        if 0 < float(key) < 1:
+            return str(key)
+    except (TypeError, ValueError):
+        pass
+    raise refuse(f"The level {quote(key)} should be a number between 0 and 1. Write a B10 life under '0.1'.")
+
+
+class _Describable(_Distribution):
+    """It may be given by figures that an expert knows, in place of its own fields."""
+
+    own: ClassVar[tuple[str, ...]]
+    mean: Quantity | None = None
+    sd: Quantity | None = None
+    cv: Quantity | None = Field(None, description="The standard deviation over the mean.")
+    quantiles: dict[Annotated[str, BeforeValidator(_quantile_level)], Quantity] | None = Field(
+        None, description='Two, by level, as in {"0.1": 800, "0.5": 2000}.'
+    )
+
+    @property
+    def is_described(self) -> bool:
+        return self.fields().keys() - {"location"} != set(self.own)
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given, kind = self.fields().keys() - {"location"}, dict(self)["kind"]
+        forms = [{"mean"}] if kind == "exponential" else [{"mean", "sd"}, {"mean", "cv"}] * (kind != "loglogistic")
+        forms = [] if kind == "folded_normal" else [*forms, {"quantiles"}]
+        if not self.is_described:
+            return self
+        if given < set(self.own) and given != {"mean"}:
+            missing = next(name for name in self.own if name not in given)
+            raise refuse(f"The field '{missing}' is missing. Add it.", missing)
+        if given not in forms:
+            listed = "; or ".join(" and ".join(map(repr, sorted(form))) for form in (self.own, *forms))
+            raise refuse(f"A {kind} distribution takes {listed}. Give one of these.", *sorted(given - {*self.own})[:1])
+        if "quantiles" in given and not len(self.own) == len(self.quantiles or ()) == len(
+            {*map(float, self.quantiles or ())}
+        ):
+            raise refuse(
+                f"A {kind} distribution takes {len(self.own)} 'quantiles' of different levels. Give so many.",
+                "quantiles",
+            )
+        if dict(self).get("location") is not None:
+            raise refuse("A 'location' goes with 'scale' and 'shape'. Give those, or remove it.", "location")
+        return self
+
+
 class Fixed(_Distribution):
     kind: Literal["fixed"]
     value: Quantity
 
 
-class Exponential(_Distribution):
+class Exponential(_Describable):
+    own = ("rate",)
     kind: Literal["exponential"]
-    rate: Quantity
+    rate: Quantity | None = None
 
 
-class ScaleAndShape(_Distribution):
+class ScaleAndShape(_Describable):
+    own = ("scale", "shape")
     kind: Literal["weibull", "gamma", "loglogistic"]
-    scale: Quantity
-    shape: Quantity
+    scale: Quantity | None = None
+    shape: Quantity | None = None
     location: Quantity | None = Field(None, description="For a Weibull law only: where it begins.")
 
     @model_validator(mode="after")
@@ -64,16 +121,16 @@ class Triangular(_Distribution):
     upper: Quantity
 
 
-class Lognormal(_Distribution):
+class Lognormal(_Describable):
+    own = ("mu", "sigma")
     kind: Literal["lognormal"]
-    mu: Quantity
-    sigma: Quantity
+    mu: Quantity | None = None
+    sigma: Quantity | None = None
 
 
-class Normal(_Distribution):
+class Normal(_Describable):
+    own = ("mean", "sd")
     kind: Literal["normal", "folded_normal"]
-    mean: Quantity
-    sd: Quantity
 
 
 class Uniform(_Distribution):

@@ -5,6 +5,7 @@ from typing import Any
 
 from app.reports.content import BLUE, DASHED, DOTTED, VERMILION, Band, Block, Chart, Line, Rule, Section, Table
 from app.reports.subject import Figure, span
+from app.reports.views.worth import sensitivity_charts
 from app.reports.wording import level, number
 from wearline.results.computed import FigureBounds
 
@@ -19,7 +20,8 @@ _INTRODUCTION = (
 def imprecision_section(figures: Sequence[tuple[str, Figure]]) -> Section:
     """`figures` are single numbers, each with the label of its axis."""
     bounded = [(name, figure, figure.bounds) for name, figure in figures if figure.bounds]
-    blocks: list[Block | None] = [draw(*each) for each in bounded for draw in (_cuts, _belief)]
+    blocks: list[Block | None] = [chart for name, figure in figures for chart in sensitivity_charts(name, figure)]
+    blocks += [draw(*each) for each in bounded for draw in (_cuts, _belief)]
     return Section("Imprecise inputs", [*blocks, _ranges(bounded), _extremes(bounded)], _INTRODUCTION)
 
 
@@ -62,6 +64,7 @@ def _ranges(figures: Sequence[tuple[str, Figure, FigureBounds]]) -> Table:
         ranges = {"Nominal values": str(figure), "All admissible inputs": figure.span}
         ranges |= {f"Cut at α = {cut.alpha:g}": span(cut) for cut in bounds.cuts or ()}
         ranges |= {f"{level(key)} percentile": span(pair) for key, pair in (bounds.percentiles or {}).items()}
+        ranges |= {"Mean": span(bounds.mean)} if bounds.mean else {}
         for heading, text in ranges.items():
             rows.setdefault(heading, {})[name] = text
     names = [name for name, *_ in figures]

@@ -11,6 +11,7 @@ from app.reports.subject import Figure, Subject, floats
 from app.reports.views.courses import MOST_LINES, Course, evenly
 from app.reports.views.imprecision import imprecision_section
 from app.reports.views.phrases import MOST_BARS, stated
+from app.reports.views.worth import decision_blocks, decision_remark, sensitivity_remark
 from app.reports.wording import counted, described
 from wearline.arrays import Floats
 from wearline.results.common import StudyResult
@@ -56,6 +57,11 @@ class Study(Generic[Studied]):
         return imprecision_section([(headline.name, headline.of(self.subject)) for headline in self.headlines])
 
     def remark(self) -> str:
+        headline, decision = self.headlines[0], self.subject.result.decision
+        chosen = decision_remark(decision) if decision else self._extremes()
+        return f"{chosen} {sensitivity_remark(headline.name, headline.of(self.subject))}".strip()
+
+    def _extremes(self) -> str:
         headline = self.headlines[0]
         figures = self.figures[headline]
         if not np.isfinite(values := floats([figure.value for figure in figures])).any():
@@ -77,8 +83,13 @@ class Study(Generic[Studied]):
     def section(self, *overlays: Chart) -> Section:
         if not self.variants:
             return Section("", [])
+        decision = self.subject.result.decision
         compared = [headline for headline in self.headlines[:2] if len(self.variants) == 1 or self._varies(headline)]
-        blocks: list[Block | None] = [*overlays, *map(self._compared, compared)]
+        blocks: list[Block | None] = [
+            *(decision_blocks(decision) if decision else ()),
+            *overlays,
+            *map(self._compared, compared),
+        ]
         introduction = "The base is the request without the study; the other sections are about the base."
         return Section(
             "Sweep" if self.subject.request.get("sweep") else "Variants", [*blocks, self.table()], introduction

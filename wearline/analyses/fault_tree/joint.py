@@ -118,7 +118,7 @@ class ClusterSolver:
     def solve(self, sets: Floats, ask: Ask, with_slopes: bool, tolerance: float, runtime: Runtime) -> Joint:
         share = 0.5 if with_slopes else 1.0
         solver = self._solver(self.times, tolerance, runtime)
-        found = solver.evaluate(sets, Ask(rough=ask.rough, paired=ask.paired), runtime.span(0, share))
+        found = solver.evaluate(sets, replace(ask, wanted=None), runtime.span(0, share))
         patterns = {"0" * len(self.events), "1" * len(self.events), *(pattern for _, pattern in found.values)}
         nearby = None
         if with_slopes:
@@ -126,7 +126,7 @@ class ClusterSolver:
             times, places = np.unique(stencil.times, return_inverse=True)
             # The stencil suits this method, so `auto` must not turn to another.
             around = self._solver(times, tolerance, runtime, found.provenance["method"]).evaluate(
-                sets, Ask(rough=ask.rough, paired=not ask.rough), runtime.span(share, 1)
+                sets, replace(ask, wanted=None, paired=not ask.rough), runtime.span(share, 1)
             )
             patterns.update(pattern for _, pattern in around.values)
             values, _, deviations = (

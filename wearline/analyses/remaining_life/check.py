@@ -56,4 +56,4 @@ def check_size(job: Job[RemainingLifeRequest], evidence: Evidence) -> None:
         figures += (("expected_squared_error",),)
     if request.track:
         figures += tuple(("updates", "*", *path) for path in figures)
-    check_study(job, figures)
+    check_study(job, figures, evidence.parameters)

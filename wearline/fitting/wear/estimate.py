@@ -78,11 +78,15 @@ def fit_wear(form: WearForm, sample: WearSample, fixed: Mapping[str, float], run
         likelihood.sample = _thinned(sample)
         starts = [_peak(likelihood, _starts(likelihood), runtime.span(0, 0.1)).point]
         likelihood.sample = sample
+        # A spread that starts at 0 would stay there, since the likelihood is level on both sides.
+        is_spread = np.array([form.may_vanish(name) for name in form.names])
+        starts = [np.where(is_spread, np.maximum(np.abs(starts[0]), 0.05), starts[0])]
     else:
         starts = _starts(likelihood)
     peak = _peak(likelihood, starts, runtime.span(0.1, 1))
     # Readings with no scatter of one sort drive its logarithm down for ever. It is held where it has ceased to matter.
     vanished = [index for index in peak.open if form.names[index] in ("noise", "volatility") and peak.point[index] < -1]
+    vanished += [index for index in peak.open if form.may_vanish(form.names[index]) and abs(peak.point[index]) < 0.05]
     if vanished:
         values = likelihood.values(peak.point)
         likelihood.fixed = {**fixed, **{form.names[index]: values[form.names[index]] for index in vanished}}

@@ -41,10 +41,11 @@ class Evaluator:
     columns: Ints
     layout: Layout
     rough: bool
+    replicate: int = 0
 
     @property
     def ask(self) -> Ask:
-        return Ask(tuple(self.layout.figures), rough=self.rough)
+        return Ask(tuple(self.layout.figures), rough=self.rough, replicate=self.replicate)
 
     @property
     def seconds(self) -> float:

@@ -1,12 +1,13 @@
 """From a model's shape to a checked model."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
 from wearline.domains import Domain
 from wearline.errors import InvalidRequest, pointer_to, quote
-from wearline.expressions import FALSE, TRUE, Op, Varies, apply, leaves
+from wearline.expressions import FALSE, TRUE, Node, Op, Varies, apply, leaf, leaves
 from wearline.model.building.common_causes import with_common_causes
 from wearline.model.building.copying import Copier
 from wearline.model.building.levels import continuous_process, random_effects
@@ -60,6 +61,7 @@ def build_model(
     parameters = Parameters.none().updated(
         {**own, **given}, lambda name: places.get(name) or pointer_to(pointer, "parameters", name)
     )
+    parameters = replace(parameters, fitted=_fitted(root.scope))
     at = replace(root, pointer="/maintenance") if maintenance else root.below("maintenance")
     model = _model(root, spec, parameters, MaintenanceReader(at, spec.maintenance or Maintenance()))
     read = (
@@ -75,6 +77,18 @@ def build_model(
     except InvalidParameterSet as error:
         raise InvalidRequest.of(error.flaws) from None
     return model
+
+
+def _fitted(scope: ModelScope) -> dict[str, Node]:
+    """Every release's fits have named their errors error_1 and so on, and their helpers score_1 and so on."""
+    errors = {leaf(Op.PARAMETER, name) for name in scope.spec.parameters if re.fullmatch(r"error_\d+_*", name)}
+    return {
+        name: node
+        for name in (scope.spec.definitions if errors else ())
+        if (node := scope.defined[name]).varies
+        and errors.issuperset(leaves(node))
+        and not re.fullmatch(r"score_\d+_*", name)
+    }
 
 
 def _model(root: Reader, spec: shapes.ModelSpec, parameters: Parameters, policy: MaintenanceReader) -> Model:

@@ -9,7 +9,8 @@ from typing import TypeVar
 from wearline.distributions.laws import LAWS
 from wearline.domains import Domain
 from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
-from wearline.expressions import Op, apply
+from wearline.expressions import Node, Op, apply
+from wearline.model.described import derive
 from wearline.model.quantities import Distribution, Quantity
 from wearline.model.scope import ModelScope
 from wearline.spec import limits
@@ -64,6 +65,8 @@ class Reader:
         inner = self.below(field, owner=f"in '{field}' {self.owner}")
         if spec.nominal is not None:
             raise InvalidRequest.at(inner.at("nominal"), "Only a parameter takes a 'nominal' value. Remove it.")
+        if spec.is_described:
+            return inner._described(spec)
         is_time = field in _TIMES and spec.kind in ("fixed", "exponential", "uniform", "triangular")
         given = spec.fields()
         fields = tuple(
@@ -75,6 +78,23 @@ class Reader:
         width = apply(Op.MIN, *(apply(Op.SUBTRACT, upper.node, lower.node) for lower, upper in pairwise(fields)))
         place = f"width from {' to '.join(map(repr, given))} {inner.owner}"
         return Distribution(spec.law, fields, Quantity(width, inner.pointer, place, Domain.NON_NEGATIVE))
+
+    def _described(self, spec: AnyDistribution) -> Distribution:
+        def read(steps: tuple[str, ...], given: float | str, domain: Domain) -> Node:
+            quantity = self.below(*steps[:-1]).quantity(steps[-1], given, domain)
+            if quantity.node.op is Op.NUMBER and not domain.holds(quantity.node.value):
+                raise InvalidRequest.of([quantity.flaw(quantity.node.value)])
+            return quantity.node
+
+        derived = derive(spec, read)
+        room = Quantity(derived.room, self.pointer, f"{derived.called} {self.owner}", Domain.NON_NEGATIVE)
+        if room.node.op is Op.NUMBER and not room.node.value >= 0:
+            raise InvalidRequest.of([room.flaw(room.node.value)])
+        fields = [
+            Quantity(node, self.pointer, f"'{name}' that follows from the figures {self.owner}", domain)
+            for node, (name, domain) in zip(derived.fields, LAWS[spec.law].domains.items(), strict=True)
+        ]
+        return Distribution(spec.law, tuple(fields), room)
 
     def known(self, name: str, known: Collection[str], role: str, *steps: str | int) -> str:
         if name not in known:

@@ -70,7 +70,7 @@ class OneByOne(TabulatingEngine):
         for time, process, state, value, sd in findings:
             path = paths[process]
             # Particles would search long for what plainly cannot be.
-            if state >= 0 and not self._leads(path, latest.get(path, state), state):
+            if state >= 0 and not self._leads(path, latest.setdefault(path, state), state):
                 return np.zeros(GRID_POINTS), Remark.IMPOSSIBLE
             latest[path] = state
             seen = (

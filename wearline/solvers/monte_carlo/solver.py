@@ -117,7 +117,9 @@ class MonteCarlo(Solver):
         if (ask, resolution) not in self._sampling_plans:
             sampling_plans = []
             for index, (recording, estimators) in enumerate(self._plans(ask)):
-                simulator = Simulator(self._compiled, recording, self.seed, self.settings.tolerance, resolution)
+                simulator = Simulator(
+                    self._compiled, recording, ask.seed_from(self.seed), self.settings.tolerance, resolution
+                )
                 if ask.paired:
                     batches = int(np.clip(_BATCHED_FLOATS // simulator.tally_size, _FEWEST_BATCHES, _BATCHES))
                     simulator = replace(simulator, recording=replace(recording, batches=batches))

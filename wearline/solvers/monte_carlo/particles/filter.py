@@ -117,13 +117,14 @@ class ParticleFilter(Updater):
     def _task(self, values: Floats, outlooks: Sequence[Outlook]) -> Task:
         anatomy, own = self._anatomy, self.own(values)
         constants = anatomy.compiled.book.constants(own[None])[0]
-        machines = simulators(anatomy, outlooks, self.seed, self.settings.tolerance)
+        seed = outlooks[0].ask.seed_from(self.seed)
+        machines = simulators(anatomy, outlooks, seed, self.settings.tolerance)
         timelines = self.timelines(values, outlooks)
         return Task(
             anatomy,
             own,
             constants,
-            self.seed,
+            seed,
             self.evidence.sightings,
             timelines,
             outlooks,
