@@ -38,10 +38,14 @@ def coverages() -> None:
 
 
 def sizes() -> None:
+    print(
+        "1,000 units of gamma wear with noise: "
+        f"{fit(_large_fleet('gamma', 1000, 0.4), process='gamma', noise=True)[1]:.1f} s"
+    )
     print("Units of 10 readings, fitted and scored")
     for units in (10_000, 100_000):
         for name, (noise, options) in FITS.items():
-            if name != "gamma with noise" or units == 10_000:
+            if name != "gamma with noise":
                 seconds = fit(_large_fleet(options["process"], units, noise), **options)[1]
                 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
                 print(f"  {units:7,} {name:20} {seconds:6.1f} s, peak so far {peak:.0f} MB", flush=True)
