@@ -9,6 +9,7 @@ from typing import Any
 from wearline.analyses.kinds import table_fields
 from wearline.errors import Flaw, InvalidRequest, pointer_to, quote, suggest
 from wearline.formats.documents import read_json, read_yaml
+from wearline.formats.imported import TREE_SUFFIXES
 from wearline.formats.places import Place, locate
 from wearline.formats.tables import ReadOptions, Table, read_table
 from wearline.job import Sources
@@ -46,12 +47,14 @@ class RequestFile(Sources):
 
     path: Path
     data: Any = None
-    model_path: Path | None = None
+    model_paths: list[Path] = field(default_factory=list)
     tables: dict[str, TableFile] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # The top gate, where `path` is itself a fault tree.
+    top: str | None = None
 
     def read(self) -> "RequestFile":
-        self.data = self._read_document(self.path, None, "")
+        self.data = self._read_document([self.path, *self.model_paths], None, "")
         if isinstance(self.data, dict) and "kind" in self.data:
             self._resolve_model()
             for name in table_fields(self.data):
@@ -61,7 +64,7 @@ class RequestFile(Sources):
     @property
     def companions(self) -> list[Path]:
         """The other files that the request needs."""
-        return [*([self.model_path] if self.model_path else []), *(file.path for file in self.tables.values())]
+        return [*self.model_paths, *(file.path for file in self.tables.values())]
 
     def columns(self, dataset_id: str) -> list[str] | None:
         return self.table(dataset_id).columns if dataset_id in self.tables else None
@@ -72,19 +75,23 @@ class RequestFile(Sources):
     def place_of(self, pointer: str) -> tuple[Path, Place | None]:
         """The file that a pointer into the request leads to, and the place in it."""
         path = self.path
-        if self.model_path and f"{pointer}/".startswith("/model/"):
-            path, pointer = self.model_path, pointer.removeprefix("/model")
-        if not pointer or path.suffix.lower() == ".xml" or not path.is_file():
+        if self.model_paths and f"{pointer}/".startswith("/model/"):
+            path, pointer = self.model_paths[0], pointer.removeprefix("/model")
+        if not pointer or _is_tree(path) or not path.is_file():
             return path, None
         return path, locate(path.read_bytes(), pointer)
 
     def _resolve_model(self) -> None:
-        if not (named := self._named_file("model")):
+        given = self.data.get("model")
+        options = dict(given) if isinstance(given, dict) else {"file": given}
+        files = options.pop("file", None)
+        paths = [self._found(file, "model") for file in (files if isinstance(files, list) else [files])]
+        if not paths or not all(paths):
             return
-        self.model_path, options = named
+        self.model_paths = [path for path in paths if path]
         if unknown := options.keys() - {"top"}:
             raise InvalidRequest.at("", f"A model's file takes only the option 'top', not {quote(min(unknown))}.")
-        self.data["model"] = self._read_document(self.model_path, options.get("top"), "/model")
+        self.data["model"] = self._read_document(self.model_paths, options.get("top"), "/model")
 
     def _resolve_table(self, name: str) -> None:
         if not (named := self._named_file(name)):
@@ -104,7 +111,10 @@ class RequestFile(Sources):
         """The file and its options, from "NAME" or {"file": "NAME", ...}. None for inline content or a stored id."""
         given = self.data.get(name)
         options = dict(given) if isinstance(given, dict) else {"file": given}
-        if not isinstance(file := options.pop("file", None), str) or _STORED_ID.fullmatch(file):
+        return (path, options) if (path := self._found(options.pop("file", None), name)) else None
+
+    def _found(self, file: object, name: str) -> Path | None:
+        if not isinstance(file, str) or _STORED_ID.fullmatch(file):
             return None
         # A request that was written on Windows should still find its files.
         path = self.path.parent / file.replace("\\", "/")
@@ -112,29 +122,44 @@ class RequestFile(Sources):
             path.open("rb").close()
         except (OSError, ValueError) as error:
             raise _unreadable(path, error, f"/{name}") from None
-        return path, options
+        return path
 
-    def _read_document(self, path: Path, top: str | None, pointer: str) -> Any:
+    def _read_document(self, paths: list[Path], top: str | None, pointer: str) -> Any:
+        contents = []
+        for path in paths:
+            try:
+                contents.append((path.as_posix(), path.read_bytes()))
+            except OSError as error:
+                raise _unreadable(path, error, pointer) from None
         try:
-            content = path.read_bytes()
-        except OSError as error:
-            raise _unreadable(path, error, pointer) from None
-        try:
-            if path.suffix.lower() == ".xml":
-                return self._read_open_psa(content, top)
-            return read_by_look(content, path.suffix.lower())
+            if all(map(_is_tree, paths)):
+                return self._read_fault_tree(contents, top, pointer)
+            if paths[1:]:
+                raise InvalidRequest.at("", "Only Open-PSA files can be joined into one model. Name a single file.")
+            return read_by_look(contents[0][1], paths[0].suffix.lower())
         except InvalidRequest as error:
             raise InvalidRequest.of(Flaw(pointer + flaw.pointer, flaw.detail) for flaw in error.flaws) from None
 
-    def _read_open_psa(self, content: bytes, top: str | None) -> Any:
-        from wearline.formats.open_psa import read_open_psa
+    def _read_fault_tree(self, files: list[tuple[str, bytes]], top: str | None, pointer: str) -> Any:
+        from wearline.formats.fault_trees import read_fault_tree
 
-        imported = read_open_psa(content, None if top is None else str(top))
+        top = top if pointer else self.top
+        try:
+            imported = read_fault_tree(files, None if top is None else str(top))
+        except InvalidRequest as error:
+            if top is None and error.flaws[0].pointer == "/top":
+                how = 'Write "model": {"file": ..., "top": "GATE"}.' if pointer else "Add --top GATE."
+                raise InvalidRequest.at("", f"{error.flaws[0].detail} {how}") from None
+            raise
         self.notes += imported.warnings
         if imported.renamed:
             old, new = next(iter(imported.renamed.items()))
             self.notes.append(f"Names that are not valid here were changed, such as {quote(old)} to {quote(new)}.")
         return imported.model
+
+
+def _is_tree(path: Path) -> bool:
+    return path.suffix.lower() in TREE_SUFFIXES
 
 
 def read_by_look(content: bytes, suffix: str = "") -> Any:

@@ -29,7 +29,9 @@ def syntax_of(request: Request, accepted: Collection[Syntax]) -> Syntax:
     for syntax in accepted:
         if media.endswith((f"/{syntax}", f"/x-{syntax}", f"+{syntax}")):
             return syntax
-    wanted = " or ".join(f"'Content-Type: application/{syntax}'" for syntax in accepted)
+    usual = {"galileo": "text/x-galileo", "form-data": "multipart/form-data"}
+    names = [usual.get(syntax, f"application/{syntax}") for syntax in accepted if syntax != "zip-compressed"]
+    wanted = " or ".join(f"'Content-Type: {name}'" for name in names)
     raise UnsupportedMedia(f"The Content-Type is {quote(media)}. Send the header {wanted}.")
 
 

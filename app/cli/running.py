@@ -72,7 +72,9 @@ def run(
 
 @commands.command()
 def check(
-    files: Annotated[list[Path], typer.Argument(help="Requests or models, in JSON, YAML or Open-PSA XML.")],
+    files: Annotated[list[Path], typer.Argument(help="Requests or models, in JSON, YAML, Open-PSA or Galileo.")],
+    together: Annotated[bool, typer.Option("--together", help="The files are parts of one Open-PSA model.")] = False,
+    top: Annotated[str | None, typer.Option(help="The top gate of a fault tree.")] = None,
 ) -> None:
     """Check requests or models without running them. The exit code is 2 if any is wrong."""
     from app.cli.failures import Exit, report, reported
@@ -82,7 +84,8 @@ def check(
 
     is_valid = True
     with reported():
-        for file in map(RequestFile, files):
+        for first, *others in [files] if together else ([path] for path in files):
+            file = RequestFile(first, model_paths=others, top=top)
             try:
                 say(f"{file.path}: {_checked(file.read())}")
             except WearlineError as error:

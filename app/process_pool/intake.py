@@ -45,13 +45,13 @@ def submit_job(backend: Backend, project: str, document: Document, idempotency_k
 
 def store_model(backend: Backend, project: str, document: Document, top: str | None) -> dict[str, Any]:
     notes: dict[str, Any] = {}
-    if document.syntax == "xml":
-        from wearline.formats.open_psa import read_open_psa
+    if document.syntax not in ("json", "yaml"):
+        from wearline.formats.fault_trees import read_fault_tree
 
-        imported = read_open_psa(document.data(), top)
+        imported = read_fault_tree(document.files(), top)
         model, notes = imported.model, {"renamed": imported.renamed, "warnings": imported.warnings}
     elif top is not None:
-        raise InvalidRequest.at("/top", "The option 'top' picks a gate of an Open-PSA file. Remove it.")
+        raise InvalidRequest.at("/top", "The option 'top' picks a gate of an Open-PSA or Galileo file. Remove it.")
     else:
         model = document.parse()
     check_model(model)

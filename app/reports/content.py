@@ -115,7 +115,23 @@ class Table:
     total: int = 0
 
 
-Block = Chart | Ranking | Table
+@dataclass(frozen=True)
+class Branch:
+    label: str
+    depth: int
+    is_marked: bool = False
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A tree, with each branch below its parent."""
+
+    title: str
+    branches: Sequence[Branch]
+    note: str = ""
+
+
+Block = Chart | Ranking | Outline | Table
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from typing import Any
 from markupsafe import Markup
 
 from app.reports import plots
-from app.reports.content import Band, Block, Chart, Line, Mark, Points, Ranking, Section, Table
+from app.reports.content import Band, Block, Chart, Line, Mark, Outline, Points, Ranking, Section, Table
 from app.reports.inputs import input_sections, whole_request
+from app.reports.outlines import draw_outline
 from app.reports.subject import Subject
 from app.reports.views import findings_of, title_of
 from app.templating import templates
@@ -42,11 +43,15 @@ def _laid_out(sections: Sequence[Section]) -> list[dict[str, Any]]:
 
 
 def _has_content(block: Block) -> bool:
+    if isinstance(block, Outline):
+        return bool(block.branches)
     return bool(block.marks if isinstance(block, Chart) else block.bars if isinstance(block, Ranking) else block.rows)
 
 
-def _figure(block: Chart | Ranking) -> dict[str, Any]:
+def _figure(block: Chart | Ranking | Outline) -> dict[str, Any]:
     marks = [mark for mark in block.marks if mark.label] if isinstance(block, Chart) else []
+    if isinstance(block, Outline):
+        return {"block": block, "drawing": draw_outline(block), "legend": []}
     # matplotlib has escaped every text in the drawing.
     return {"block": block, "drawing": Markup(plots.draw(block)), "legend": list(map(_key, marks))}
 

@@ -114,6 +114,8 @@ class Component:
     hidden: bool = False
     # For a bare event. It then has one process, which starts failed with this probability and never changes.
     probability: Quantity | None = None
+    # Its probability is then a stand-in, which only orders cut sets.
+    has_unknown_probability: bool = False
     standby: Standby | None = None
     # Each may read those before it.
     random_effects: tuple[RandomEffect, ...] = ()

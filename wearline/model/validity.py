@@ -72,6 +72,12 @@ def require_short_schedule(model: Model, horizon: float) -> None:
 def require_constant_events(model: Model) -> None:
     """Refuse a bare event whose probability changes with time, which only a fault tree can take."""
     for component in model.components.values():
+        if component.probability and component.has_unknown_probability:
+            detail = (
+                f"The probability of {component.name} is unknown, which allows only a fault tree's cut sets. "
+                "Give it one."
+            )
+            raise InvalidRequest.at(component.probability.pointer, detail)
         if component.probability and not component.probability.node.is_constant:
             raise InvalidRequest.at(
                 component.probability.pointer,

@@ -35,6 +35,7 @@ class FaultTreeResult(StudyResult):
     times: Times
     probability: ComputedSeries = Field(description="That the system is failed at that moment.")
     density: ComputedSeries | None = None
+    average: ComputedSeries | None = Field(None, description="The mean of the probability from 0 to that time.")
     groups: list[list[str]] = Field(description="The components, parted by dependence.")
     importance: dict[str, EventImportance] | None = None
     condition_importance: dict[str, EventImportance] | None = None
@@ -42,4 +43,8 @@ class FaultTreeResult(StudyResult):
 
     def rows(self) -> Iterator[Row]:
         measures = flat(importance=self.importance, condition_importance=self.condition_importance)
-        return over_time("time", self.times, flat(probability=self.probability, density=self.density) | measures)
+        return over_time(
+            "time",
+            self.times,
+            flat(probability=self.probability, density=self.density, average=self.average) | measures,
+        )

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 from wearline.errors import quote
-from wearline.expressions import FALSE, TIME, TRUE, Node, Op, Varies, leaf, leaves, walk
+from wearline.expressions import FALSE, TIME, TRUE, Node, Op, Varies, apply, leaf, leaves, walk
 from wearline.expressions.nodes import COMPARISONS
 from wearline.model import ContinuousProcess, DiscreteProcess, Model, Quantity, Transition
 from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question, ReliabilityQuestion
@@ -16,6 +17,8 @@ WORTH_WAITING_SECONDS = 1.0
 # Joint states and transitions of a Markov chain.
 MAX_STATES = 2**21
 MAX_EDGES = 25_000_000
+# The combinations of states that a 64-bit code holds, and the components that can be marked as renewed in an instant.
+_MAX_CODES, _MAX_RENEWED = 2**62, 29
 # Where states are listed one by one, since they hold work, queues and stocks too.
 MAX_LISTED_STATES = 100_000
 # Combinations of discrete states, axes, cells and time steps of a mesh.
@@ -63,6 +66,26 @@ def chain_edges(model: Model) -> float:
             outcomes = min(outcomes * (1 + moves + bool(effect.extreme or effect.load)), MAX_EDGES)
         per_state += outcomes
     return min(joint_states(model), 2**62) * (per_state + len(model.inspections))
+
+
+@lru_cache(4096)
+def may_be_positive(rate: Node) -> Node:
+    """A condition on the states alone, without which a rate is 0 as it is written."""
+    if rate is FALSE:
+        return FALSE
+    if rate.op is Op.IF and rate.args[0].varies == Varies.DISCRETE:
+        then, otherwise = map(may_be_positive, rate.args[1:])
+        return then if then is otherwise else apply(Op.IF, rate.args[0], then, otherwise)
+    return TRUE
+
+
+def is_sparse(model: Model) -> bool:
+    """Whether far fewer states may be reached, or matter, than there are combinations. Only a search tells how few."""
+    ways = [each for process in discrete_processes(model) for each in process.transitions]
+    renewed = sum(each.corrective is not None for each in model.components.values())
+    if joint_states(model) > _MAX_CODES or renewed > _MAX_RENEWED or "reads.time" in model.features:
+        return False
+    return any(each.when or (each.rate and may_be_positive(each.rate.node) is not TRUE) for each in ways)
 
 
 def conditions(model: Model, question: Question | None) -> list[Quantity]:
@@ -152,7 +175,8 @@ def _has_no_boundary(condition: Node) -> bool:
     return condition in smooth
 
 
-def of_chain(model: Model, question: Question) -> Iterator[str]:
+def of_chain(model: Model, question: Question, searches: bool = False) -> Iterator[str]:
+    """With `searches`, the size of a sparse chain is left for its search to find."""
     yield from _of_stepping(model, question)
     for process in discrete_processes(model):
         path = process.path
@@ -161,9 +185,10 @@ def of_chain(model: Model, question: Question) -> Iterator[str]:
         component = model.components[process.component]
         if component.corrective and not component.hidden and set(process.initial) & set(process.failed):
             yield f"{path} may be failed again as soon as it is renewed"
-    if joint_states(model) > MAX_STATES:
+    is_whole = not (searches and is_sparse(model))
+    if is_whole and joint_states(model) > MAX_STATES:
         yield f"its states make {_count(joint_states(model))} combinations, past the limit of {MAX_STATES:,}"
-    if chain_edges(model) > MAX_EDGES:
+    if is_whole and chain_edges(model) > MAX_EDGES:
         yield f"its joint chain has about {chain_edges(model):.2g} transitions, past the limit of {MAX_EDGES:,}"
     if isinstance(question, MaintenanceQuestion) and question.long_run and "reads.time" in model.features:
         yield "an expression reads 't', so the chain may have no steady state"

@@ -102,7 +102,7 @@ _UNMAINTAINED = _STATES | _LEVELS | _CLOCKS | _JUMPS
 
 def _of_exact(model: Model, question: Question) -> Iterable[str]:
     listed = limits.of_listed_states(model) if model.features.keys() & LISTED_STATES else ()
-    return chain(limits.of_chain(model, question), listed)
+    return chain(limits.of_chain(model, question, searches=True), listed)
 
 
 # The event loop defines what a model means, so it takes everything.
@@ -121,7 +121,7 @@ RENEWAL_REWARD = Method(
     ),
     limits.of_renewal_reward,
 )
-CLOSED_FORM = Method("formula", _STATES)
+CLOSED_FORM = Method("formula", _STATES | features(Component="has_unknown_probability"))
 SPLIT = Method("split", _UNMAINTAINED | _TWO_FIELD_LAWS)
 # These update a model on observations.
 MARKOV_UPDATE = Method("markov_chain", _STATES | _JUMPS | _RENEWALS, limits.of_chain)

@@ -15,7 +15,14 @@ from wearline.figures import Ask, Figures
 from wearline.model import Model
 from wearline.runtime import Runtime
 from wearline.solvers.failures import BeyondReach
-from wearline.solvers.limits import WORTH_WAITING_SECONDS, chain_edges, oversize_setting
+from wearline.solvers.limits import (
+    MAX_EDGES,
+    MAX_STATES,
+    WORTH_WAITING_SECONDS,
+    chain_edges,
+    is_sparse,
+    oversize_setting,
+)
 from wearline.solvers.methods import (
     EXACT,
     FINITE_VOLUME,
@@ -42,6 +49,9 @@ _SECONDS_TO_BUILD_AN_EDGE = 3e-7
 _AFFORDABLE_EDGES, _TIMED_COST = 8e6, 6
 # States that `auto` lists one by one. Hidden failures make for tiny probabilities, which simulation cannot give.
 _MOST_LISTED, _MOST_LISTED_IF_HIDDEN = 1_500, 20_000
+# States that `auto` searches for in a sparse chain whose combinations would take too many seconds to build.
+_MOST_SEARCHED, _MOST_SEARCHED_IF_RARE = 20_000, MAX_STATES
+_LONGEST_BUILD = MAX_EDGES * _SECONDS_TO_BUILD_AN_EDGE
 _OUTAGE_HISTORIES = 20_000
 _LIFE = ReliabilityQuestion(np.ones(1), frozenset({"life"}))
 
@@ -253,6 +263,8 @@ class ChosenSolver(Solver):
             exact = Exact(*given)
             exact.most_listed = _MOST_LISTED_IF_HIDDEN if self._is_rare else _MOST_LISTED
             building = chain_edges(self.model) * _SECONDS_TO_BUILD_AN_EDGE
+            if is_sparse(self.model) and (building > _LONGEST_BUILD or not self._affords(building)):
+                exact.most_states, building = _MOST_SEARCHED_IF_RARE if self._is_rare else _MOST_SEARCHED, 0.0
             if self._affords(building) and self._affords(building + exact.seconds_per_set(Ask())):
                 return exact, "the model is a Markov chain"
             not_exact = "the exact solver would take too long"

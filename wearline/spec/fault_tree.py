@@ -24,6 +24,12 @@ class FaultTreeRequest(StudyRequest):
     kind: Literal["fault_tree"]
     times: Times
     cut_sets: CutSets | None = None
-    outputs: list[Literal["density"]] = Field([], max_length=10, description="'density' is the probability's slope.")
+    outputs: list[Literal["density", "average"]] = Field(
+        [], max_length=10, description="'density' is the probability's slope, and 'average' its mean since 0: PFDavg."
+    )
     importance: bool = Field(True, description="False leaves out the importance measures, which can be many.")
     max_nodes: Count = Field(DEFAULT_NODES, ge=100, le=NODE_LIMIT, description="The cap on the decision diagram.")
+
+    @property
+    def names_events(self) -> bool:
+        return self.importance or self.cut_sets is not None

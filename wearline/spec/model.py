@@ -97,6 +97,10 @@ class Gamma(Spec):
 AnyProcess = MultiState | Continuous | Gamma
 
 
+# In place of a bare event's probability.
+UNKNOWN = "unknown"
+
+
 class Standby(Spec):
     runs_when: Condition
     idle_factor: Quantity = Field(0.0, description="Its pace while it is idle; 0 is cold standby.")
@@ -106,7 +110,9 @@ class Standby(Spec):
 class Component(Spec):
     description: Text | None = None
     processes: dict[Name, Annotated[AnyProcess, Field(discriminator="kind")]] = Field({})
-    probability: Quantity | None = Field(None, description="Makes the component a bare event.")
+    probability: Quantity | None = Field(
+        None, description="Makes the component a bare event. 'unknown' allows only cut sets."
+    )
 
     life: Distribution | None = Field(None, description="A process 'life' that goes from 'working' to 'failed'.")
     like: Name | None = Field(None, description="Makes it a copy of that component, with its maintenance.")

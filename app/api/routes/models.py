@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -11,7 +11,7 @@ from app.api.problems import problems
 from app.api.service import Project, TheService
 from app.api.shapes import ModelPage, ModelQuery, NewModel, PageQuery, reference
 from app.process_pool import intake
-from app.process_pool.documents import Document
+from app.process_pool.documents import Document, Syntax
 from app.store import contents, job_inputs
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
@@ -21,6 +21,14 @@ _BODIES = {
     "application/json": _MODEL,
     "application/yaml": _MODEL,
     "application/xml": {"schema": {"type": "string", "description": "A fault tree in the Open-PSA format."}},
+    "text/x-galileo": {"schema": {"type": "string", "description": "A dynamic fault tree in the Galileo format."}},
+    "application/zip": {"schema": {"type": "string", "format": "binary", "description": "The files of one tree."}},
+    "multipart/form-data": {
+        "schema": {
+            "type": "object",
+            "properties": {"file": {"type": "array", "items": {"type": "string", "format": "binary"}}},
+        }
+    },
 }
 _WHOLE = {
     "allOf": [
@@ -41,10 +49,12 @@ async def store_model(
     request: Request, service: TheService, project: Project, query: Annotated[ModelQuery, Query()]
 ) -> Response:
     """Check a model and store it, for jobs to name by its id. It never changes."""
-    syntax = syntax_of(request, ("json", "yaml", "xml"))
+    syntax = syntax_of(request, get_args(Syntax))
     async with received(request, service.settings.max_request_mb, "WEARLINE_MAX_REQUEST_MB") as body:
         run = service.pool.large if isinstance(body, Path) else service.pool.small
-        model = await run(intake.store_model, project, Document(body, syntax), query.top)
+        model = await run(
+            intake.store_model, project, Document(body, syntax, request.headers.get("content-type", "")), query.top
+        )
     return json_response(model, 201, {"Location": f"{router.prefix}/{model['id']}"})
 
 

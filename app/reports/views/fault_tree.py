@@ -7,6 +7,7 @@ import numpy as np
 from app.reports.content import GREEN, Bar, Block, Chart, Findings, Ranking, Section, Table
 from app.reports.subject import Figure, Subject
 from app.reports.views.courses import Course, logarithmic
+from app.reports.views.gates import outline
 from app.reports.views.phrases import MOST_BARS, how_solved, largest_first, ranking, stated
 from app.reports.views.studies import Headline, Study
 from app.reports.wording import counted, listing, number, percent
@@ -26,9 +27,14 @@ _WIDE = 300
 
 def findings(subject: Subject[FaultTreeResult]) -> Findings:
     result = subject.result
+    if result.cut_sets and "unknown_probability" in result.warning_codes:
+        cut_sets = _cut_sets(subject)
+        listed = next(block for block in cut_sets.blocks if isinstance(block, Table))
+        return Findings(cut_sets.introduction, [], listed, [cut_sets, Section("Gates", [outline(subject.model, {})])])
     course, probability = Course(subject, result.times), subject.figure(result.probability)
     headline = Headline[FaultTreeResult](f"Top event at {course.end}", lambda each: each.probability, course.last)
-    study, table = Study(subject, [headline]), course.table("", {"Probability": probability})
+    average = {"Average since the start": subject.figure(result.average)} if result.average else {}
+    study, table = Study(subject, [headline]), course.table("", {"Probability": probability} | average)
     events = (result.importance or {}) | (result.condition_importance or {})
     measures = {
         "Fussell-Vesely": {name: course.final(each.fussell_vesely) for name, each in events.items()},
@@ -47,6 +53,7 @@ def findings(subject: Subject[FaultTreeResult]) -> Findings:
     return Findings(
         f"At {course.end}, the top event has a probability of {stated(headline.of(subject))}.",
         [
+            f"Its average until then (PFDavg) is {stated(course.final(result.average))}." if result.average else "",
             study.remark(),
             _peak_remark(course, result.times, probability),
             _leading_event(ranked),
@@ -55,6 +62,7 @@ def findings(subject: Subject[FaultTreeResult]) -> Findings:
         study.table() or (importance if rows and len(course.times) == 1 else table),
         [
             Section("Top event", [*_top_event(course, probability, result.density), table]),
+            Section("Gates", [outline(subject.model, {name: float(share) for name, share in ranked})]),
             study.imprecision(),
             study.section(*[study.overlay(course, "Probability", headline.pick)] * (len(course.times) > 1)),
             Section("Importance", [*rankings, importance]),

@@ -39,6 +39,7 @@ _CURVES, _CURVE_POINTS, _MOST_SHOWN_READINGS = 60, 30, 200
 def run(job: Job[DegradationFitRequest], runtime: Runtime) -> DegradationFitResult:
     request, records = job.request, read_records(job, runtime.check)
     sample, forms, ranking = records.sample, allowed_forms(request), []
+    levels, readings = np.array(request.quantiles), sample.readings
     with np.errstate(all="ignore"):
         if len(forms) > 1:
             is_exact = {"wiener": not sample.has_repeats, "gamma": sample.is_rising and not sample.has_repeats}
@@ -49,18 +50,20 @@ def run(job: Job[DegradationFitRequest], runtime: Runtime) -> DegradationFitResu
         require_peak(fit.peak, fit.form.names, "the wear", "'fixed'")
         intervals = {name: fit.interval(name, request.confidence) for name in fit.form.names}
         initial = new_level(fit)
-        prior = _prior(fit, initial)
+        prior = _prior(fit, initial, fit.values)
         found = fit.likelihood.filtered(fit.values, prior)
         doubtful = doubtful_readings(fit, found.misses, runtime.span(0.6, 0.6))
-    levels, readings = np.array(request.quantiles), sample.readings
-    lives = _lives(found.belief, levels, runtime.span(0.6, 0.95))
+        others = [fit.likelihood.filtered(each, _prior(fit, initial, each)).belief for each in fit.plausible_values()]
+    lives = _lives(others or [found.belief], levels, runtime.span(0.6, 0.95))
     is_read = readings.last > readings.first
     past = is_read & (readings.value[readings.last - 1] >= sample.threshold)
     if not fit.form.noise:
         past[readings.unit[readings.value >= sample.threshold]] = True
     lives[past] = 0.0
     new = replace(prior[:1], level_variance=np.array([initial[1] ** 2]))
-    new_life = _lives(filtered(new, replace(readings[:1], last=readings.first[:1])).belief, levels, runtime.span(1, 1))
+    new_life = _lives(
+        [filtered(new, replace(readings[:1], last=readings.first[:1])).belief], levels, runtime.span(1, 1)
+    )
     warnings = [*records.records.notes, *warnings_of(fit, records, doubtful, initial[0])]
     if np.isinf(lives[records.present]).any() or np.isinf(new_life).any():
         text = "A quantile of life is null where the unit's own pace may be too slow ever to reach the threshold."
@@ -99,21 +102,24 @@ def warm_up() -> None:
     run(Job(request, Sources()), Runtime(1))
 
 
-def _prior(fit: WearFit, initial: tuple[float, float]) -> Prior:
+def _prior(fit: WearFit, initial: tuple[float, float], values: dict[str, float]) -> Prior:
     """A unit that has not been read since its renewal is a new one."""
     sample = fit.likelihood.sample
-    prior, is_read = fit.form.prior(fit.values, sample), sample.readings.last > sample.readings.first
+    prior, is_read = fit.form.prior(values, sample), sample.readings.last > sample.readings.first
     level = np.full(len(is_read), sample.sense * initial[0])
     return replace(prior, level=level, level_variance=np.where(is_read, prior.level_variance, initial[1] ** 2))
 
 
-def _lives(belief: Belief, levels: Floats, runtime: Runtime) -> Floats:
-    typical, starts = belief.typical_life, range(0, len(belief), _UNITS_AT_ONCE)
+def _lives(beliefs: list[Belief], levels: Floats, runtime: Runtime) -> Floats:
+    """Quantiles of the even mixture of the beliefs."""
+    typical, starts = beliefs[0].typical_life, range(0, len(beliefs[0]), _UNITS_AT_ONCE)
 
     def part(start: int) -> Floats:
         own = typical[start : start + _UNITS_AT_ONCE]
         return times_to(
-            lambda lapse, units: belief.survival(lapse, start + units), np.tile(1 - levels, (len(own), 1)), own
+            lambda lapse, units: np.mean([each.survival(lapse, start + units) for each in beliefs], axis=0),
+            np.tile(1 - levels, (len(own), 1)),
+            own,
         )
 
     parts = []

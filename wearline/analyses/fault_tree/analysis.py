@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from wearline.analyses.fault_tree.average import averages, step_times
 from wearline.analyses.fault_tree.combination import Combined, Combiner, Wanted
 from wearline.analyses.fault_tree.importance import MEASURES
 from wearline.analyses.fault_tree.inputs import Formulas
@@ -33,7 +35,7 @@ from wearline.warnings import JobWarning
 _WIDTH = 1.96
 # The share of the progress for the first solution and for each refinement.
 _ROUNDS = (0.0, 0.7, 0.9, 1.0)
-_SECONDS_PER_FORMULA = 5e-8
+_SECONDS_PER_FORMULA, _SECONDS_TO_AVERAGE = 5e-8, 5e-3
 
 
 class FaultTree(Analysis):
@@ -45,10 +47,11 @@ class FaultTree(Analysis):
     headline = (("probability",),)
     warns_of_noise = True
 
-    def __init__(self, tree: Tree, diagram: Diagram, request: FaultTreeRequest) -> None:
+    def __init__(self, tree: Tree, diagram: Diagram, request: FaultTreeRequest, times: Floats | None = None) -> None:
+        """`times` replace those of the request."""
         self.tree, self.diagram, self.request = tree, diagram, request
         self.parameters = tree.model.parameters
-        self.asked_times = np.array(listed_times(request.times))
+        self.asked_times = np.array(listed_times(request.times)) if times is None else times
         self.times, self._places = np.unique(self.asked_times, return_inverse=True)
         self.formulas = Formulas(tree, diagram, self.times)
         level_of = {vertex: level for level, vertex in enumerate(diagram.vertex.tolist())}
@@ -64,8 +67,9 @@ class FaultTree(Analysis):
         levels = {atom: level_of[vertex] for vertex, atom in tree.atoms.items() if vertex in level_of}
         failures = {atom.name: level for atom, level in levels.items() if atom.op is Op.FAILED}
         self.conditions = name_conditions(
-            tree.model, (a for a in levels if a.op is not Op.FAILED and components_read(a))
+            tree.model, (a for a in levels if request.names_events and a.op is not Op.FAILED and components_read(a))
         )
+        self._unknown = [name for name in failures if tree.model.components[name].has_unknown_probability]
         reported = [name for name, component in tree.model.components.items() if component.is_reported]
         # The level of each event whose importance is given; -1 if it is not in the diagram.
         self._measured: dict[Path, int] = {("importance", name): failures.get(name, -1) for name in reported}
@@ -83,6 +87,8 @@ class FaultTree(Analysis):
         if combined.deviations is not None:
             figures.deviations["probability",] = combined.deviations[..., self._places]
         figures.provenance = self._provenance(joints)
+        if "average" in self.request.outputs and ask.wants("average"):
+            figures.values["average",], figures.errors["average",] = self._averages(sets, ask, runtime.span(0, 0))
         if not ask.rough:
             figures.warnings = [*self._solver_warnings(joints, combined), *warnings_of(figures, self.asked_times)]
         if self._lister and lists:
@@ -91,6 +97,33 @@ class FaultTree(Analysis):
                 chances = self.formulas.chances(values[None])[0][-1]
                 listing = self._lister.listing(chances, joints, row, figures.warnings, span)
                 figures.extras.append({"cut_sets": {"time": self.times[-1], **listing}})
+        return self._without_probabilities(figures) if self._unknown else figures
+
+    def _averages(self, sets: Floats, ask: Ask, runtime: Runtime) -> tuple[Floats, Floats]:
+        plain = self.request.model_copy(update={"outputs": [], "importance": False, "cut_sets": None})
+        steps = [step_times(self.tree.model, values, float(self.times[-1])) for values in sets]
+        # Sets that step at the same times start from the same points, and so share their solvers.
+        at_times = lru_cache(4)(lambda key: FaultTree(self.tree, self.diagram, plain, np.frombuffer(key).copy()))
+
+        def curve(values: Floats, times: Floats) -> tuple[Floats, Floats, bool]:
+            found = at_times(times.tobytes()).evaluate(values[None], Ask(rough=ask.rough), runtime)
+            errors = found.errors.get(("probability",), np.zeros((1, len(times))))
+            return found.values["probability",][0], errors[0], "histories" in found.provenance
+
+        rows = [averages(partial(curve, values), own, self.times) for values, own in zip(sets, steps, strict=True)]
+        means, errors = np.swapaxes(rows, 0, 1)[:, :, self._places]
+        return means, errors
+
+    def _without_probabilities(self, figures: Figures) -> Figures:
+        figures.values = {path: np.full_like(values, np.nan) for path, values in figures.values.items()}
+        figures.errors, figures.deviations = {}, {}
+        unknown = set(self._unknown)
+        for cut_set in (each for extra in figures.extras for each in extra["cut_sets"]["listed"]):
+            if not unknown.isdisjoint(cut_set["components"]):
+                cut_set["probability"] = math.nan
+        text = f"The probability of {some_of(self._unknown)} is unknown, so every figure that needs it is null."
+        figures.warnings = [each for each in figures.warnings if each.code != "null_importance"]
+        figures.warnings.append(JobWarning("unknown_probability", text))
         return figures
 
     def seconds_per_set(self, ask: Ask) -> float:
@@ -98,7 +131,12 @@ class FaultTree(Analysis):
         visits = len(self.diagram.level) * (4 if wanted.importance or wanted.density else 1)
         own = len(self.times) * (visits * SECONDS_PER_VISIT + len(self.diagram.vertex) * _SECONDS_PER_FORMULA)
         clusters = sum(solver.seconds_per_set(ask) for solver in self.solvers.values())
-        return 1e-6 + own + clusters * (2 if wanted.density else 1)
+        averaging = (
+            _SECONDS_TO_AVERAGE + 20 * (own + clusters)
+            if "average" in self.request.outputs and ask.wants("average")
+            else 0
+        )
+        return 1e-6 + own + clusters * (2 if wanted.density else 1) + averaging
 
     def result(self, figures: Figures, row: int) -> dict[str, Any]:
         components = self.tree.model.components

@@ -8,6 +8,8 @@ from wearline.analyses.study_check import check_study
 from wearline.errors import InvalidRequest
 from wearline.figures import Path
 from wearline.job import Job
+from wearline.model import Model
+from wearline.model.groups import components_read
 from wearline.model.validity import require_short_schedule
 from wearline.solvers.questions import JointQuestion
 from wearline.solvers.registry import require_solvable
@@ -24,12 +26,23 @@ def check(job: Job[FaultTreeRequest]) -> None:
     check_study(job, tuple(figures))
     times = np.unique(listed_times(request.times))
     _require_room(request, len(model.components))
+    _require_probabilities(request, model)
     require_short_schedule(model, float(times[-1]))
     if not all(component.probability for component in model.components.values()):
         tree = Tree(model, request)
         for cluster in tree.clusters:
             question = JointQuestion(times, tuple(map(tree.event, cluster.vertices)))
             require_solvable(cluster.model, question, request.solver)
+
+
+def _require_probabilities(request: FaultTreeRequest, model: Model) -> None:
+    unknown = [name for name in components_read(model.failure.node) if model.components[name].has_unknown_probability]
+    if unknown and (request.cut_sets is None or request.point_count or model.parameters.imprecise):
+        raise InvalidRequest.at(
+            "/cut_sets",
+            f"The probability of {unknown[0]} is unknown, so the tree gives only its cut sets, for precise parameters "
+            "and no variants. Ask for 'cut_sets' alone, or give every event a probability.",
+        )
 
 
 def _require_room(request: FaultTreeRequest, components: int) -> None:

@@ -12,6 +12,7 @@ from wearline.figures import Ask, Figures, Path
 from wearline.model import Model, Quantity
 from wearline.model.groups import structure_of
 from wearline.runtime import Runtime
+from wearline.solvers.limits import MAX_STATES, joint_states
 from wearline.solvers.methods import EXACT, FINITE_VOLUME
 from wearline.solvers.questions import JointQuestion, Solver
 from wearline.solvers.registry import choose_solver
@@ -151,7 +152,8 @@ class ClusterSolver:
 
     def _history_cap(self, question: JointQuestion, tolerance: float, runtime: Runtime) -> int | None:
         """None where the solver may choose for itself. A tolerance takes at most 1/tolerance² histories."""
-        needs_simulation = EXACT.obstacle(self.model, question) and FINITE_VOLUME.obstacle(self.model, question)
+        no_chain = EXACT.obstacle(self.model, question) or joint_states(self.model) > MAX_STATES
+        needs_simulation = no_chain and FINITE_VOLUME.obstacle(self.model, question)
         if len(self.events) <= _FEW_EVENTS or not (needs_simulation or self.settings.asked == "monte_carlo"):
             return None
         pilot = choose_solver(self.model, question, SolverSettings(histories=_PILOT_HISTORIES), self.seed)

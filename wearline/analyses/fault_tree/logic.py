@@ -13,20 +13,27 @@ from wearline.diagrams.network import ALWAYS, NEVER, Network, negated, vertex_of
 from wearline.expressions import FALSE, TRUE, Node, Op, apply, leaf, number, walk
 from wearline.expressions.nodes import COMPARISONS
 from wearline.model import DiscreteProcess, Model
-from wearline.model.groups import Group, components_read, reads_components
+from wearline.model.groups import Group, components_read, owner_of, reads_components
 
 # An expression's possible values, which read no component unless the expression could not be split.
 Cases = dict[Node, int]
 
 # Past this many cases in all, an expression stays whole, and the groups that it reads are solved together.
 _CASE_LIMIT = 200_000
+_GATES = frozenset({Op.AND, Op.OR, Op.ATLEAST})
 _PARTIAL = frozenset({Op.LOG, Op.LOG10, Op.SQRT, Op.POWER, Op.DIVIDE, Op.MOD})
 
 
 class Logic:
-    """`settled` has the parameters that are the same in every set; the network holds for any value of the others."""
+    """`settled` has the parameters that are the same in every set; the network holds for any value of the others.
 
-    def __init__(self, model: Model, groups: list[Group], settled: Mapping[str, float]) -> None:
+    Unless `by_event`, the gates that read the states of just one group stay whole, so that its solver is asked less.
+    """
+
+    def __init__(self, model: Model, groups: list[Group], settled: Mapping[str, float], by_event: bool = True) -> None:
+        self._is_kept_whole = [not by_event and len(group) > 1 for group in groups]
+        # The one group whose states are all that a node reads, or -1. A constant has no entry.
+        self._sole: dict[Node, int] = {}
         self.model, self.settled = model, settled
         self.network = Network()
         self._group_of = {name: index for index, group in enumerate(groups) for name in group}
@@ -44,13 +51,18 @@ class Logic:
     def _translate(self, root: Node) -> int:
         order = walk([root])
         needs_value: set[Node] = set()
+        keeps_whole = any(self._is_kept_whole)
         for node in reversed(order):
             if node.op not in (Op.AND, Op.OR, Op.NOT) or (node in needs_value and node.op is not Op.NOT):
                 needs_value.update(node.args[:1] if node.op is Op.ATLEAST else node.args)
         for node in order:
             if _may_be_undefined(node) or not self._risky.isdisjoint(node.args):
                 self._risky.add(node)
-            if node.op is Op.FAILED:
+            if keeps_whole and node.varies:
+                self._find_sole_group(node)
+            if node.op is Op.FAILED or (
+                node.op in _GATES and self._sole.get(node, -1) >= 0 and node not in needs_value
+            ):
                 self._truths[node] = self._atom(node)
             elif node.op in (Op.AND, Op.OR):
                 self._connect(node, node in needs_value)
@@ -70,6 +82,13 @@ class Logic:
                     self._truths[node] = self._truth(node)
                     del self._cases[node]
         return self._truth(root)
+
+    def _find_sole_group(self, node: Node) -> None:
+        groups = {self._sole[arg] for arg in node.args if arg.varies}
+        if node.op in (Op.FAILED, Op.STATE):
+            groups = {self._group_of[owner_of(node.name)]}
+        is_sole = len(groups) == 1 and node not in self._risky and min(groups) >= 0 and self._is_kept_whole[min(groups)]
+        self._sole[node] = min(groups) if is_sole else -1
 
     def _atom(self, node: Node) -> int:
         if node.op is Op.NUMBER and not math.isnan(node.value):
@@ -103,6 +122,15 @@ class Logic:
 
     def _connect(self, node: Node, needs_value: bool) -> None:
         literals = [self._guarded(node, index) for index in range(len(node.args))]
+        if self._sole and not needs_value:
+            alike = defaultdict(list)
+            for arg in node.args:
+                alike[self._sole.get(arg, -1)].append(arg)
+            literals = [
+                literal for arg, literal in zip(node.args, literals, strict=True) if self._sole.get(arg, -1) < 0
+            ]
+            for args in (args for group, args in alike.items() if group >= 0):
+                literals.append(self._atom(apply(node.op, *args)) if args[1:] else self._truth(args[0]))
         truth = self._truths[node] = (self.network.all_of if node.op is Op.AND else self.network.any_of)(literals)
         if not needs_value or all(arg not in self._cases for arg in node.args):
             return

@@ -25,7 +25,7 @@ class Tree:
     def __init__(self, model: Model, request: FaultTreeRequest) -> None:
         self.model = model
         self.groups = independent_groups(model)
-        logic = Logic(model, self.groups, _settled_parameters(model, request))
+        logic = Logic(model, self.groups, _settled_parameters(model, request), request.names_events)
         self.network, self.root, self.atoms = logic.network, logic.root, logic.atoms
         self.formulas: dict[int, Formula] = {}
         self.clusters: list[Cluster] = []

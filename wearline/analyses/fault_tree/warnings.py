@@ -45,7 +45,7 @@ def warnings_of(figures: Figures, times: Floats) -> Iterator[JobWarning]:
         # Nothing is expected to have happened at the start, so a figure of 0 there is no surprise.
         if (is_rough := (errors > ROUGH * size) & (times > 0)).any():
             rough[path] = is_rough
-    for name in ("probability", "density"):
+    for name in ("probability", "density", "average"):
         if (name,) in rough:
             yield JobWarning(
                 "large_error", f"The error of the {name} exceeds a tenth of the figure at {when(rough[name,])}. {_CURE}"

@@ -13,13 +13,16 @@ from wearline.analyses.fleet.scheduling import schedule
 from wearline.arrays import Arrays
 from wearline.distributions.laws import Law
 from wearline.errors import InvalidRequest, quote
-from wearline.job import Job
+from wearline.job import Job, Sources
+from wearline.model import build_model
 from wearline.results.fleet import FailureForecast, FleetResult, Plan
 from wearline.runtime import Runtime, fingerprint
 from wearline.solvers.assets.engine import Remark
 from wearline.solvers.assets.one_by_one import OneByOne
 from wearline.spec import limits
+from wearline.spec.base import parse
 from wearline.spec.fleet import FleetRequest
+from wearline.spec.model import ModelSpec
 from wearline.warnings import JobWarning, warning_fields
 
 
@@ -54,19 +57,14 @@ def run(job: Job[FleetRequest], runtime: Runtime) -> FleetResult:
 
 
 def warm_up() -> None:
-    from wearline.analyses.kinds import check_request
-
     ways = [
         {"from": one, "to": other, "after": {"kind": "weibull", "scale": 1, "shape": 2}} for one, other in ("ab", "bc")
     ]
     process = {"kind": "multi_state", "states": list("abc"), "failed": ["c"], "transitions": ways}
-    request: dict[str, object] = {
-        "kind": "fleet",
-        "model": {"name": "", "components": {"unit": {"processes": {"wear": process}}}},
-    }
-    request |= {"assets": [{"asset": "a", "age": 1}], "period": 1, "periods": 1}
+    model = {"name": "", "components": {"unit": {"processes": {"wear": process}}}}
+    request = {"kind": "fleet", "model": model, "assets": [{"asset": "a", "age": 1}], "period": 1, "periods": 1}
     costs = {"preventive_cost": 1, "failure_cost": 5, "inspection_cost": 0.1}
-    run(check_request(request | costs), Runtime(1))  # type: ignore[arg-type]
+    run(Job(parse(FleetRequest, request | costs), Sources(), build_model(parse(ModelSpec, model))), Runtime(1))
 
 
 def _gathered(assessor: Assessor, runtime: Runtime) -> Arrays:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
 
 from wearline.arrays import Floats
 from wearline.fitting.peaks import Normal, Peak, highest_peak
@@ -16,6 +18,8 @@ from wearline.runtime import Runtime
 _PROFILED_READINGS, _PROFILED_ON_LATTICE = 3000, 60
 # Models are ranked, and a large fit finds its start, on units that hold about this many readings.
 _READINGS_TO_RANK = 3000
+# Plausible sets are resampled by likelihood from candidates that are spread wider than the standard errors.
+_CANDIDATES, _KEPT, _WIDER = 256, 16, 1.5
 
 
 @dataclass
@@ -43,6 +47,23 @@ class WearFit:
     @property
     def _is_spread(self) -> Floats:
         return np.array([self.form.may_vanish(name) for name in self.form.names])
+
+    def plausible_values(self) -> list[dict[str, float]]:
+        """Equally likely sets of parameters, where a unit's pace must be told from two sorts of scatter. Else none.
+
+        The spread of paces is then so loosely known that its best value alone makes intervals on life too narrow.
+        """
+        form, root = self.form, self.peak.root
+        is_loose = form.process == "wiener" and form.random_effects and form.noise
+        if not is_loose or not root.size or len(self.likelihood.sample.readings.rows) > _PROFILED_READINGS:
+            return []
+        scores = ndtri(qmc.Sobol(root.shape[1], seed=0).random(_CANDIDATES))
+        points = self.peak.point + _WIDER * scores @ root.T
+        sets = [{name: float(value) for name, value in self.likelihood.values(point).items()} for point in points]
+        logs = np.nan_to_num([self.likelihood.total(each) for each in sets], nan=-np.inf) + (scores**2).sum(axis=1) / 2
+        order = np.argsort([each["drift_sd"] for each in sets])
+        reached = np.exp(logs - logs.max())[order].cumsum()
+        return [sets[each] for each in order[np.searchsorted(reached, reached[-1] * (np.arange(_KEPT) + 0.5) / _KEPT)]]
 
     def interval(self, name: str, confidence: float) -> tuple[float, float]:
         likelihood, index = self.likelihood, self.form.names.index(name)

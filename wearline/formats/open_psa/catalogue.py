@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from wearline.errors import quote, shorten, suggest
@@ -13,17 +14,13 @@ EVENTS = (GATE, BASIC_EVENT, HOUSE_EVENT)
 _DEFINITIONS = {f"define-{kind}": kind for kind in (*EVENTS, PARAMETER, CCF_GROUP)}
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _CONTAINER_DEPTH = 50
-_BEYOND_FAULT_TREES = {
-    "define-event-tree": "Send the fault trees alone, or write a sequence as a gate.",
-    "define-initiating-event": "Send the fault trees alone.",
-    "define-rule": "Send the fault trees alone.",
-    "define-alignment": "Remove it, and set the house events of each phase in a job's 'variants'.",
-    "define-substitution": "Remove it, or write its effect into the gates.",
-    "define-extern-library": "Write its functions as expressions.",
-    "define-extern-function": "Write it as an expression.",
-    "include": "Join the files into one.",
-    "xi:include": "Join the files into one.",
-}
+SUBSTITUTION = "define-substitution"
+# A fault tree that needs one of these says so by an element that is refused where it stands.
+_BEYOND_FAULT_TREES = (
+    *("define-event-tree", "define-initiating-event", "define-initiating-event-group", "define-rule"),
+    *("define-consequence", "define-consequence-group", "define-alignment", SUBSTITUTION),
+    *("define-extern-library", "define-extern-function"),
+)
 _KNOWN_ATTRIBUTES = frozenset({"name", "role", "type", "value", "unit", "min", "max", "model", "level"})
 
 
@@ -53,8 +50,9 @@ class Definition:
 
 class Catalogue:
     def __init__(self, root: Element) -> None:
-        if root.tag != "opsa-mef":
-            raise root.refusal("is the root, but an Open-PSA file has <opsa-mef> there. Export the tree as Open-PSA.")
+        # With the scope of each.
+        self.beyond: list[tuple[Element, tuple[str, ...]]] = []
+        self._set_aside(root)
         self.definitions: list[Definition] = []
         self.members: dict[Definition, list[Definition]] = {}
         # What has no place in a model and does not change its figures.
@@ -71,8 +69,28 @@ class Catalogue:
         for group in self.of_kind(CCF_GROUP):
             self._add_members(group)
 
+    def _set_aside(self, root: Element) -> None:
+        containers: list[tuple[Element, tuple[str, ...]]] = [(root, ())]
+        for container, scope in containers:
+            self.beyond += [(child, scope) for child in container.children if child.tag in _BEYOND_FAULT_TREES]
+            container.children = [child for child in container.children if child.tag not in _BEYOND_FAULT_TREES]
+            if len(scope) < _CONTAINER_DEPTH:
+                containers += [(c, (*scope, c.get("name"))) for c in container.children if c.tag in _CONTAINERS[:2]]
+
     def of_kind(self, kind: str) -> list[Definition]:
         return [definition for definition in self.definitions if definition.kind == kind]
+
+    @cached_property
+    def chances(self) -> set[Element]:
+        """The expressions that are a basic event's probability."""
+        found = [(child, event.scope) for event in self.of_kind(BASIC_EVENT) for child in event.element.children]
+        seen: set[Element] = set()
+        for element, scope in found:
+            if element not in seen and element.tag == PARAMETER:
+                parameter = self.find(element, scope)
+                found += [(child, parameter.scope) for child in parameter.element.children]
+            seen.add(element)
+        return seen
 
     def find(self, reference: Element, scope: tuple[str, ...]) -> Definition:
         """Looks in the reference's own container, among public names, and then in the containers further out."""
@@ -91,9 +109,10 @@ class Catalogue:
                 return candidate
         if found:
             other = found[0]
-            raise reference.refusal(f"names the {other.kind} of line {other.element.line}. Write <{other.kind}>.")
+            raise reference.refusal(f"names the {other.kind} of {other.element.place}. Write <{other.kind}>.")
         known = [other.title for other in self.definitions if _space(other.kind) == space]
-        raise reference.refusal(f"names the undefined {kind} {quote(name)}. {suggest(name, known)}")
+        elsewhere = "If another file defines it, send the files together, or as a zip."
+        raise reference.refusal(f"names the undefined {kind} {quote(name)}. {suggest(name, known)} {elsewhere}")
 
     def in_order(self, kind: str) -> dict[Definition, list[Definition]]:
         """The gates or parameters with those of their kind that they use, each after the latter."""
@@ -114,8 +133,6 @@ class Catalogue:
         if label := self._take_notes(container):
             self.labels.append(label)
         for element in container.children:
-            if element.tag in _BEYOND_FAULT_TREES:
-                raise element.refusal(f"cannot be represented in Wearline. {_BEYOND_FAULT_TREES[element.tag]}")
             private = _is_private(element, is_private)
             if element.tag in _DEFINITIONS:
                 self._add(Definition(_DEFINITIONS[element.tag], element, scope, private, self._take_notes(element)))
@@ -148,7 +165,7 @@ class Catalogue:
             keys.append((self._public, definition.name))
         for table, name in keys:
             if (earlier := table.setdefault((space, name), definition)) is not definition:
-                raise definition.element.refusal(f"repeats the name on line {earlier.element.line}. Rename one.")
+                raise definition.element.refusal(f"repeats the name on {earlier.element.place}. Rename one.")
         self.definitions.append(definition)
 
     def _add_members(self, group: Definition) -> None:

@@ -25,13 +25,13 @@ DEVIATES: dict[str, tuple[int, int | None]] = {
 Add = Callable[..., str]
 
 
-def write_deviate(element: Element, arguments: list[str], draft: Draft, owner: str, is_whole: bool) -> str:
-    """`is_whole` says that the deviate is all of the parameter `owner`, so that it can take its name."""
+def write_deviate(element: Element, arguments: list[str], draft: Draft, owner: str, is_whole: bool, most: float) -> str:
+    """`is_whole` says that it is all of the parameter `owner`, and takes its name. `most` is its greatest value."""
     element.require_children(*DEVIATES[element.tag])
     values = [_constant(element, text, draft) for text in arguments]
     if any(inner.tag == "parameter" for inner in element.descendants()):
         draft.warnings.append(
-            f"On line {element.line}, {element.shown} takes the present values of the parameters inside it, and will "
+            f"On {element.place}, {element.shown} takes the present values of the parameters inside it, and will "
             "not follow later changes to them."
         )
 
@@ -62,7 +62,12 @@ def write_deviate(element: Element, arguments: list[str], draft: Draft, owner: s
             hits, misses = add("alpha", "gamma", shape=first, scale=1.0), add("beta", "gamma", shape=second, scale=1.0)
             return f"{hits} / ({hits} + {misses})"
         case "histogram":
-            return _histogram(element, values, add)
+            return _histogram(element, values, add, draft, most)
+    if len(values) == 2 and 0 < first < 1 < second:
+        draft.warnings.append(
+            f"On {element.place}, {element.shown} has two arguments, so {first:g} and {second:g} are μ and σ of the "
+            "logarithm. If they are a mean and an error factor, add the level, 0.95, as a third."
+        )
     mu, sigma = _from_error_factor(element, *values) if len(values) == 3 else values
     return add(None, "lognormal", mu=mu, sigma=sigma)
 
@@ -91,14 +96,37 @@ def _from_error_factor(element: Element, mean: float, factor: float, level: floa
     return math.log(mean) - sigma**2 / 2, sigma
 
 
-def _histogram(element: Element, values: list[float], add: Add) -> str:
-    """The inverse of its distribution function, applied to a uniform rank. A bin's weight is its share of the mass."""
+def _histogram(element: Element, values: list[float], add: Add, draft: Draft, most: float) -> str:
+    """A function of a uniform rank.
+
+    In the standard, a bin's second number is a value and its width the weight. SCRAM has it the other way round.
+    """
     if [child.tag == "bin" for child in element.children] != [False] + [True] * (len(element.children) - 1):
         raise element.refusal("takes its lower end and then <bin> elements. Put them in that order.")
-    edges, weights = [values[0], *values[1::2]], values[2::2]
-    is_rising = all(0 < upper - lower < math.inf for lower, upper in pairwise(edges))
-    if not is_rising or min(weights) < 0 or not 0 < sum(weights) < math.inf:
-        raise element.refusal("needs rising bounds, and weights that are not negative and not all 0. Correct its bins.")
+    edges, heights = [values[0], *values[1::2]], values[2::2]
+    if not all(0 < upper - lower < math.inf for lower, upper in pairwise(edges)):
+        raise element.refusal("needs rising bounds. Correct its bins.")
+    if max(heights) > most >= edges[-1]:
+        text, mean = _spread_over_bins(element, edges, heights, add)
+        reading = "as SCRAM does, with each bin's second number as its weight, since that cannot be a probability"
+    else:
+        ranks = [(edge - edges[0]) / (edges[-1] - edges[0]) for edge in edges]
+        mean = sum(height * (end - start) for height, (start, end) in zip(heights, pairwise(ranks), strict=True))
+        # No value need be the mean, so the nominal rank stands for it. That one rank is drawn with probability 0.
+        rank = add("rank", "uniform", lower=0.0, upper=1.0, nominal=0.0)
+        steps = "".join(
+            f"{height!r} if {rank} < {end!r} else " for height, end in zip(heights[:-1], ranks[1:], strict=False)
+        )
+        text = f"{mean!r} if {rank} == 0 else {steps}{heights[-1]!r}"
+        reading = "as in the standard, with each bin's second number as a value and its width as the weight"
+    draft.warnings.append(f"On {element.place}, {element.shown} was read {reading}. Its mean is {mean:.6g}.")
+    return text
+
+
+def _spread_over_bins(element: Element, edges: list[float], weights: list[float], add: Add) -> tuple[str, float]:
+    """The inverse of the distribution function, and the mean."""
+    if min(weights) < 0 or not 0 < sum(weights) < math.inf:
+        raise element.refusal("needs weights that are not negative and not all 0. Correct its bins.")
     total = sum(weights)
     ranks = [0.0, *(reached / total for reached in accumulate(weights))]
     bins = [(*ends, *span) for ends, span in zip(pairwise(edges), pairwise(ranks), strict=True) if span[1] > span[0]]
@@ -110,4 +138,4 @@ def _histogram(element: Element, values: list[float], add: Add) -> str:
         f"{lower!r} + {upper - lower!r} * ({rank} - {start!r}) / {end - start!r}" for lower, upper, start, end in bins
     ]
     cases = [f"{piece} if {rank} < {end!r} else " for piece, (*_, end) in zip(pieces[:-1], bins, strict=False)]
-    return "".join(cases) + pieces[-1]
+    return "".join(cases) + pieces[-1], mean

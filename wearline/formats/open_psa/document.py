@@ -1,6 +1,5 @@
 """XML bytes to a tree of elements that know their lines."""
 
-import codecs
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
 from wearline.errors import InvalidRequest, quote, shorten, suggest
+from wearline.formats.markup_text import decode
 from wearline.spec import limits
 
 Folded = TypeVar("Folded")
@@ -20,11 +20,7 @@ Folded = TypeVar("Folded")
 # A gate's input is one element, and about five tokens in a model.
 ELEMENT_LIMIT = limits.MODEL_TOKENS // 5
 
-# By byte-order mark, or else by the spelling of the first '<'. UTF-32 begins like UTF-16, so it comes first.
-_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
-_STRAY = "[\udc80-\udcff]"
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 
 
 @dataclass(slots=True, eq=False)
@@ -34,6 +30,12 @@ class Element:
     line: int
     children: list["Element"] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
+    # Empty where the model is one file.
+    file: str = ""
+
+    @property
+    def place(self) -> str:
+        return _place(self.line, self.file)
 
     @property
     def shown(self) -> str:
@@ -42,13 +44,13 @@ class Element:
 
     def refusal(self, problem: str) -> InvalidRequest:
         """`problem` reads after the element, as in "has no inputs. Add some."."""
-        return InvalidRequest.at("", f"On line {self.line}, {self.shown} {problem}")
+        return InvalidRequest.at("", f"On {self.place}, {self.shown} {problem}")
 
     def misplaced(self, expected: Collection[str]) -> InvalidRequest:
         return self.refusal(f"is not something that Wearline can represent here. {suggest(self.tag, expected)}")
 
     def get(self, attribute: str) -> str:
-        if not (value := self.attributes.get(attribute, "").strip()):
+        if not (value := self.attributes.get(attribute)):
             raise self.refusal(f"has no '{attribute}'. Add it.")
         return value
 
@@ -93,14 +95,18 @@ class Element:
             stack[-1][1].append(outcome)
 
 
+def _place(line: int, file: str) -> str:
+    return f"line {line} of {quote(file)}" if file else f"line {line}"
+
+
 class _Builder(ContentHandler):
-    def __init__(self, line: Callable[[], int]) -> None:
+    def __init__(self, line: Callable[[], int], file: str) -> None:
         super().__init__()
-        self.line, self.count = line, 0
+        self.line, self.file, self.count = line, file, 0
         self.open = [Element("", {}, 0)]
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        element = Element(name, dict(attrs.items()), self.line())
+        element = Element(name, {key: value.strip() for key, value in attrs.items()}, self.line(), file=self.file)
         self.count += 1
         if self.count > ELEMENT_LIMIT:
             raise element.refusal(f"takes the file past {ELEMENT_LIMIT:,} elements. Send one fault tree at a time.")
@@ -121,48 +127,29 @@ class _Builder(ContentHandler):
         raise DefusedXmlException(name)
 
 
-def parse_document(data: bytes, warnings: list[str]) -> Element:
+def parse_document(data: bytes, warnings: list[str], file: str = "") -> Element:
     """The root element. Entities and external references are refused, never expanded."""
-    text = _decode(data, warnings)
+    text = decode(data, warnings)
     if declaration := _DECLARATION.match(text):
         # It has served, and may name an encoding that the file no longer has.
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     parser = DefusedExpatParser()
-    builder = _Builder(parser.getLineNumber)
+    builder = _Builder(parser.getLineNumber, file)
     parser.setContentHandler(builder)
     try:
         parser.feed(text.encode(errors="replace") + b"\n")
         parser.close()
     except SAXParseException as error:
-        detail = f"On line {error.getLineNumber()}, the file is not well-formed XML: {error.getMessage()}. Correct it."
+        detail = (
+            f"On {_place(error.getLineNumber(), file)}, the file is not well-formed XML: "
+            f"{error.getMessage()}. Correct it."
+        )
         raise InvalidRequest.at("", detail) from None
     except DefusedXmlException:
         raise InvalidRequest.at(
             "",
-            f"On line {parser.getLineNumber()}, the file uses an XML entity or an external reference, and these are "
+            f"On {_place(parser.getLineNumber(), file)}, the file uses an XML entity or an "
+            "external reference, and these are "
             "never expanded. Write their text out, and remove the DOCTYPE.",
         ) from None
     return builder.open[0].children[0]
-
-
-def _decode(data: bytes, warnings: list[str]) -> str:
-    data = data.removeprefix(codecs.BOM_UTF8)
-    starts = ("\ufeff", "<", "\n", "\r", " ")
-    wide = [name for name in _WIDE_ENCODINGS if data.startswith(tuple(start.encode(name) for start in starts))]
-    declared = [match[1].decode()] if (match := _DECLARED_ENCODING.match(data)) else []
-    legacy = [name for name in declared if not name.lower().startswith("utf")]
-    # Text with accents that is valid UTF-8 is UTF-8, whatever an editor left in the declaration.
-    candidates = wide[:1] or ["utf-8", *legacy]
-    for encoding in candidates:
-        try:
-            return data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
-        except (ValueError, LookupError):
-            continue
-    if wide or legacy:
-        raise InvalidRequest.at("", f"The file cannot be read as {quote(candidates[-1])}. Save it as UTF-8.")
-    warnings.append("The file names no other encoding, so what is not UTF-8 was read as Latin-1 (Windows-1252).")
-    mixed = data.decode(errors="surrogateescape")
-    if len(re.findall(_STRAY, mixed)) > len(data) - len(mixed):
-        return data.decode("cp1252", errors="replace")
-    # Mostly UTF-8, with a few bytes pasted in from elsewhere.
-    return re.sub(_STRAY, lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), mixed)

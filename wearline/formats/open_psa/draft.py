@@ -1,16 +1,15 @@
 """The model as it is being written: its names, parameters, definitions and components."""
 
 import re
-from collections import Counter
 from typing import Any
 
-from wearline.expressions import BUILT_IN_NAMES, TIME, Node, is_identifier, number, parse_expression
+from wearline.expressions import TIME, Node, number, parse_expression
 from wearline.expressions.parser import Scope
+from wearline.formats.imported import Names
 from wearline.formats.open_psa.catalogue import CCF_GROUP, PARAMETER, Definition
 from wearline.spec import limits
+from wearline.spec.model import UNKNOWN
 
-# Room for the suffix that makes a name unique.
-_STEM_LENGTH = limits.NAME_LENGTH - 10
 # Text with more brackets than this becomes a definition, so that nothing nests past the limit of expressions.
 _BRACKETS = limits.EXPRESSION_DEPTH // 8
 _SIMPLE = re.compile(r"[\w.]+|[0-9.]+e[+-][0-9]+")
@@ -29,8 +28,7 @@ class Draft(Scope):
         # The names whose value comes from a deviate.
         self.uncertain: set[str] = set()
         self._nominal: dict[str, Node] = {"t": TIME}
-        self._taken = set(BUILT_IN_NAMES)
-        self._suffixes: Counter[str] = Counter()
+        self._free = Names([UNKNOWN])
         self._name_all([definition for definition in definitions if definition.kind != CCF_GROUP])
 
     def resolve(self, name: str) -> Node:
@@ -45,13 +43,7 @@ class Draft(Scope):
         return not self.uncertain.isdisjoint(re.findall(r"\w+", text))
 
     def fresh_name(self, wish: str) -> str:
-        stem = re.sub(r"\W", "_", wish)[:_STEM_LENGTH]
-        name = stem = stem if is_identifier(stem) else f"_{stem}"
-        while name in self._taken:
-            self._suffixes[stem] += 1
-            name = f"{stem}_{self._suffixes[stem]}"
-        self._taken.add(name)
-        return name
+        return self._free.fresh(wish)
 
     def add_value(self, name: str, text: str) -> str:
         """A parameter if the text is a plain number, so that a job can vary it, and else a definition."""
@@ -77,10 +69,8 @@ class Draft(Scope):
         # Names that can stay do, public events first.
         ranked = sorted(definitions, key=lambda definition: (definition.is_private, definition.kind == PARAMETER))
         for definition in ranked:
-            name = definition.name
-            if is_identifier(name) and len(name) <= limits.NAME_LENGTH and name not in self._taken:
-                self.names[definition] = name
-                self._taken.add(name)
+            if self._free.keep(definition.name):
+                self.names[definition] = definition.name
         events = {definition.title for definition in definitions if definition.kind != PARAMETER}
         for definition in ranked:
             if definition not in self.names:

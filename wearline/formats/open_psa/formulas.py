@@ -8,9 +8,8 @@ from wearline.formats.open_psa.draft import Draft, is_deep
 
 # The least and greatest number of inputs.
 _CONNECTIVES: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(("and", "or", "xor", "nand", "nor", "atleast", "cardinality"), (1, None)),
+    **dict.fromkeys(("and", "or", "xor", "nand", "nor", "iff", "atleast", "cardinality"), (1, None)),
     "not": (1, 1),
-    "iff": (2, 2),
     "imply": (2, 2),
     "constant": (0, 0),
 }
@@ -47,7 +46,8 @@ class FormulaWriter:
             case "imply":
                 return f"not {inputs[0]} or {inputs[1]}"
             case "iff":
-                return " == ".join(inputs)
+                # Taken pair by pair, it is true where an even number of inputs is false.
+                return " == ".join(inputs) if len(inputs) <= 2 else f"mod({len(inputs)} - {' - '.join(inputs)}, 2) == 0"
             case "xor":
                 # True for an odd number of inputs. Comparisons would chain, so more than two are counted.
                 return " != ".join(inputs) if len(inputs) <= 2 else f"mod({' + '.join(inputs)}, 2)"
@@ -58,7 +58,7 @@ class FormulaWriter:
         if least > len(inputs):
             raise element.refusal(f"needs {least} of only {len(inputs)} inputs. Lower 'min', or add inputs.")
         if len(set(inputs)) < len(inputs):
-            self.draft.warnings.append(f"On line {element.line}, {element.shown} repeats an input, which counts twice.")
+            self.draft.warnings.append(f"On {element.place}, {element.shown} repeats an input, which counts twice.")
         if element.tag == "atleast":
             return f"atleast({least}, {', '.join(inputs)})"
         most = element.whole_number("max")

@@ -5,10 +5,8 @@ from collections.abc import Callable
 from wearline.expressions import Op
 from wearline.formats.open_psa.document import Element
 from wearline.formats.open_psa.draft import Draft, bracketed
+from wearline.formats.open_psa.periodic_test import Share, fully_tested
 from wearline.model import Domain
-
-# Names a part of a formula that is needed more than once.
-Share = Callable[[str, str], str]
 
 
 def _exponential(share: Share, rate: str, time: str) -> str:
@@ -62,6 +60,18 @@ _RATE = ("failure rate", Domain.NON_NEGATIVE)
 _REPAIR = ("repair rate", Domain.NON_NEGATIVE)
 _TIME = ("time", Domain.NON_NEGATIVE)
 _TESTS = (("time between tests", Domain.POSITIVE), ("time of the first test", Domain.NON_NEGATIVE))
+_FULLY_TESTED = (
+    _RATE,
+    ("failure rate in a test", Domain.NON_NEGATIVE),
+    _REPAIR,
+    *_TESTS,
+    ("probability of failing by a test", Domain.PROBABILITY),
+    ("duration of a test", Domain.NON_NEGATIVE),
+    ("availability in a test", Domain.PROBABILITY),
+    ("coverage of a test", Domain.PROBABILITY),
+    ("probability of a bad restart", Domain.PROBABILITY),
+    _TIME,
+)
 _WEIBULL = (("scale", Domain.POSITIVE), ("shape", Domain.POSITIVE), ("time shift", Domain.NON_NEGATIVE))
 
 # Each law's forms: the function that writes it, and its arguments.
@@ -69,7 +79,11 @@ LAWS: dict[str, list[tuple[Callable[..., str], tuple[tuple[str, Domain], ...]]]]
     "exponential": [(_exponential, (_RATE, _TIME))],
     "GLM": [(_repairable, (("probability on demand", Domain.PROBABILITY), _RATE, _REPAIR, _TIME))],
     "Weibull": [(_weibull, (*_WEIBULL, _TIME))],
-    "periodic-test": [(_tested, (_RATE, *_TESTS, _TIME)), (_tested_and_repaired, (_RATE, _REPAIR, *_TESTS, _TIME))],
+    "periodic-test": [
+        (_tested, (_RATE, *_TESTS, _TIME)),
+        (_tested_and_repaired, (_RATE, _REPAIR, *_TESTS, _TIME)),
+        (fully_tested, _FULLY_TESTED),
+    ],
 }
 
 
@@ -78,6 +92,14 @@ def write_law(element: Element, arguments: list[str], draft: Draft, owner: str) 
         if len(roles) == len(arguments):
             for text, (role, domain) in zip(arguments, roles, strict=True):
                 require_domain(element, text, role, domain, draft)
+            if write is fully_tested:
+                require_domain(
+                    element,
+                    f"({arguments[3]}) - ({arguments[6]})",
+                    "time left after a test",
+                    Domain.NON_NEGATIVE,
+                    draft,
+                )
             return write(lambda text, role: draft.shared(text, f"{owner}_{role}"), *map(bracketed, arguments))
     forms = "; or ".join(", ".join(role for role, _ in roles) for _, roles in LAWS[element.tag])
     raise element.refusal(f"has {len(arguments)} arguments, a form that Wearline cannot represent. Give it: {forms}.")

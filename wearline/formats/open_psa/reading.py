@@ -1,46 +1,42 @@
 """From an Open-PSA file to a model that users can fetch, edit and send again."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
 
 from wearline.errors import InvalidRequest, quote, shorten, suggest
+from wearline.formats.imported import Imported
 from wearline.formats.open_psa.catalogue import (
     BASIC_EVENT,
     CCF_GROUP,
+    EVENTS,
     GATE,
     HOUSE_EVENT,
     PARAMETER,
+    SUBSTITUTION,
     Catalogue,
     Definition,
 )
 from wearline.formats.open_psa.common_cause import write_group
-from wearline.formats.open_psa.document import Element, parse_document
+from wearline.formats.open_psa.document import Element
 from wearline.formats.open_psa.draft import Draft, number_or_text
 from wearline.formats.open_psa.formulas import FormulaWriter
+from wearline.formats.open_psa.includes import joined_document
 from wearline.formats.open_psa.values import ValueWriter
 from wearline.spec import limits
+from wearline.spec.model import UNKNOWN
 
 _TIME_UNITS = {"hours": "h", "hours-1": "h", "years": "year", "years-1": "year", "fit": "1e9 h"}
-_LISTED_WARNINGS = 50
+_OTHER_UNITS = ("bool", "int", "float", "demands")
 
 
-@dataclass(frozen=True)
-class Imported:
-    # JSON data.
-    model: dict[str, Any]
-    # The file's names that are not valid in a model, and the names that they have there.
-    renamed: dict[str, str]
-    warnings: list[str]
-
-
-def read_open_psa(data: bytes, top: str | None = None) -> Imported:
+def read_open_psa(data: bytes | Mapping[str, bytes], top: str | None = None) -> Imported:
     """Raises `InvalidRequest`, with the line, for a file that is wrong or holds what a model cannot represent.
 
+    `data` is one file, or several by name.
     Gates become definitions, basic events become bare events, and house events become parameters that are 0 or 1.
     `top` names the top gate; it is needed where several gates are inputs to no other.
     """
     warnings: list[str] = []
-    root = parse_document(data, warnings)
+    root = joined_document({"": data} if isinstance(data, bytes) else data, warnings)
     catalogue = Catalogue(root)
     draft = Draft(catalogue.definitions, warnings)
     for parameter in catalogue.in_order(PARAMETER):
@@ -63,8 +59,7 @@ def read_open_psa(data: bytes, top: str | None = None) -> Imported:
         "system": {"fails_when": draft.names[chosen]},
     }
     _note_left_out(catalogue, chosen, warnings)
-    if len(warnings) > _LISTED_WARNINGS:
-        warnings[_LISTED_WARNINGS:] = [f"There are {len(warnings) - _LISTED_WARNINGS:,} more warnings."]
+    _note_beyond(catalogue, chosen, warnings)
     return Imported(model, draft.renamed, warnings)
 
 
@@ -78,13 +73,17 @@ def _write_events(catalogue: Catalogue, draft: Draft) -> dict[Definition, str]:
     for event in catalogue.of_kind(BASIC_EVENT):
         name = draft.names[event]
         if event not in events:
-            if not event.element.children:
-                raise event.element.refusal('has no probability. Give it one, such as <float value="0.001"/>.')
-            probability = ValueWriter(name, event.scope, catalogue, draft).probability(event.element)
+            writer = ValueWriter(name, event.scope, catalogue, draft)
+            probability = writer.probability(event.element) if event.element.children else UNKNOWN
             draft.components[name] = {"probability": number_or_text(probability)}
             events[event] = f"failed({name})"
         if event.label:
             draft.components[name]["description"] = shorten(event.label, limits.TEXT_LENGTH)
+    if unknown := [name for name, component in draft.components.items() if component["probability"] == UNKNOWN]:
+        draft.warnings.append(
+            f"{len(unknown):,} basic event(s) have no probability, such as {quote(unknown[0])}, so the tree gives only "
+            "its cut sets. If another file has the data, send the files together, or as a zip."
+        )
     return events
 
 
@@ -115,7 +114,9 @@ def _top_gate(root: Element, catalogue: Catalogue, draft: Draft, asked: str | No
     tops = [gate for gate in gates if gate not in inputs]
     if len(tops) > 1:
         choices = suggest("", [gate.title for gate in tops])
-        raise InvalidRequest.at("/top", f"The file has {len(tops)} top gates. Name one with '?top='. {choices}")
+        raise InvalidRequest.at(
+            "/top", f"The file has {len(tops)} top gates. Name one with the option 'top'. {choices}"
+        )
     return tops[0]
 
 
@@ -123,12 +124,54 @@ def _time_unit(root: Element, warnings: list[str]) -> str:
     """The format's default is the hour. Its units are notes: they convert nothing."""
     stated = {unit for element in root.descendants() if (unit := element.attributes.get("unit")) in _TIME_UNITS}
     units = {_TIME_UNITS[unit] for unit in stated}
+    for element in root.descendants():
+        if (unit := element.attributes.get("unit")) not in (None, *_TIME_UNITS, *_OTHER_UNITS):
+            warnings.append(
+                f"On {element.place}, {element.shown} has the unknown unit {quote(unit)}. Its value was not converted."
+            )
+    if units == {"year"}:
+        warnings.append(
+            "The file's only unit of time is the year, so the model's 'time_unit' is 'year'. Check that every rate is "
+            "per year, and give a job's times in years."
+        )
     if len(units) > 1 or "fit" in stated:
         warnings.append(
             f"The file uses the units {', '.join(sorted(stated))}. No value was converted, so check that rates and "
             "times agree."
         )
     return "year" if units == {"year"} else "h"
+
+
+def _note_beyond(catalogue: Catalogue, top: Definition, warnings: list[str]) -> None:
+    """A substitution rewrites the top event's cut sets if they can meet its hypothesis, so it cannot be left out."""
+    if not catalogue.beyond:
+        return
+
+    def events_in(element: Element, scope: tuple[str, ...]) -> list[Definition]:
+        return [catalogue.find(each, scope) for each in element.descendants() if each.tag in (*EVENTS, "event")]
+
+    read, waiting = {top}, [top]
+    for gate in waiting:
+        new = set(events_in(gate.element, gate.scope)) - read
+        read |= new
+        waiting += [each for each in new if each.kind == GATE]
+    for element, scope in catalogue.beyond:
+        for hypothesis in (
+            child for child in element.children if element.tag == SUBSTITUTION and child.tag == "hypothesis"
+        ):
+            holds = any if any(each.tag in ("or", "atleast") for each in hypothesis.descendants()) else all
+            if holds(event in read for event in events_in(hypothesis, scope)):
+                raise element.refusal(
+                    f"changes the cut sets of {quote(top.title)}, and is not applied. Write its effect into the gates, "
+                    "or remove it."
+                )
+    listed = ", ".join(element.shown for element, _ in catalogue.beyond[:20])
+    warnings.insert(
+        0,
+        "Only the fault trees were read, with house events as they are defined. "
+        f"{len(catalogue.beyond):,} other part(s) "
+        f"were left out: {listed}.",
+    )
 
 
 def _note_left_out(catalogue: Catalogue, top: Definition, warnings: list[str]) -> None:

@@ -64,7 +64,16 @@ class ValueWriter:
                 return arguments
             if element.tag in DEVIATES:
                 is_whole = holder.tag == "define-parameter" and element is holder.children[0]
-                return [write_deviate(element, arguments, self.draft, self.owner, is_whole)]
+                return [
+                    write_deviate(
+                        element,
+                        arguments,
+                        self.draft,
+                        self.owner,
+                        is_whole,
+                        1.0 if element in self.catalogue.chances else math.inf,
+                    )
+                ]
             text = self._operation(element, arguments)
             return [self.draft.shared(text, f"{self.owner}_part") if element.tag != "case" and is_deep(text) else text]
 

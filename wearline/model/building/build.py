@@ -31,6 +31,7 @@ from wearline.model.quantities import Quantity
 from wearline.model.scope import ModelScope
 from wearline.model.validity import check_constants
 from wearline.spec import model as shapes
+from wearline.spec.model import UNKNOWN
 from wearline.spec.policy import Maintenance
 from wearline.spec.values import Imprecise
 from wearline.warnings import JobWarning
@@ -163,9 +164,13 @@ def _component(root: Reader, name: str) -> Component:
     if spec.probability is None:
         processes = tuple(_process(root.scope, name, f"{name}.{local}") for local in spec.all_processes)
         return Component(name, processes, Work(nothing, nothing), random_effects=random_effects(root, name))
-    probability = reader.quantity("probability", spec.probability, Domain.PROBABILITY)
+    whole = root.scope.spec
+    is_unknown = spec.probability == UNKNOWN and UNKNOWN not in whole.parameters and UNKNOWN not in whole.definitions
+    probability = reader.quantity("probability", 0.01 if is_unknown else spec.probability, Domain.PROBABILITY)
     event = _bare_event(name, reader.pointer, probability)
-    return Component(name, (event,), Work(nothing, nothing), probability=probability)
+    return Component(
+        name, (event,), Work(nothing, nothing), probability=probability, has_unknown_probability=is_unknown
+    )
 
 
 def _completed(root: Reader, component: Component, policy: MaintenanceReader) -> Component:

@@ -22,7 +22,7 @@ from wearline.solvers.markov.structure import Edges, Structure
 from wearline.solvers.markov.timing import Timing
 from wearline.solvers.methods import LISTED_STATES
 from wearline.solvers.pieces import MAX_PIECES, Pieces
-from wearline.solvers.questions import JointQuestion, MaintenanceQuestion, Question
+from wearline.solvers.questions import MaintenanceQuestion, Question
 from wearline.solvers.switches import corner_nodes, switch_times, switching_nodes, values_at
 from wearline.solvers.tallies import SAME_INSTANT
 
@@ -40,13 +40,18 @@ class Chains:
     """Makes a model's chain for one parameter set after another, and keeps the structure that they share."""
 
     def __init__(
-        self, model: Model, until: float, question: Question | None = None, most_listed: int = MAX_LISTED_STATES
+        self,
+        model: Model,
+        until: float,
+        question: Question | None = None,
+        most_listed: int = MAX_LISTED_STATES,
+        most_states: int = MAX_STATES,
     ) -> None:
+        self._question, self._most_states = question, most_states
         self.model, self.until, self._most_listed = model, until, most_listed
         self._keeps_outages = isinstance(question, MaintenanceQuestion)
         self._asked = quantities_in_use(model, question) if question else []
         self.lists_states = bool(model.features.keys() & LISTED_STATES)
-        self._checks_system = not isinstance(question, JointQuestion)
         watched = [quantity.node for quantity in conditions(model, question)]
         self._condition_switches = switching_nodes(model, watched, "exact")
         used = [*(quantity.node for quantity in model.quantities), *model.overloads]
@@ -88,7 +93,7 @@ class Chains:
                 raise BeyondReach("exact", "its conditions on 't' change in too many ways")
         changes = list(pairwise(phases))
         space = Space(self.model, np.array(phase_times), self._asked)
-        structure = Structure(space, values, list(dict.fromkeys(changes)), self._checks_system, runtime)
+        structure = Structure(space, values, list(dict.fromkeys(changes)), self._question, self._most_states, runtime)
         return structure, [(float(time), structure.changes[key]) for time, key in zip(starts[1:], changes, strict=True)]
 
 

@@ -1,6 +1,6 @@
 """What follows an event at the same instant, for many joint states at once: `when` rounds, failures and repairs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from wearline.figures import Path
 from wearline.model import Component, Quantity, Shock, Work
 from wearline.solvers.attribution import Attribution
 from wearline.solvers.failures import BeyondReach, endless
-from wearline.solvers.limits import MAX_EDGES
+from wearline.solvers.limits import MAX_EDGES, MAX_STATES
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.weights import Factor, Weights
 from wearline.solvers.tallies import SYSTEM_FAILURES, cost_of, count_of, source_of
@@ -64,6 +64,8 @@ class Instants:
     values: Floats
     checks_system: bool = True
     keeps_counts: bool = True
+    # Finds the states after which nothing matters.
+    is_settled: Callable[[Ints], Bools] | None = None
     time: float = 0.0
     counts: dict[Path, list[Count]] = field(default_factory=dict)
 
@@ -71,6 +73,10 @@ class Instants:
     def bits(self) -> dict[str, int]:
         failing = [path for path, process in self.space.processes.items() if process.failed]
         names = dict.fromkeys(self.space.processes[path].component for path in failing)
+        if self.space.size > MAX_STATES:
+            # There would be too many. Only a renewal hides a failure within one instant.
+            renewed = [name for name in names if self.space.model.components[name].corrective]
+            return dict.fromkeys(names, 0) | {name: 2 << index for index, name in enumerate(renewed)}
         return {name: 2 << index for index, name in enumerate(names)}
 
     @cached_property
@@ -102,11 +108,14 @@ class Instants:
             branches = join(parts)
         return branches
 
-    def settled(self, branches: Branches, shock: Shock | None = None) -> Branches:
-        """The branches once nothing more happens. `shock` is the one that has just struck."""
+    def settled(self, branches: Branches, shock: Shock | None = None, moved: str | None = None) -> Branches:
+        """The branches once nothing more happens.
+
+        `shock` is the one that has just struck. `moved` is the only component that has changed, if that is known.
+        """
         done: list[Branches] = []
         for _ in range(_MAX_ROUNDS):
-            branches = self._checked(branches._replace(code=self._after_whens(branches.code)), shock)
+            branches = self._checked(branches._replace(code=self._after_whens(branches.code, moved)), shock)
             repaired = np.zeros(len(branches.code), bool)
             culprit = None
             for component in self.space.model.components.values():
@@ -121,7 +130,7 @@ class Instants:
             if culprit is None:
                 return join([*done, branches])
             done.append(branches.where(~repaired))
-            branches, shock = branches.where(repaired), None
+            branches, shock, moved = branches.where(repaired), None, None
             if len(branches.code) > MAX_EDGES:
                 break
         assert culprit
@@ -129,11 +138,16 @@ class Instants:
             raise BeyondReach("exact", f"{culprit.name} may be failed again as soon as it is renewed")
         raise endless(culprit.processes[0], self.time, self.values)
 
-    def _after_whens(self, codes: Ints) -> Ints:
-        codes, rows = codes.copy(), np.arange(len(codes))
+    def _after_whens(self, codes: Ints, moved: str | None) -> Ints:
+        codes, rows, watchers = codes.copy(), np.arange(len(codes)), self.space.watchers
+        stirred = set(self.space.processes) if moved is None else watchers[moved]
         for _ in range(_MAX_ROUNDS):
+            if stirred and self.is_settled:
+                rows = rows[~self.is_settled(codes[rows])]
             before, fired, last = codes[rows], np.zeros(len(rows), bool), None
-            for path, moving, target in self._firing(before):
+            asked, stirred = stirred, set()
+            for path, moving, target in self._firing(before, asked):
+                stirred |= watchers[self.space.processes[path].component]
                 codes[rows[moving]] = self.space.moved(path, codes[rows[moving]], target)
                 fired[moving], last = True, path
             if last is None:
@@ -142,14 +156,15 @@ class Instants:
         assert last
         raise endless(self.space.processes[last], self.time, self.values)
 
-    def _firing(self, codes: Ints) -> Iterator[tuple[str, Ints, int]]:
+    def _firing(self, codes: Ints, paths: set[str]) -> Iterator[tuple[str, Ints, int]]:
         for path, process in self.space.processes.items():
             taken = None
-            for transition in process.transitions:
+            for transition in process.transitions if path in paths else ():
                 if transition.when:
                     taken = np.zeros(len(codes), bool) if taken is None else taken
                     rows = self.space.may_leave(path, transition.source, codes)
-                    rows = rows[~taken[rows]]
+                    if not len(rows := rows[~taken[rows]]):
+                        continue
                     rows = rows[self.space.holds(transition.when, codes[rows], self.values)]
                     taken[rows] = True
                     if len(rows):

@@ -14,7 +14,7 @@ from wearline.model.validity import check_inspection_counts
 from wearline.runtime import Runtime
 from wearline.solvers import tallies
 from wearline.solvers.failures import BeyondReach
-from wearline.solvers.limits import MAX_LISTED_STATES
+from wearline.solvers.limits import MAX_LISTED_STATES, MAX_STATES
 from wearline.solvers.markov.chain import Chain, Chains
 from wearline.solvers.markov.costs import counted, maintenance_figures
 from wearline.solvers.markov.instants import SYSTEM_BIT
@@ -45,12 +45,12 @@ class Exact(Solver):
     rounding, and rates that change with time to about eight digits. Tiny probabilities keep their relative accuracy.
     """
 
-    # Listing states is slow, so `auto` lowers this.
-    most_listed = MAX_LISTED_STATES
+    # Listing states is slow, and so is finding that too many can be reached, so `auto` lowers these.
+    most_listed, most_states = MAX_LISTED_STATES, MAX_STATES
 
     @cached_property
     def _chains(self) -> Chains:
-        return Chains(self.model, self.question.horizon, self.question, self.most_listed)
+        return Chains(self.model, self.question.horizon, self.question, self.most_listed, self.most_states)
 
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
         check_constants(self.model, sets)

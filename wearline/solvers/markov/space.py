@@ -1,6 +1,7 @@
 """Joint states as whole numbers, and the values that expressions take on them."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from wearline.arrays import Bools, Floats, Ints
 from wearline.expressions import Node, Op, Program, leaves
 from wearline.model import InvalidParameterSet, Model, Quantity
+from wearline.model.groups import components_read
 from wearline.solvers.limits import discrete_processes
 
 
@@ -40,20 +42,21 @@ class Space:
         return self.phase_stride * len(self.phase_times)
 
     def state(self, path: str, codes: Ints) -> Ints:
-        return codes // self.strides[path] % len(self.processes[path].states)
+        above, count = codes // self.strides[path], len(self.processes[path].states)
+        # Both are several times as quick as numpy's remainder.
+        return above & (count - 1) if count.bit_count() == 1 else above - above // count * count
 
     def moved(self, path: str, codes: Ints, target: int) -> Ints:
         return codes + (target - self.state(path, codes)) * self.strides[path]
 
     def process_failed(self, path: str, codes: Ints) -> Bools:
-        return self._is_failed[path][self.state(path, codes)]
+        failed, states = self.processes[path].failed, self.state(path, codes)
+        return np.asarray(states == failed[0]) if len(failed) == 1 else self._is_failed[path][states]
 
     def failed(self, component: str, codes: Ints) -> Bools:
-        failed = np.zeros(len(codes), bool)
-        for process in self.model.components[component].processes:
-            if self.processes[process.path].failed:
-                failed |= self.process_failed(process.path, codes)
-        return failed
+        paths = [each.path for each in self.model.components[component].processes if self.processes[each.path].failed]
+        failed = [self.process_failed(path, codes) for path in paths]
+        return reduce(np.logical_or, failed) if failed else np.zeros(len(codes), bool)
 
     def may_leave(self, path: str, source: int, codes: Ints) -> Ints:
         """The rows that are in `source` and free to go: in a failed component only a failed state can be left."""
@@ -99,9 +102,25 @@ class Space:
         return found
 
     def unchecked(self, quantity: Quantity, codes: Ints, values: Floats, time: float | Floats | None) -> Floats:
-        if quantity.node not in self._programs:
-            self._programs[quantity.node] = Program([quantity.node])
-        return self._programs[quantity.node](self.reader(codes, values, time))[0]
+        return self._program(quantity.node)(self.reader(codes, values, time))[0]
+
+    def truth(self, node: Node, codes: Ints, values: Floats) -> Bools:
+        return np.broadcast_to(self._program(node)(self.reader(codes, values, None))[0] != 0, codes.shape)
+
+    def _program(self, node: Node) -> Program:
+        if node not in self._programs:
+            self._programs[node] = Program([node])
+        return self._programs[node]
+
+    @cached_property
+    def watchers(self) -> dict[str, set[str]]:
+        """By component, the processes that have a `when` which a change in it may set off."""
+        found: dict[str, set[str]] = {name: set() for name in self.model.components}
+        for path, process in self.processes.items():
+            if conditions := [each.when.node for each in process.transitions if each.when]:
+                for name in (process.component, *components_read(*conditions)):
+                    found[name].add(path)
+        return found
 
     def holds(self, condition: Quantity, codes: Ints, values: Floats) -> Bools:
         return np.broadcast_to(self.evaluate(condition, codes, values) != 0, codes.shape)

@@ -1,5 +1,6 @@
 """The states that a chain can reach and the edges between them, apart from the values of their rates."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -8,14 +9,18 @@ import numpy as np
 
 from wearline.arrays import Array, Floats, Ints
 from wearline.distributions.laws import law
-from wearline.expressions import evaluate
+from wearline.expressions import TRUE, evaluate
 from wearline.figures import Path
 from wearline.model import Effect, Inspection, Shock
 from wearline.runtime import Runtime
+from wearline.solvers.failures import BeyondReach
+from wearline.solvers.limits import MAX_EDGES, MAX_STATES, may_be_positive
 from wearline.solvers.markov.instants import Branches, Count, Instants, join
+from wearline.solvers.markov.settling import Settling
 from wearline.solvers.markov.space import Space
 from wearline.solvers.markov.timing import overload_shape
 from wearline.solvers.markov.weights import UNIT, Factor, Weights
+from wearline.solvers.questions import JointQuestion, Question
 
 # Makes the branches of one kind of event from the given states.
 Event = Callable[[Instants, Branches], Iterator[Branches]]
@@ -34,25 +39,37 @@ class Edges(NamedTuple):
 class Structure:
     """Shared by all the parameter sets that agree on what the conditions read."""
 
+    _is_settled: Settling | None = None
+
     def __init__(
         self,
         space: Space,
         values: Floats,
         phase_changes: list[tuple[int, int]],
-        checks_system: bool,
+        question: Question | None,
+        most_states: int,
         runtime: Runtime,
     ) -> None:
-        """`phase_changes` lists the pairs of phases that follow each other. The first phase is 0."""
+        """`phase_changes` lists the pairs of phases that follow each other. The first phase is 0.
+
+        With no `question`, observations may put the chain anywhere, so even a transition of rate 0 is followed.
+        """
+        checks_system = not isinstance(question, JointQuestion)
+        if isinstance(question, JointQuestion) and question.events and Settling.applies(space):
+            self._is_settled = Settling(space, question.events, values)
+        jumped = partial(_jumped, question is not None)
         self.space, self.weights, self.rate_weights = space, Weights(space), Weights(space)
         self._values, self._checks_system, self._runtime = values, checks_system, runtime
         inspections = [partial(_inspected, inspection) for inspection in space.model.inspections]
         changes = {change: partial(_phase_changed, *change) for change in phase_changes}
-        self.codes = self._reachable([_jumped, *inspections, *changes.values()])
-        self._rows = np.zeros(space.size, np.int32)
-        self._rows[self.codes] = np.arange(len(self.codes))
+        self.codes = self._reachable([jumped, *inspections, *changes.values()], most_states)
+        self._rows = None
+        if space.size <= MAX_STATES:
+            self._rows = np.zeros(space.size, np.int32)
+            self._rows[self.codes] = np.arange(len(self.codes))
         self.bits = Instants(space, self.weights, values).bits
         self.start = self._edges(_started, _before_the_start(), self.weights)
-        self.jumps = self._edges(_jumped, _resting(self.codes), self.rate_weights)
+        self.jumps = self._edges(jumped, _resting(self.codes), self.rate_weights)
         self.inspections = [self._edges(event, _resting(self.codes), self.weights) for event in inspections]
         self.changes = {key: self._edges(event, _resting(self.codes), self.weights) for key, event in changes.items()}
 
@@ -63,29 +80,49 @@ class Structure:
             (float(evaluate(each.first.node, read)), float(evaluate(each.every.node, read))) for each in inspections
         ]
 
-    def _reachable(self, events: list[Event]) -> Ints:
-        scout = Instants(self.space, _NoWeights(self.space), self._values, keeps_counts=False)
-        seen = np.zeros(self.space.size, bool)
-        frontier = np.unique(next(_started(scout, _before_the_start())).code)
+    def _reachable(self, events: list[Event], most: int) -> Ints:
+        scout = Instants(
+            self.space, _NoWeights(self.space), self._values, keeps_counts=False, is_settled=self._is_settled
+        )
+        if math.prod(len(process.initial) for process in self.space.processes.values()) > most:
+            raise _too_many(most)
+        frontier = _distinct([next(_started(scout, _before_the_start())).code])
+        known, edges = frontier, 0
         while len(frontier):
-            seen[frontier] = True
-            known = seen.copy()
+            found = [frontier[:0]]
             for event in events:
                 for branches in event(scout, _resting(frontier)):
                     self._runtime.check()
-                    seen[branches.code] = True
-            frontier = np.flatnonzero(seen & ~known)
-        return np.flatnonzero(seen)
+                    found.append(branches.code)
+                    if (edges := edges + len(branches.code)) > MAX_EDGES and self.space.size > MAX_STATES:
+                        raise BeyondReach("exact", f"its joint chain has more than {MAX_EDGES:,} transitions")
+            reached = _distinct(found)
+            places = np.searchsorted(known, reached)
+            is_new = known[np.minimum(places, len(known) - 1)] != reached
+            frontier, known = reached[is_new], np.insert(known, places[is_new], reached[is_new])
+            if len(known) > most:
+                raise _too_many(most)
+        return known
 
     def _edges(self, event: Event, states: Branches, weights: Weights) -> Edges:
-        instants = Instants(self.space, weights, self._values, self._checks_system)
+        instants = Instants(self.space, weights, self._values, self._checks_system, is_settled=self._is_settled)
         parts = [np.zeros((4, 0), np.int32)]
         for branches in event(instants, states):
             self._runtime.check()
-            columns = [branches.origin, self._rows[branches.code], branches.weight, branches.failures]
+            rows = np.searchsorted(self.codes, branches.code) if self._rows is None else self._rows[branches.code]
+            columns = [branches.origin, rows, branches.weight, branches.failures]
             parts.append(np.array(columns, np.int32))
         origin, target, weight, failures = np.concatenate(parts, axis=1)
         return Edges(origin, target, weight, failures, instants.counts)
+
+
+def _distinct(parts: list[Ints]) -> Ints:
+    codes = np.sort(np.concatenate(parts))
+    return codes[np.diff(codes, prepend=-1) != 0]
+
+
+def _too_many(most: int) -> BeyondReach:
+    return BeyondReach("exact", f"it can reach more than {most:,} joint states")
 
 
 class _NoWeights(Weights):
@@ -114,18 +151,22 @@ def _phase_changed(before: int, after: int, instants: Instants, states: Branches
     yield instants.settled(states._replace(code=states.code + (after - before) * stride))
 
 
-def _jumped(instants: Instants, states: Branches) -> Iterator[Branches]:
+def _jumped(heeds_zeros: bool, instants: Instants, states: Branches) -> Iterator[Branches]:
     space = instants.space
+    if instants.is_settled:
+        states = states.where(~instants.is_settled(states.code))
     for path, process in space.processes.items():
         present = np.bincount(space.state(path, states.code), minlength=len(process.states))
         parts = []
         for transition in process.transitions:
             if present[transition.source] and (rate := transition.steady_rate):
                 leaving = states.where(space.may_leave(path, transition.source, states.code))
+                if heeds_zeros and (condition := may_be_positive(rate.node)) is not TRUE:
+                    leaving = leaving.where(space.truth(condition, leaving.code, instants.values))
                 code = leaving.code + (transition.target - transition.source) * space.strides[path]
                 parts.append(instants.scaled(leaving, Factor((rate,)))._replace(code=code))
         if parts:
-            yield instants.settled(join(parts))
+            yield instants.settled(join(parts), moved=process.component)
     for shock in space.model.shocks:
         yield _shocked(shock, instants, states)
 

@@ -49,7 +49,10 @@ class Weights:
         nodes = [quantity.node for quantity in factor.quantities]
         if not len(codes) or (nodes == [TRUE] and factor.combine(np.ones(())) == 1):
             return weights
-        keys = weights * self._space.phase_stride + self._space.local_key(nodes, codes)
+        keys, stride = self._space.local_key(nodes, codes), self._space.phase_stride
+        if self.count * stride >= 2**63:
+            keys, stride = np.unique(keys, return_inverse=True)[1], len(keys)
+        keys = weights * stride + keys
         if keys.min() == keys.max():
             first, inverse = np.zeros(1, np.int64), np.zeros_like(keys)
         else:
