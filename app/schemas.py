@@ -12,8 +12,9 @@ _NAMED_FILE = {
     "type": "object",
     "description": "For 'wearline run' only: a file beside the request, with the options for reading it.",
     "required": ["file"],
-    "properties": {"file": {"type": "string"}},
+    "properties": {"file": {"type": ["string", "array"], "items": {"type": "string"}}},
 }
+_NAMED_FILES = {"type": "array", "description": "The files of one Open-PSA model.", "items": {"type": "string"}}
 
 
 def model_schema() -> dict[str, Any]:
@@ -26,6 +27,8 @@ def request_schema() -> dict[str, Any]:
     for kind in KINDS.values():
         fields, named = schema["$defs"][kind.request.__name__]["properties"], ("model", *kind.table_fields)
         fields |= {name: {"anyOf": [fields[name], _NAMED_FILE]} for name in named if name in fields}
+        if "model" in fields:
+            fields["model"]["anyOf"].append(_NAMED_FILES)
     # Unlike `oneOf`, this makes an editor speak only of the kind that is given.
     cases = [
         {"if": {"required": ["kind"], "properties": {"kind": {"const": name}}}, "then": references[shape, "validation"]}

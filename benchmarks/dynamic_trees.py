@@ -22,6 +22,8 @@ for path in sys.argv[1:]:
         tree = stormpy.dft.prepare_for_analysis(stormpy.dft.load_dft_galileo_file(path))
         settings = stormpy.dft.DftEnvironment()
         settings.analysis_environment.use_modularisation = path.endswith(".dft")
+        # With this reduction, Storm is wrong on some trees.
+        settings.model_builder_environment.use_symmetry_reduction = False
         asked = stormpy.parse_properties('Pmin=? [F<=1 "failed"]')
         value = stormpy.dft.analyze_dft(tree, asked, environment=settings)[0]
     except Exception:

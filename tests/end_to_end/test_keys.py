@@ -3,9 +3,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.support.assets import COSTS, SEALS
 from tests.support.requests import INSPECTIONS, estimation, one_part, simulation
 from tests.support.servers import eventually
 from tests.support.site import Api, Site
+from wearline.client import Client
 
 
 @pytest.fixture(scope="module", params=["embedded", "postgresql"])
@@ -20,21 +22,27 @@ def plant(request, tmp_path_factory):
         job = site.api.submit(estimation(dataset), headers={"Idempotency-Key": "shared"})
         result = site.api.result(job)
         ids = {"jobs": job["id"], "datasets": dataset, "models": result["model"], "estimates": result["estimate"]}
+        site.api.expect(201, "PUT", "/v1/fleets/seals", json={"model": SEALS, **COSTS})
+        with Client(site.url) as client:
+            client.store_assets("seals", [{"asset": "a", "installed": "2015-03-01"}])
+            client.store_observations("seals", [{"asset": "a", "time": "2023-06-30", "state": "Worn"}])
+        seen = site.api.read("/v1/fleets/seals/observations")["items"][0]["id"]
+        names = {f"{resource[:-1]}_id": its_id for resource, its_id in ids.items()}
+        names |= {"name": "seals", "tag": "a", "observation_id": seen}
         options = {"owner": [], "reader": ["--read-only"], "stranger": ["--project", "north"]}
         keys = {name: site.wearline("keys", "create", name, *more).stdout for name, more in options.items()}
         assert all(len(key.split()) == 1 for key in keys.values())
         keys = {name: key.strip() for name, key in keys.items()}
         eventually(lambda: site.api.get("/v1/jobs").status_code == 401)
         clients = {name: Api(site.url, key) for name, key in keys.items()}
-        yield SimpleNamespace(site=site, ids=ids, keys=keys, **clients)
+        yield SimpleNamespace(site=site, ids=ids, names=names, keys=keys, **clients)
 
 
 def operations(plant):
     """Every operation under /v1, aimed at the things that the project `default` owns."""
     for template, methods in plant.site.api.read("/openapi.json")["paths"].items():
         if template.startswith("/v1/"):
-            resource = template.split("/")[2]
-            path = template.replace(f"{{{resource[:-1]}_id}}", plant.ids[resource])
+            path = template.format(**plant.names)
             yield from ((method.upper(), path, path != template) for method in methods)
 
 
@@ -53,7 +61,11 @@ def test_what_was_stored_before_belongs_to_default(plant):
 
 def test_another_projects_things_do_not_exist(plant):
     for method, path, names_one in operations(plant):
-        if names_one:
+        if method == "PUT":
+            # Each project has its own names.
+            plant.stranger.expect(201, method, path, json={"model": SEALS, **COSTS})
+            plant.stranger.expect(204, "DELETE", path)
+        elif names_one:
             plant.stranger.expect(404, method, path)
         elif method == "GET":
             assert plant.stranger.read(path)["items"] == []

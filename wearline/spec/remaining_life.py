@@ -86,13 +86,19 @@ def _observations_or_table(value: Any) -> str | None:
     return "<table>" if has_dates or has_columns else "<list>"
 
 
+def _either(schema: dict[str, Any]) -> None:
+    """Observations also fit the schema of a table's rows."""
+    if "oneOf" in schema:
+        schema["anyOf"] = schema.pop("oneOf")
+
+
 class RemainingLifeRequest(StudyRequest, RecordsRequest):
     kind: Literal["remaining_life"]
     observations: Annotated[
         Annotated[list[Observation], Field(max_length=OBSERVATIONS), Tag("<list>")]
         | Annotated[TableSource, Tag("<table>")],
         by_shape(_observations_or_table, "a list of observations, or a table"),
-    ] = Field(description="In any order; none for a new unit.")
+    ] = Field(description="In any order; none for a new unit.", json_schema_extra=_either)
     learn: list[Name] = Field([], max_length=30, description="Parameters whose distributions are priors.")
     ahead: Times | None = Field(None, description="Counted from the last observation; the default covers the life.")
     quantiles: Levels | None = Field(None, description="The default is 0.05, 0.5 and 0.95.")

@@ -27,7 +27,7 @@ _WIDE = 300
 
 def findings(subject: Subject[FaultTreeResult]) -> Findings:
     result = subject.result
-    if result.cut_sets and "unknown_probability" in result.warning_codes:
+    if result.cut_sets and "unknown_probability" in (result.warning_codes or ()):
         cut_sets = _cut_sets(subject)
         listed = next(block for block in cut_sets.blocks if isinstance(block, Table))
         return Findings(cut_sets.introduction, [], listed, [cut_sets, Section("Gates", [outline(subject.model, {})])])

@@ -8,7 +8,8 @@ import numpy as np
 from wearline.arrays import Floats
 from wearline.errors import SolveError
 from wearline.expressions import evaluate
-from wearline.model import Model
+from wearline.model import Inspection, Model
+from wearline.model.maintenance import Planned
 from wearline.solvers.failures import BeyondReach
 from wearline.solvers.switches import corner_nodes, switch_times, switching_nodes
 
@@ -62,7 +63,8 @@ def step_times(model: Model, values: Floats, end: float) -> Floats:
         found.append(switch_times(switching_nodes(model, roots, "exact"), read, 0.0, end, "exact", must_prove=False))
     except BeyondReach:
         raise _too_many() from None
-    for each in (*model.inspections, *model.planned):
+    calendars: list[Inspection | Planned] = [*model.inspections, *model.planned]
+    for each in calendars:
         given = (each.first, each.every, each.work.duration)
         first, every, duration = (
             float(evaluate(part.node, read)) if part and part.node.is_constant else np.nan for part in given

@@ -137,7 +137,8 @@ class GateWriter:
 
     def _activations(self) -> dict[str, str]:
         """An input is in use while a gate that is itself in use has turned to it."""
-        tree, found = self.tree, {}
+        tree = self.tree
+        found: dict[str, str] = {}
         waiting = sorted(set(tree.module_of.values()), key=lambda name: -tree.rank[name])
         while waiting:
             blocked = []

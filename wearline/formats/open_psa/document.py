@@ -95,7 +95,7 @@ class Element:
             stack[-1][1].append(outcome)
 
 
-def _place(line: int, file: str) -> str:
+def _place(line: int | None, file: str) -> str:
     return f"line {line} of {quote(file)}" if file else f"line {line}"
 
 

@@ -118,7 +118,7 @@ class Structure:
 
 def _distinct(parts: list[Ints]) -> Ints:
     codes = np.sort(np.concatenate(parts))
-    return codes[np.diff(codes, prepend=-1) != 0]
+    return np.asarray(codes[np.diff(codes, prepend=-1) != 0])
 
 
 def _too_many(most: int) -> BeyondReach:
