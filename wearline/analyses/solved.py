@@ -18,8 +18,12 @@ class SolvedAnalysis(Analysis):
         self.solver, self.headline, self.parameters = solver, headline, solver.model.parameters
         self._order = None if order is None or np.array_equal(order, np.arange(len(order))) else order
 
+    def solved(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
+        """At the solver's own times."""
+        return self.solver.evaluate(sets, ask, runtime)
+
     def evaluate(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
-        figures = self.solver.evaluate(sets, ask, runtime)
+        figures = self.solved(sets, ask, runtime)
         if self._order is None:
             return figures
         over_time = {path for path, values in figures.values.items() if values.ndim > 1}

@@ -37,6 +37,7 @@ class ReliabilityResult(StudyResult):
     kind: Literal["reliability"]
     times: Times
     reliability: ComputedSeries = Field(description="The probability of no system failure so far.")
+    unreliability: ComputedSeries | None = Field(None, description="Its complement, which keeps its digits if tiny.")
     components: dict[str, ComponentReliability] = Field(default_factory=dict)
     states: StateShares
     causes: dict[str, ComputedSeries] = Field(
@@ -53,4 +54,6 @@ class ReliabilityResult(StudyResult):
     def rows(self) -> Iterator[Row]:
         figures = flat(reliability=self.reliability, density=self.density, watched=self.watched)
         figures |= flat(components=self.components, causes=self.causes, states=self.states, sources=self.sources)
-        return over_time("time", self.times, figures | flat(performance=by_level(self.performance)))
+        return over_time(
+            "time", self.times, figures | flat(performance=by_level(self.performance), unreliability=self.unreliability)
+        )

@@ -291,4 +291,4 @@ class ChosenSolver(Solver):
     @property
     def _is_rare(self) -> bool:
         is_safety_loop = isinstance(self.question, MaintenanceQuestion) and "Component.hidden" in self.model.features
-        return is_safety_loop or isinstance(self.question, JointQuestion)
+        return is_safety_loop or bool(self.settings.relative_tolerance) or isinstance(self.question, JointQuestion)

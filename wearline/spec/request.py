@@ -29,6 +29,9 @@ class SolverSettings(Spec):
     tolerance: float = Field(
         5e-4, ge=1e-12, lt=1, description="Absolute on probabilities; four times this as a share of costs and lives."
     )
+    relative_tolerance: float | None = Field(
+        None, ge=1e-3, lt=1, description="For a rare failure: the half-width of its 95% interval as a share of it."
+    )
     histories: Count | None = Field(None, ge=1, le=limits.HISTORIES)
     cells: Count | None = Field(None, ge=2, le=10**9, description="Cells along each axis of the mesh.")
     steps: Count | None = Field(None, ge=1, le=10**9, description="Time steps up to the last time.")
@@ -38,6 +41,8 @@ class SolverSettings(Spec):
         for name, owner in (("histories", "monte_carlo"), ("cells", "finite_volume"), ("steps", "finite_volume")):
             if getattr(self, name) is not None and self.asked != owner:
                 raise refuse(f"The setting '{name}' is for the method '{owner}', not '{self.asked}'. Remove it.", name)
+            if getattr(self, name) is not None and self.relative_tolerance:
+                raise refuse(f"The settings '{name}' and 'relative_tolerance' both fix the effort. Remove one.", name)
         return self
 
     @property
@@ -48,7 +53,8 @@ class SolverSettings(Spec):
         return "monte_carlo" if self.histories else "finite_volume" if self.cells or self.steps else "auto"
 
     @property
-    def relative_tolerance(self) -> float:
+    def share_tolerance(self) -> float:
+        """On costs and lives."""
         return 4 * self.tolerance
 
 
@@ -100,6 +106,12 @@ class ModelRequest(Request):
     parameters: dict[Name, ParameterValue] = Field({}, max_length=limits.PARAMETERS)
     maintenance: Maintenance | None = Field(None, description="Replaces the model's. It may use new parameters.")
     solver: SolverSettings = SolverSettings()
+
+    @model_validator(mode="after")
+    def _has_a_rare_figure(self) -> Self:
+        if self.solver.relative_tolerance and self.kind not in ("reliability", "fault_tree", "maintenance"):
+            raise refuse(f"A {self.kind} job has no figure that takes 'relative_tolerance'. Use 'tolerance'.", "solver")
+        return self
 
     @property
     def chosen_values(self) -> dict[str, float]:

@@ -46,17 +46,21 @@ def findings(subject: Subject[ReliabilityResult]) -> Findings:
     headlines += [Headline(subject.unit.label("Mean life"), _mean_life)] if lives else []
     study, watched = Study(subject, headlines), result.watched or {}
     overlays = [study.overlay(course, f"Mean of {name}", partial(_watched_mean, name)) for name in list(watched)[:2]]
-    table = course.table("", {"Reliability": reliability})
+    is_rare = (subject.request.get("solver") or {}).get("relative_tolerance")
+    rare = subject.figure(result.unreliability) if is_rare and result.unreliability else None
+    table = course.table("", {"Reliability": reliability} | ({} if rare is None else {"Unreliability": rare}))
     survival: list[Block | None] = [
         course.chart("Probability of no system failure so far", "Reliability", reliability),
-        _unreliability(course, reliability),
+        _unreliability(course, reliability, rare),
         _density(course, result.density),
         performance_chart(course, result.performance),
         table,
         figure_table("Life until the first system failure", ("", subject.unit.label("Life")), lives),
     ]
     return Findings(
-        f"The system lasts until {course.end} without failing with a probability of {stated(final)}.",
+        f"The system lasts until {course.end} without failing with a probability of {stated(final)}."
+        if rare is None
+        else f"The system fails by {course.end} with a probability of {stated(rare.at(course.last))}.",
         [study.remark(), _life_remark(subject), _cause_remark(causes, final), how_solved(subject)],
         study.table() or table,
         [
@@ -103,7 +107,10 @@ def _cause_remark(causes: dict[str, Figure], final: Figure) -> str:
     )
 
 
-def _unreliability(course: Course, reliability: Figure) -> Chart | None:
+def _unreliability(course: Course, reliability: Figure, own: Figure | None) -> Chart | None:
+    """`own` is the result's figure for it, if that was asked for to a relative tolerance."""
+    if own is not None and 0 < (peak := float(own.value.max())) < _RARE:
+        return logarithmic(course.chart("Probability of a system failure so far", "Probability", own), peak)
     if not 0 < (peak := 1 - float(reliability.value.min())) < _RARE:
         return None
     bounds = reliability.bounds

@@ -182,7 +182,12 @@ class FaultTree(Analysis):
         if "probability" not in combined.errors:
             return 0.0
         width = _WIDTH if any(joint.histories for joint in joints.values()) else 1.0
-        return width * float(combined.errors["probability"].max()) / self.request.solver.tolerance
+        errors, settings = width * combined.errors["probability"], self.request.solver
+        excess = float(errors.max()) / settings.tolerance
+        if settings.relative_tolerance:
+            size = np.maximum(combined.values["probability"][:, -1], errors[:, -1] + 1e-300)
+            excess = max(excess, float((errors[:, -1] / size).max()) / settings.relative_tolerance)
+        return excess
 
     def _finer_tolerances(self, joints: dict[int, Joint], combined: Combined) -> dict[int, float]:
         settings, excess = self.request.solver, self._excess(joints, combined)
@@ -191,7 +196,11 @@ class FaultTree(Analysis):
         finer = {}
         for (stage, joint), share in zip(joints.items(), combined.shares, strict=True):
             # A solver that has already stopped short can do no better.
-            if share > 0.05 * settings.tolerance / len(joints) and joint.errors.any() and not joint.warnings:
+            if (
+                share > 0.05 * (0 if settings.relative_tolerance else settings.tolerance) / len(joints)
+                and joint.errors.any()
+                and not joint.warnings
+            ):
                 needed = 0.9 * (_WIDTH if joint.histories else 1.0) * joint.errors.max() / excess
                 # In steps of a quarter octave, so that later calls meet the same solvers.
                 finer[stage] = max(2 ** (math.floor(4 * math.log2(needed)) / 4), 1e-12)
@@ -212,7 +221,12 @@ class FaultTree(Analysis):
             warnings.append(
                 JobWarning(
                     "tolerance_missed",
-                    f"The probability's error is up to {excess * tolerance:.2g}, above the tolerance of {tolerance:g}.",
+                    f"The probability's error is {excess:.2g} times what the 'relative_tolerance' allows."
+                    if self.request.solver.relative_tolerance
+                    else (
+                        f"The probability's error is up to {excess * tolerance:.2g}, above the "
+                        f"tolerance of {tolerance:g}."
+                    ),
                 )
             )
         for stage, joint in joints.items():

@@ -12,6 +12,7 @@ from wearline.results.maintenance import MaintenanceResult
 from wearline.runtime import Runtime
 from wearline.solvers.registry import choose_solver, warm_up
 from wearline.spec.maintenance import MaintenanceRequest
+from wearline.warnings import JobWarning
 
 __all__ = ["run", "warm_up"]
 
@@ -32,6 +33,14 @@ class Maintenance(SolvedAnalysis):
         for table in (figures.values, figures.errors, figures.deviations) if self.question.long_run else ():
             for path in [path for path in table if path[:2] == ("unavailability", "bins")]:
                 del table[path]
+        mean, tolerance = ("unavailability", "mean"), self.request.solver.relative_tolerance
+        if tolerance and mean in figures.errors and (2 * figures.errors[mean] > tolerance * figures.values[mean]).any():
+            text = (
+                "The unavailability misses the 'relative_tolerance', and if no outage was seen it is only known to be "
+                "small. Rare outages are not forced. Give lives and repairs exponential laws, so that it is solved "
+                "exactly, or lower 'tolerance'."
+            )
+            figures.warnings.append(JobWarning("tolerance_missed", text))
         return figures
 
     def main_figures(self, result: dict[str, Any]) -> tuple[Path, ...]:

@@ -14,6 +14,7 @@ from wearline.spec.request import listed_times
 
 _ALWAYS: tuple[Path, ...] = (
     ("reliability",),
+    ("unreliability",),
     ("components", "*", "reliability"),
     ("states", "*", "*"),
     ("causes", "*"),

@@ -94,7 +94,7 @@ class SemiMarkovUpdater(Updater):
             change = np.where(finite, value, 0) - np.where(finite, coarser.values[path], 0)
             forecast.errors[path], forecast.deviations[path] = np.abs(change), change[None]
             if path != DENSITY and change.any():
-                allowed = self.settings.tolerance if np.ndim(value) else self.settings.relative_tolerance * value
+                allowed = self.settings.tolerance if np.ndim(value) else self.settings.share_tolerance * value
                 miss = max(miss, float(np.abs(change).max() / max(allowed, 1e-300)))
         return miss
 

@@ -198,16 +198,16 @@ def allowance(path: Path, value: Floats, values: Values, settings: SolverSetting
     """The error that the tolerance allows in one figure."""
     match path[0]:
         case "cost":
-            return settings.relative_tolerance * values["cost", "total"]
+            return settings.share_tolerance * values["cost", "total"]
         case "counts":
-            return np.maximum(settings.relative_tolerance * value, settings.tolerance)
+            return np.maximum(settings.share_tolerance * value, settings.tolerance)
         case "life":
-            return settings.relative_tolerance * np.nan_to_num(value, posinf=1.0)
+            return settings.share_tolerance * np.nan_to_num(value, posinf=1.0)
         case "watched":
             sizes = np.max(
                 [np.abs(other).max(axis=1) for each, other in values.items() if each[:2] == path[:2]], axis=0
             )
-            return np.asarray(settings.relative_tolerance * sizes[:, None] * (1 if path[2] == "mean" else 2))
+            return np.asarray(settings.share_tolerance * sizes[:, None] * (1 if path[2] == "mean" else 2))
         case "density":
             # A density may have steps, at which no mesh settles. Its error is reported, but decides nothing.
             return math.inf

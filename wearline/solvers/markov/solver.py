@@ -94,7 +94,7 @@ class Exact(Solver):
             for path, values in figures.values.items():
                 if path[0] == "life":
                     figures.errors[path] = np.where(np.isfinite(values), values, 0) * np.minimum(error, 1)
-        if error.max() > self.settings.relative_tolerance:
+        if error.max() > self.settings.share_tolerance:
             figures.warnings.append(
                 JobWarning(
                     "null_or_extrapolated_life",
@@ -141,10 +141,15 @@ class Exact(Solver):
     def _survival(self, chain: Chain, question: ReliabilityQuestion, ask: Ask, runtime: Runtime) -> Row:
         wants_causes = ask.wants("causes") or ask.wants("sources")
         sources = [path for path in counted(chain) if path[0] == "sources" and wants_causes]
-        propagator = Propagator(chain, runtime, chain.failed, SYSTEM_BIT, sources)
+        failures = [tallies.SYSTEM_FAILURES] if ask.wants("unreliability") else []
+        propagator = Propagator(chain, runtime, chain.failed, SYSTEM_BIT, [*sources, *failures])
         series: dict[Path, list[float]] = defaultdict(list)
         for time, vector in zip(question.times, propagator.through(question.times), strict=True):
             series["reliability",].append(min(vector[: chain.size].sum(), 1.0))
+            if failures:
+                # The tally keeps its digits, and the difference is the more exact where it is not small.
+                lost = 1 - series["reliability",][-1]
+                series["unreliability",].append(lost if lost > 1e-4 else vector[propagator.rows[failures[0]]])
             if "density" in question.outputs:
                 series["density",].append(_density(chain, vector[: chain.size], time))
             for path in sources:

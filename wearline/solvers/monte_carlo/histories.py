@@ -91,7 +91,8 @@ def _run_histories(sim: Simulation, seed: np.uint64, first: int, count: int, unt
             finished = advance(sim)
         if sim.fault:
             return place
-        if not finished:
+        sim.given_scores = shifted(sim.given_scores, sim.score_width)
+        if not finished and not sim.score_width:
             # The mean life is lost, so further histories need be followed only for the quantiles.
             sim.max_events //= 2
         if sim.cost_size:

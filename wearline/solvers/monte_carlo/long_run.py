@@ -127,9 +127,7 @@ class LongRun(Solver):
         for drift, path in _DRIFTS.items():
             size, error = np.abs(figures.values.pop(drift)), figures.errors.pop(drift)
             allowed = (
-                self.settings.relative_tolerance * figures.values[path]
-                if path[0] == "cost"
-                else self.settings.tolerance
+                self.settings.share_tolerance * figures.values[path] if path[0] == "cost" else self.settings.tolerance
             )
             if (size > np.maximum(_DRIFT_ERRORS * error, allowed / 2)).any():
                 drifting = drifting or path[0]

@@ -245,6 +245,18 @@ class Workspace:
         work, reached = sim["nanoseconds"], sim["fault_time"]
         return Block(histories.start, count, tallies, outcomes, observations, trace, work, reached, self.grazing)
 
+    def run_given(
+        self, values: Floats, constants: Floats, first: int, scores: Floats, streams: Array, most: int
+    ) -> Block:
+        """As `run`, with a row of `scores` for each history. `kernel.sampling` says what they and `streams` hold."""
+        sim = self.sim
+        tallies = self.load(constants, most)
+        sim["given_scores"], sim["score_width"] = scores.ctypes.data, scores.shape[1]
+        sim["streams"], sim["mode_count"] = streams.ctypes.data, 0
+        count = simulate(self.address, RUN, self.simulator.key, first, len(scores), self.simulator.until)
+        self.raise_fault(values)
+        return Block(first, count, tallies, self.arrays["outcomes"][:count], scores[:0], scores[:0], sim["nanoseconds"])
+
     @property
     def grazing(self) -> tuple[str, ...]:
         """As in `Block`, for the last call of the kernel."""

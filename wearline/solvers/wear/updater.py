@@ -173,7 +173,7 @@ class WearUpdater(Updater):
         errors, settings = forecast.errors, self.settings
         miss = float(errors.get(RELIABILITY, np.zeros(1)).max()) / settings.tolerance
         if MEAN in errors and 0 < forecast.values[MEAN] < math.inf:
-            miss = max(miss, float(errors[MEAN] / forecast.values[MEAN]) / settings.relative_tolerance)
+            miss = max(miss, float(errors[MEAN] / forecast.values[MEAN]) / settings.share_tolerance)
         return 2 * miss
 
     def _require_clear(self, sample: _Sample, weights: Floats, units: list[_Unit]) -> None:

@@ -187,7 +187,7 @@ class MarkovUpdater(Updater):
         if life.relative_error > 1e-7:
             share = min(life.relative_error, 1.0)
             forecast.errors |= {path: np.where(np.isfinite(value), value, 0) * share for path, value in figures.items()}
-        if life.relative_error > self.settings.relative_tolerance:
+        if life.relative_error > self.settings.share_tolerance:
             forecast.warnings.append(
                 JobWarning(
                     "null_or_extrapolated_life",

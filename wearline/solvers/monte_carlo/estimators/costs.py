@@ -79,7 +79,7 @@ class CostEstimator(Estimator):
                     )
                 )
 
-        allowed = readings.settings.relative_tolerance * means[:, TOTAL_COST]
+        allowed = readings.settings.share_tolerance * means[:, TOTAL_COST]
         costs = {"total": TOTAL_COST, **{name: COST + work for name, work in _COSTS.items()}}
         for name, entry in {**costs, **_OTHER_COSTS}.items():
             readings.add(("cost", name), means[:, entry], errors[:, entry], allowed)

@@ -65,7 +65,7 @@ class LifeEstimator(Estimator):
             # A history that was cut short may have failed at any later time, which matters if there are many.
             earliest = quantiles_and_errors(np.minimum(lives, followed), self.levels)[0]
             values[earliest + np.nan_to_num(spreads[:, row], posinf=0) < values[:, row], row] = np.inf
-        readings.add(("life", "mean"), means, errors, readings.settings.relative_tolerance * means)
+        readings.add(("life", "mean"), means, errors, readings.settings.share_tolerance * means)
         if totals.shape[1] > 1:
             readings.figures.deviations["life", "mean"] = batch_deviations(totals, count)
         for level, value, spread in zip(self.levels, values, spreads, strict=True):

@@ -19,6 +19,8 @@ _WASTE = 3.0
 # Spans, as shares of the time scale: the first to try at a pole, the widest without a bound, and the widest over an
 # invalid rate.
 _AT_POLE, _WIDEST_UNBOUNDED, _WIDEST_INVALID = 1e-10, 1e-4, 1e-4
+# Under importance sampling. Close bounds turn few arrivals down, so that one score decides a jump.
+_WIDEST_FORCED = 0.1
 # The narrowest span, as a share of the time itself, since a peak at the start may be far shorter than the horizon.
 _NARROWEST = 1e-13
 # The chance of a jump that may be spread evenly over the span at a pole.
@@ -85,6 +87,8 @@ def _bound_hazard(sim: Simulation, source: EventSource, stage: Stage, reach: flo
     now, scale = sim.history.now, time_scale(sim)
     narrowest = max(source.narrowest, _NARROWEST * now, 1e-140)
     span = min(max(source.span, narrowest), reach - now)
+    if sim.score_width:
+        span = min(span, max(scale, now) * _WIDEST_FORCED)
     while True:
         end = reach if span >= reach - now else now + span
         bound(sim, stage.bounds, now, end)

@@ -260,6 +260,9 @@ class HistoryState(Record):
     # Where `gives_effects`, a new unit takes its random effects from a row of these instead of drawing them.
     given_effects: Column[float]
     gives_effects: int
+    # Where `score_width`, a history takes its first draws from a row of these normal scores. See `sampling`.
+    given_scores: Column[float]
+    score_width: int
     history: History
     sources: Column[EventSource]
     statuses: Column[Status]

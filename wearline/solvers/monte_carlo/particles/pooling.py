@@ -121,7 +121,7 @@ class Pool:
         miss = max(float(self._share(self._totals[path]).error.max(initial=0)) for path in shares) / settings.tolerance
         (mean, _, endless, _), errors, _ = self._mean(("sums",))
         if self.outlook.wants_life and mean and not endless:
-            miss = max(miss, float(errors[0] / mean) / settings.relative_tolerance)
+            miss = max(miss, float(errors[0] / mean) / settings.share_tolerance)
         return Z95 * miss
 
     def forecast(self) -> Forecast:

@@ -1,0 +1,1 @@
+"""The probability of a rare first failure, by importance sampling on the normal scores of the draws."""
