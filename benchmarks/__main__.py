@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-WITH_PEERS = ("loops", "simulation", "fault_trees", "estimation", "fits", "wear", "plants")
+WITH_PEERS = ("loops", "simulation", "fault_trees", "dynamic_trees", "estimation", "fits", "wear", "plants")
 OTHERS = (
     *(
         "solvers",
@@ -22,6 +22,7 @@ OTHERS = (
         "remaining_life",
         "prognosis",
         "fleets",
+        "rare",
         "tables",
         "reports",
     ),
@@ -33,6 +34,8 @@ def arguments(name: str, data: Path | None, python: str) -> list[str] | None:
     """None if it needs data and there is none."""
     if name in ("fault_trees", "prognosis"):
         return [str(data)] if data else None
+    if name == "dynamic_trees":
+        return [str(data / "galileo"), "--peer", python] if data else None
     if name == "estimation":
         return ["--surpyval-python", python, *(["--data", str(data)] if data else [])]
     return ["--peers-python", python] if name in ("simulation", "fits", "wear", "plants") else []

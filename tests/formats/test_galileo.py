@@ -98,6 +98,10 @@ def test_doubts_are_warned_of(text, words):
     assert words in " ".join(read_galileo(f"toplevel T; {text}".encode()).warnings)
 
 
+def test_a_trigger_is_not_silently_unimportant():
+    assert "importance_leaves_causes" in solved(f"toplevel T; T or B; F fdep A B; {ONES}")["warning_codes"]
+
+
 def test_an_order_that_cannot_matter_gets_no_warning():
     assert not read_galileo(f"toplevel T; T and B C; F fdep A B C; {ONES}".encode()).warnings
 

@@ -245,6 +245,15 @@ class FaultTree(Analysis):
                         "a component has failed; the conditions are in 'condition_importance'.",
                     )
                 )
+        solved = {name for solver in self.solvers.values() for name in solver.model.components}
+        solved -= set(components_read(self.tree.model.failure.node)) if solved else set()
+        unread = [name for _, name in self._measured if name in solved]
+        if unread and self.request.importance:
+            text = (
+                f"No gate reads {some_of(unread)}, so their 'importance' is none, although they may bring on other "
+                "failures. To see how much they matter, vary their rates in 'variants'."
+            )
+            warnings.append(JobWarning("importance_leaves_causes", text))
         return warnings
 
     def _provenance(self, joints: dict[int, Joint]) -> dict[str, Any]:

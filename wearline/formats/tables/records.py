@@ -33,7 +33,7 @@ _MEASURE_SUFFIX = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
 
 def find_column(name: str, columns: Sequence[str], pointer: str) -> str | None:
-    """The column so named: exactly, or but for letter case and blanks, or but for a unit as in `Time (h)`."""
+    """The column so named: exactly, or but for letter case and blanks (also for `_`), or but for a unit as in `Time (h)`."""
     folded = fold(name)
     if name not in columns and (first := name.removesuffix(" (1)")) in columns:
         return first
@@ -41,6 +41,7 @@ def find_column(name: str, columns: Sequence[str], pointer: str) -> str | None:
         [column for column in columns if column in (name, f"{name} (2)")] if name in columns else [],
         [column for column in columns if fold(column) == folded],
         [column for column in columns if _MEASURE_SUFFIX.sub("", fold(column)) == folded],
+        [column for column in columns if "_" in name and fold(column) == fold(name.replace("_", " "))],
     ):
         if len(matches) > 1:
             both = f"{quote(matches[0])} and {quote(matches[1])}"
