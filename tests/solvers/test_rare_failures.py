@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import wearline
-from tests.support.rare import CASES, rare
+from tests.support.rare import CASES, life, rare, system
+from wearline.analyses.maintenance import rare_outages
 from wearline.errors import InvalidRequest
 
 
@@ -51,8 +52,28 @@ def test_a_fault_tree_refines_to_a_relative_tolerance():
     assert result["accuracy"]["probability"][0] < 0.026 * result["probability"][0]
 
 
-def test_an_outage_that_was_never_seen_is_said_to_miss_the_tolerance():
-    model = {"name": "One", "components": {"a": {"life": {"kind": "weibull", "scale": 1e6, "shape": 2}}}}
-    solver = {"method": "monte_carlo", "relative_tolerance": 0.05}
-    result = wearline.solve({"kind": "maintenance", "model": model, "horizon": 10, "solver": solver})
-    assert "tolerance_missed" in result["warning_codes"]
+def repaired(names, scale):
+    units = dict.fromkeys(names, life("weibull", scale=scale, shape=2))
+    model = system(" and ".join(f"failed({name})" for name in names), **units)
+    return model | {"maintenance": {"corrective": {name: {"duration": 1} for name in names}}}
+
+
+def test_the_long_run_of_independent_groups():
+    solver = {"relative_tolerance": 0.05}
+    result = wearline.solve(
+        {"kind": "maintenance", "model": repaired("abcd", 1000), "horizon": "long_run", "solver": solver}
+    )
+    assert result["unavailability"]["mean"] == pytest.approx((1 + 1000 * math.gamma(1.5)) ** -4, rel=0.05, abs=0)
+
+
+def test_a_rare_outage_gets_more_histories(monkeypatch):
+    solver = {"method": "monte_carlo", "relative_tolerance": 0.1, "tolerance": 0.01}
+    request = {
+        "kind": "maintenance",
+        "model": system(a=life("weibull", scale=300, shape=2)),
+        "horizon": 10,
+        "solver": solver,
+    }
+    assert wearline.solve(request)["unavailability"]["mean"] == pytest.approx(1 / 2700, rel=0.2)
+    monkeypatch.setattr(rare_outages, "_MOST_SECONDS", 0)
+    assert "tolerance_missed" in wearline.solve(request)["warning_codes"]

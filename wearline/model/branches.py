@@ -1,4 +1,4 @@
-"""A system that fails for good, as a tree over one condition for each independent group."""
+"""A system as a tree over one condition for each independent group."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -18,10 +18,10 @@ class Branches:
     groups: list[tuple[Model, int | None]]
 
 
-def as_branches(model: Model) -> Branches | None:
-    """None unless nothing is repaired, no failure helps the system, and the tree asks one thing of each group."""
+def as_branches(model: Model, with_repairs: bool = False) -> Branches | None:
+    """None unless no failure helps the system, and the tree asks one thing of each group."""
     order = walk([model.failure.node])
-    if not all(map(_is_coherent, order)) or any(map(model.may_recover, model.components)):
+    if not all(map(_is_coherent, order)) or (not with_repairs and any(map(model.may_recover, model.components))):
         return None
     groups = independent_groups(model)
     group_of = {name: index for index, group in enumerate(groups) for name in group}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from wearline.analyses.maintenance.check import question_of
+from wearline.analyses.maintenance.rare_outages import MEAN, sharpened
 from wearline.analyses.solved import SolvedAnalysis
 from wearline.analyses.study import run_study
 from wearline.arrays import Floats
@@ -12,7 +13,6 @@ from wearline.results.maintenance import MaintenanceResult
 from wearline.runtime import Runtime
 from wearline.solvers.registry import choose_solver, warm_up
 from wearline.spec.maintenance import MaintenanceRequest
-from wearline.warnings import JobWarning
 
 __all__ = ["run", "warm_up"]
 
@@ -33,15 +33,12 @@ class Maintenance(SolvedAnalysis):
         for table in (figures.values, figures.errors, figures.deviations) if self.question.long_run else ():
             for path in [path for path in table if path[:2] == ("unavailability", "bins")]:
                 del table[path]
-        mean, tolerance = ("unavailability", "mean"), self.request.solver.relative_tolerance
-        if tolerance and mean in figures.errors and (2 * figures.errors[mean] > tolerance * figures.values[mean]).any():
-            text = (
-                "The unavailability misses the 'relative_tolerance', and if no outage was seen it is only known to be "
-                "small. Rare outages are not forced. Give lives and repairs exponential laws, so that it is solved "
-                "exactly, or lower 'tolerance'."
-            )
-            figures.warnings.append(JobWarning("tolerance_missed", text))
         return figures
+
+    def solved(self, sets: Floats, ask: Ask, runtime: Runtime) -> Figures:
+        figures = super().solved(sets, ask, runtime)
+        is_rare = self.request.solver.relative_tolerance and ask.wants(*MEAN)
+        return sharpened(figures, self.solver, sets, ask, runtime.span(1, 1)) if is_rare else figures
 
     def main_figures(self, result: dict[str, Any]) -> tuple[Path, ...]:
         # Where repairs take no time, there is no downtime to see.

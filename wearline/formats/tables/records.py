@@ -33,7 +33,7 @@ _MEASURE_SUFFIX = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
 
 def find_column(name: str, columns: Sequence[str], pointer: str) -> str | None:
-    """The column so named: exactly, or but for letter case and blanks (also for `_`), or but for a unit as in `Time (h)`."""
+    """The column so named: exactly, or but for letter case, blanks and `_`, or for a unit as in `Time (h)`."""
     folded = fold(name)
     if name not in columns and (first := name.removesuffix(" (1)")) in columns:
         return first
