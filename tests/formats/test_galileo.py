@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import pytest
 from scipy import stats
+from scipy.integrate import quad
 
 import wearline
 from wearline.analyses.kinds import check_model
@@ -75,6 +76,15 @@ def test_only_reachable_states_are_built():
     assert result["provenance"]["states"] == 41
     assert result["reliability"][0] == pytest.approx(stats.gamma(40).sf(30), rel=1e-9)
     assert result["life"]["mean"] == pytest.approx(4 / 3)
+
+
+def test_the_life_of_many_modules_comes_from_each_alone():
+    modules = " ".join(f"G{i} csp A{i} B{i}; A{i} lambda=1; B{i} lambda=1 dorm=0;" for i in range(30))
+    model = read_galileo(f"toplevel T; T and {' '.join(f'G{i}' for i in range(30))}; {modules}".encode()).model
+    result = wearline.solve({"kind": "reliability", "model": model, "times": [1], "outputs": ["life"]})
+    assert result["provenance"]["method"] == "split"
+    assert result["life"]["mean"] == pytest.approx(quad(lambda t: 1 - stats.gamma(2).cdf(t) ** 30, 0, 60)[0], rel=1e-7)
+    assert result["life"]["quantiles"]["0.5"] == pytest.approx(stats.gamma(2).ppf(0.5 ** (1 / 30)), rel=1e-4)
 
 
 def test_a_chain_stops_where_the_top_event_is_certain():

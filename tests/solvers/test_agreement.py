@@ -57,6 +57,8 @@ def disagreements(first, second, spread):
     """The figures that differ by more than `spread` times the second's error, plus twice the first's."""
     found = {}
     for path, value in first.values.items():
+        # Only the exact solver counts this apart.
+        path, value = (("reliability",), 1 - value) if path == ("unreliability",) else (path, value)
         allowed = 2 * first.errors.get(path, 0) + spread * second.errors.get(path, 0) + 1e-7 * (1 + np.abs(value))
         if (np.abs(value - second.values[path]) > allowed).any():
             found[path] = value, second.values[path], allowed

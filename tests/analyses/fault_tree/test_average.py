@@ -26,7 +26,7 @@ def test_a_sawtooth_is_averaged_for_each_interval():
     )
     result = wearline.solve(asked)
     assert result["average"] == pytest.approx([0, between_tests(30), between_tests(100)], rel=1e-7)
-    assert result["variants"]["rarely"]["average"][2] == pytest.approx(between_tests(700), rel=1e-7)
+    assert result["variants"][0]["result"]["average"][2] == pytest.approx(between_tests(700), rel=1e-7)
     page = render_report(Subject(asked, read_result(result)))
     assert "PFDavg" in page
     assert "The tree from its top" in page

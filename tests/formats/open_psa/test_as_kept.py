@@ -128,7 +128,7 @@ def test_histograms(bins, mean, words):
     assert f"mean is {mean}" in imported.warnings[0]
     result = solved(imported)
     assert result["probability"] == pytest.approx([mean])
-    assert result["uncertainty"]["probability"]["mean"] == pytest.approx([mean], rel=0.03)
+    assert result["uncertainty"]["probability"]["mean"]["lower"] == pytest.approx([mean], rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -120,6 +120,7 @@ def one_history(plant, times, step, chance):
             Stretch(history).run(time, step)
             history.settle()
         figures["reliability", index] = history.causes is None
+        figures["unreliability", index] = history.causes is not None
         for component in plant.components:
             figures["components", component, "reliability", index] = component not in history.has_failed
         for path, process in plant.processes.items():

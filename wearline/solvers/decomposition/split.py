@@ -17,6 +17,7 @@ from wearline.model.groups import structure_of
 from wearline.runtime import Runtime
 from wearline.solvers.analytic.closed_forms import Formula, failure_formula, undisturbed
 from wearline.solvers.decomposition.first_failure import system_figures
+from wearline.solvers.decomposition.life import SplitLife
 from wearline.solvers.failures import BeyondReach
 from wearline.solvers.finite_volume import FiniteVolume
 from wearline.solvers.limits import WORTH_WAITING_SECONDS, joint_states, mesh_axes
@@ -39,7 +40,12 @@ _TABLE_SIZE = 4_000_000
 def split_solver(whole: Solver) -> Solver | None:
     """A solver that works group by group, or None where that is not both right for every figure and a gain."""
     model, question, settings = whole.model, whole.question, whole.settings
-    if not isinstance(question, ReliabilityQuestion) or question.outputs or question.watch or question.traces:
+    if (
+        not isinstance(question, ReliabilityQuestion)
+        or question.outputs - {"life"}
+        or question.watch
+        or question.traces
+    ):
         return None
     if settings.asked != "auto" or len(model.components) < _FEWEST_COMPONENTS or SPLIT.obstacle(model, question):
         return None
@@ -49,7 +55,12 @@ def split_solver(whole: Solver) -> Solver | None:
     if not branches or len(branches.groups) < _FEWEST_GROUPS:
         return None
     methods = [_method_for(group, question) for group, _ in branches.groups]
-    return None if None in methods else Split(whole, branches, list(filter(None, methods)))
+    able = list(filter(None, methods))
+    if None in methods or (question.outputs and ("finite_volume" in able or "reads.time" in model.features)):
+        return None
+    if not question.outputs:
+        return Split(whole, branches, able)
+    return SplitLife(whole, lambda asked: Split(type(whole)(model, asked, settings, whole.seed), branches, able))
 
 
 def _formula_of(group: Model) -> Formula | None:
