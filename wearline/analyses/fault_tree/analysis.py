@@ -245,16 +245,19 @@ class FaultTree(Analysis):
                         "a component has failed; the conditions are in 'condition_importance'.",
                     )
                 )
-        solved = {name for solver in self.solvers.values() for name in solver.model.components}
-        solved -= set(components_read(self.tree.model.failure.node)) if solved else set()
-        unread = [name for _, name in self._measured if name in solved]
-        if unread and self.request.importance:
+        if self.request.importance and self.solvers and (unread := self._unread_components()):
             text = (
                 f"No gate reads {some_of(unread)}, so their 'importance' is none, although they may bring on other "
                 "failures. To see how much they matter, vary their rates in 'variants'."
             )
             warnings.append(JobWarning("importance_leaves_causes", text))
         return warnings
+
+    def _unread_components(self) -> list[str]:
+        """Those that a group's solver follows, but that no gate reads."""
+        solved = {name for solver in self.solvers.values() for name in solver.model.components}
+        solved -= set(components_read(self.tree.model.failure.node))
+        return [name for _, name in self._measured if name in solved]
 
     def _provenance(self, joints: dict[int, Joint]) -> dict[str, Any]:
         diagram = self.diagram

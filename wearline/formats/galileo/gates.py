@@ -107,7 +107,7 @@ class GateWriter:
         if name in self._user_of:
             taken = f"{self._user_of[name]}.state not in ('{_FREE}', '{self.names[gate.name]}')"
             return any_of([failed(name), taken])
-        return failed(name) if gate.inputs[0] == name or len(self.tree.users[name]) == 1 else ALWAYS
+        return failed(name) if self.tree.is_own(gate, name) else ALWAYS
 
     def _needs(self, gate: Statement, name: str) -> str:
         return all_of(self._is_lost_to(gate, each, self.failed) for each in gate.inputs[: gate.inputs.index(name)])
@@ -166,7 +166,7 @@ class GateWriter:
     def _is_used_by(self, gate: Statement, name: str) -> str:
         if name in self._user_of:
             return f"{self._user_of[name]}.state == '{self.names[gate.name]}'"
-        return self._needs(gate, name) if gate.inputs[0] == name or len(self.tree.users[name]) == 1 else NEVER
+        return self._needs(gate, name) if self.tree.is_own(gate, name) else NEVER
 
 
 def _completed(gate: Statement, inputs: list[str]) -> str:

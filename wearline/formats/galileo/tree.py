@@ -70,6 +70,10 @@ class DynamicTree:
         """Whether it is a spare that goes to whichever gate needs it first."""
         return len(self.users[name]) > 1 and all(gate.inputs[0] != name for gate in self.users[name])
 
+    def is_own(self, gate: Statement, name: str) -> bool:
+        """Whether it is the gate's primary, or a spare that no other gate lists."""
+        return gate.inputs[0] == name or len(self.users[name]) == 1
+
     def rivals(self, dependents: list[str]) -> dict[str, list[str]]:
         """For each dependent, the earlier ones of which it may matter whether they fail before it or after."""
         pools = joined(
